@@ -1,0 +1,3 @@
+//! The oattool command.
+
+fn main() {}
