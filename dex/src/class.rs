@@ -1,0 +1,236 @@
+//! Class definitions and the members that their class data lists.
+
+use std::fmt;
+
+use crate::cursor::{Cursor, u32_at};
+use crate::header::{NO_INDEX, class_def};
+use crate::{Code, Dex, MethodName, Result};
+
+pub(crate) const ACC_NATIVE: u32 = 0x100;
+const ACC_ABSTRACT: u32 = 0x400;
+
+/// A class that a DEX defines.
+#[derive(Clone, Copy, Debug)]
+pub struct Class<'a> {
+    dex: Dex<'a>,
+    definition: &'a [u8],
+}
+
+impl<'a> Class<'a> {
+    pub(crate) fn new(dex: Dex<'a>, definition: &'a [u8]) -> Self {
+        Self { dex, definition }
+    }
+
+    /// The name in MUTF-8, such as `Lcom/x/Foo;`.
+    pub fn descriptor(&self) -> Result<&'a [u8]> {
+        self.dex.type_descriptor(self.field(class_def::TYPE))
+    }
+
+    /// The offset of the descriptor's string data, which is what type lookup tables store.
+    pub fn descriptor_offset(&self) -> Result<u32> {
+        let string = self.dex.type_string_id(self.field(class_def::TYPE))?;
+        self.dex.string_offset(string)
+    }
+
+    /// The name of the source file in MUTF-8, if the compiler kept it.
+    pub fn source_file(&self) -> Result<Option<&'a [u8]>> {
+        match self.field(class_def::SOURCE_FILE) {
+            NO_INDEX => Ok(None),
+            string => self.dex.string(string).map(Some),
+        }
+    }
+
+    /// The number of direct and virtual methods, in constant time.
+    pub fn method_count(&self) -> Result<u32> {
+        Ok(self.members()?.methods_left())
+    }
+
+    /// The direct methods, then the virtual ones: the order in which an OAT file counts them.
+    pub fn methods(&self) -> Methods<'a> {
+        Methods {
+            dex: self.dex,
+            state: State::Unread(self.field(class_def::DATA)),
+        }
+    }
+
+    pub(crate) fn members(&self) -> Result<Members<'a>> {
+        Members::read(&self.dex, self.field(class_def::DATA))
+    }
+
+    pub(crate) fn field(&self, at: usize) -> u32 {
+        u32_at(self.definition, at)
+    }
+}
+
+/// A field or method, as class data has it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Member {
+    pub(crate) id: u32,
+    pub(crate) access_flags: u32,
+    /// 0 for a field, and for a method without code.
+    pub(crate) code_offset: u32,
+    pub(crate) is_method: bool,
+}
+
+/// Reads one class data item.
+#[derive(Clone)]
+pub(crate) struct Members<'a> {
+    pub(crate) cursor: Cursor<'a>,
+    /// What is unread of static fields, instance fields, direct methods and virtual methods.
+    pub(crate) left: [u32; 4],
+    list: usize,
+    previous_id: u32,
+}
+
+impl<'a> Members<'a> {
+    #[inline]
+    pub(crate) fn read(dex: &Dex<'a>, offset: u32) -> Result<Self> {
+        let mut cursor = dex.item(offset, "class data");
+        let mut left = [0; 4];
+        if offset != 0 {
+            for count in &mut left {
+                *count = cursor.uleb()?;
+            }
+            // Callers size their work by the counts, so the members must at least fit.
+            let [a, b, c, d] = left.map(u64::from);
+            let least = 2 * (a + b) + 3 * (c + d);
+            if least > (dex.data.len() - cursor.position()) as u64 {
+                return Err(cursor.error("counts more members than the data can hold"));
+            }
+        }
+        Ok(Self {
+            cursor,
+            left,
+            list: 0,
+            previous_id: 0,
+        })
+    }
+
+    fn methods_left(&self) -> u32 {
+        self.left[2].saturating_add(self.left[3])
+    }
+
+    #[inline]
+    pub(crate) fn next(&mut self) -> Result<Option<Member>> {
+        loop {
+            match self.left.get_mut(self.list) {
+                None => return Ok(None),
+                Some(0) => (self.list, self.previous_id) = (self.list + 1, 0),
+                Some(left) => break *left -= 1,
+            }
+        }
+        let is_method = self.list >= 2;
+        self.previous_id = self.previous_id.wrapping_add(self.cursor.uleb()?);
+        Ok(Some(Member {
+            id: self.previous_id,
+            access_flags: self.cursor.uleb()?,
+            code_offset: if is_method { self.cursor.uleb()? } else { 0 },
+            is_method,
+        }))
+    }
+
+    #[inline]
+    pub(crate) fn next_method(&mut self) -> Result<Option<Member>> {
+        loop {
+            match self.next()? {
+                Some(member) if !member.is_method => {}
+                found => return Ok(found),
+            }
+        }
+    }
+}
+
+/// The methods of a class, read as they are asked for. Ends after its first error.
+#[derive(Clone)]
+pub struct Methods<'a> {
+    dex: Dex<'a>,
+    state: State<'a>,
+}
+
+#[derive(Clone)]
+enum State<'a> {
+    Unread(u32),
+    Reading(Members<'a>),
+    Ended,
+}
+
+impl Methods<'_> {
+    #[inline]
+    fn advance(&mut self) -> Result<Option<Member>> {
+        if let State::Unread(offset) = self.state {
+            self.state = State::Reading(Members::read(&self.dex, offset)?);
+        }
+        match &mut self.state {
+            State::Reading(members) => members.next_method(),
+            _ => Ok(None),
+        }
+    }
+}
+
+impl<'a> Iterator for Methods<'a> {
+    type Item = Result<Method<'a>>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        let next = self.advance();
+        if next.is_err() {
+            self.state = State::Ended;
+        }
+        let dex = self.dex;
+        Some(next.transpose()?.map(|member| Method { dex, member }))
+    }
+}
+
+impl std::iter::FusedIterator for Methods<'_> {}
+
+impl fmt::Debug for Methods<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Methods").finish_non_exhaustive()
+    }
+}
+
+/// A method that a class defines.
+#[derive(Clone, Copy, Debug)]
+pub struct Method<'a> {
+    dex: Dex<'a>,
+    member: Member,
+}
+
+impl<'a> Method<'a> {
+    /// The index into the method ids.
+    pub fn id(&self) -> u32 {
+        self.member.id
+    }
+
+    /// The access flags as stored. In Android 9's boot files they also encode the hidden API list.
+    pub fn access_flags(&self) -> u32 {
+        self.member.access_flags
+    }
+
+    /// Whether it is implemented through JNI.
+    pub fn is_native(&self) -> bool {
+        self.access_flags() & ACC_NATIVE != 0
+    }
+
+    /// Whether it is abstract.
+    pub fn is_abstract(&self) -> bool {
+        self.access_flags() & ACC_ABSTRACT != 0
+    }
+
+    /// Whether it has bytecode.
+    pub fn has_code(&self) -> bool {
+        self.member.code_offset != 0
+    }
+
+    /// Its bytecode, if it has any.
+    pub fn code(&self) -> Result<Option<Code<'a>>> {
+        self.has_code()
+            .then(|| Code::read(self.dex, self.member.id, self.member.code_offset))
+            .transpose()
+    }
+
+    /// Its class, name and signature.
+    pub fn name(&self) -> Result<MethodName<'a>> {
+        self.dex.method_name(self.member.id)
+    }
+}

@@ -1,0 +1,249 @@
+//! The view of one DEX: its header and id tables.
+
+use std::fmt;
+
+use crate::cursor::{Cursor, u32_at};
+use crate::header::{self, Table};
+use crate::{Class, Error, MethodName, Result};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Format {
+    Standard,
+    /// DEX 041: one of several files whose offsets count from the start of their container.
+    Container,
+    Compact,
+}
+
+/// A standard DEX or a CompactDex, borrowed. Each accessor checks what it reads.
+#[derive(Clone, Copy)]
+pub struct Dex<'a> {
+    /// From the header to `file_size`.
+    bytes: &'a [u8],
+    /// What the offsets of id tables count from.
+    pub(crate) ids: &'a [u8],
+    /// What the offsets of data items count from.
+    pub(crate) data: &'a [u8],
+    pub(crate) format: Format,
+}
+
+impl<'a> Dex<'a> {
+    /// Reads the header and checks the ranges of the id tables, in constant time.
+    ///
+    /// `bytes` start at the header and may run on past the DEX; for a CompactDex they must reach
+    /// the end of its shared data.
+    pub fn parse(bytes: &'a [u8]) -> Result<Self> {
+        Self::parse_at(bytes, 0)
+    }
+
+    /// Like [`Dex::parse`], for the header at `offset`. The later members of a DEX 041 container
+    /// need this, as their offsets count from before their header.
+    pub fn parse_at(holder: &'a [u8], offset: usize) -> Result<Self> {
+        let fixed = Cursor::new(holder, offset, "header").bytes(header::STANDARD_SIZE)?;
+        let invalid = |field, problem: &str| Error::new("header", offset + field, problem);
+        let (format, header_size) = match fixed[..8] {
+            [b'c', b'd', b'e', b'x', b'0', b'0', b'1', 0] => {
+                (Format::Compact, header::COMPACT_SIZE)
+            }
+            [b'd', b'e', b'x', b'\n', b'0', b'0'..=b'9', b'0'..=b'9', 0] => {
+                if fixed[4..7] >= b"041"[..] {
+                    (Format::Container, header::CONTAINER_SIZE)
+                } else {
+                    (Format::Standard, header::STANDARD_SIZE)
+                }
+            }
+            _ => return Err(invalid(0, "the magic is not that of DEX or CompactDex")),
+        };
+        if u32_at(fixed, header::ENDIAN_TAG) != header::LITTLE_ENDIAN {
+            return Err(invalid(header::ENDIAN_TAG, "not little-endian"));
+        }
+        let file_size = u32_at(fixed, header::FILE_SIZE) as usize;
+        if file_size < header_size {
+            return Err(invalid(header::FILE_SIZE, "the file size is too small"));
+        }
+        let bytes = Cursor::new(holder, offset, "file").bytes(file_size)?;
+        let field = |at| u32_at(bytes, at) as usize;
+        let (ids, data) = match format {
+            Format::Standard => (bytes, bytes),
+            Format::Compact => {
+                let start = offset.saturating_add(field(header::DATA_OFFSET));
+                let mut shared = Cursor::new(holder, start, "shared data");
+                (bytes, shared.bytes(field(header::DATA_SIZE))?)
+            }
+            Format::Container => {
+                let Some(start) = offset.checked_sub(field(header::OFFSET_IN_CONTAINER)) else {
+                    let problem = "its container starts before the data at hand";
+                    return Err(invalid(header::OFFSET_IN_CONTAINER, problem));
+                };
+                let mut container = Cursor::new(holder, start, "container");
+                let container = container.bytes(field(header::CONTAINER_LENGTH))?;
+                (container, container)
+            }
+        };
+        let dex = Self {
+            bytes,
+            ids,
+            data,
+            format,
+        };
+        for table in Table::ALL {
+            dex.table(table)?;
+        }
+        Ok(dex)
+    }
+
+    /// The bytes from the header to `file_size`. A CompactDex has its data items elsewhere.
+    pub fn bytes(&self) -> &'a [u8] {
+        self.bytes
+    }
+
+    /// Whether this is a CompactDex.
+    pub fn is_compact(&self) -> bool {
+        self.format == Format::Compact
+    }
+
+    /// The magic with its version, such as `dex\n035\0`.
+    pub fn magic(&self) -> [u8; 8] {
+        std::array::from_fn(|i| self.bytes[i])
+    }
+
+    /// The checksum that the header stores.
+    pub fn checksum(&self) -> u32 {
+        self.field(header::CHECKSUM)
+    }
+
+    /// The SHA-1 that the header stores.
+    pub fn signature(&self) -> [u8; 20] {
+        std::array::from_fn(|i| self.bytes[header::SIGNATURE + i])
+    }
+
+    /// The number of classes defined here.
+    pub fn class_count(&self) -> u32 {
+        self.count(Table::CLASSES)
+    }
+
+    /// The number of methods defined or referred to.
+    pub fn method_id_count(&self) -> u32 {
+        self.count(Table::METHODS)
+    }
+
+    /// The number of types defined or referred to.
+    pub fn type_id_count(&self) -> u32 {
+        self.count(Table::TYPES)
+    }
+
+    /// The number of strings.
+    pub fn string_id_count(&self) -> u32 {
+        self.count(Table::STRINGS)
+    }
+
+    /// The number of method prototypes.
+    pub fn proto_id_count(&self) -> u32 {
+        self.count(Table::PROTOS)
+    }
+
+    /// The class with this position among the class definitions.
+    pub fn class(&self, index: u32) -> Result<Class<'a>> {
+        Ok(Class::new(*self, self.entry(Table::CLASSES, index)?))
+    }
+
+    /// The full name of the method with this id.
+    pub fn method_name(&self, id: u32) -> Result<MethodName<'a>> {
+        MethodName::read(*self, id)
+    }
+
+    /// A word of the header, which must exist in this format.
+    #[inline]
+    pub(crate) fn field(&self, at: usize) -> u32 {
+        u32_at(self.bytes, at)
+    }
+
+    #[inline]
+    pub(crate) fn count(&self, table: Table) -> u32 {
+        self.field(table.field)
+    }
+
+    pub(crate) fn table(&self, table: Table) -> Result<&'a [u8]> {
+        match self.count(table) {
+            0 => Ok(&[]),
+            count => Cursor::new(self.ids, self.field(table.field + 4) as usize, table.name)
+                .array(count, table.entry_size),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn entry(&self, table: Table, index: u32) -> Result<&'a [u8]> {
+        let (count, start) = (self.count(table), self.field(table.field + 4) as usize);
+        if index >= count {
+            let problem = format_args!("there is no entry {index} among the {count}");
+            return Err(Error::new(table.name, start, problem));
+        }
+        Cursor::new(
+            self.ids,
+            start + index as usize * table.entry_size,
+            table.name,
+        )
+        .bytes(table.entry_size)
+    }
+
+    /// A cursor on the data item at `offset`.
+    #[inline]
+    pub(crate) fn item(&self, offset: u32, structure: &'static str) -> Cursor<'a> {
+        Cursor::new(self.data, offset as usize, structure)
+    }
+
+    #[inline]
+    pub(crate) fn string_offset(&self, id: u32) -> Result<u32> {
+        Ok(u32_at(self.entry(Table::STRINGS, id)?, 0))
+    }
+
+    #[inline]
+    pub(crate) fn string(&self, id: u32) -> Result<&'a [u8]> {
+        read_string(&mut self.item(self.string_offset(id)?, "string data"))
+    }
+
+    #[inline]
+    pub(crate) fn type_string_id(&self, id: u32) -> Result<u32> {
+        Ok(u32_at(self.entry(Table::TYPES, id)?, 0))
+    }
+
+    #[inline]
+    pub(crate) fn type_descriptor(&self, id: u32) -> Result<&'a [u8]> {
+        self.string(self.type_string_id(id)?)
+    }
+
+    /// The `u16` type ids of the type list at `offset`; none for offset 0.
+    #[inline]
+    pub(crate) fn type_list(&self, offset: u32) -> Result<&'a [u8]> {
+        if offset == 0 {
+            return Ok(&[]);
+        }
+        let mut list = self.item(offset, "type list");
+        let count = list.u32()?;
+        list.array(count, 2)
+    }
+}
+
+/// Reads a string data item, and gives its text without the NUL.
+#[inline]
+pub(crate) fn read_string<'a>(item: &mut Cursor<'a>) -> Result<&'a [u8]> {
+    // Each UTF-16 unit takes at least a byte, so the search for the NUL can start that far on.
+    let units = item.uleb()? as usize;
+    let mut text = *item;
+    item.bytes(units)?;
+    while item.u8()? != 0 {
+        if (item.position() - text.position()) / 3 > units {
+            return Err(text.error("longer than its stated length allows"));
+        }
+    }
+    text.bytes(item.position() - text.position() - 1)
+}
+
+impl fmt::Debug for Dex<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Dex")
+            .field("format", &self.format)
+            .field("size", &self.bytes.len())
+            .field("classes", &self.class_count())
+            .finish_non_exhaustive()
+    }
+}
