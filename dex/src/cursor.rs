@@ -80,6 +80,19 @@ impl<'a> Cursor<'a> {
         }
         Ok(value)
     }
+
+    #[inline]
+    pub(crate) fn sleb(&mut self) -> Result<i32> {
+        let start = self.position;
+        let value = self.uleb()?;
+        let unused = 32_usize.saturating_sub(7 * (self.position - start));
+        Ok((value << unused) as i32 >> unused)
+    }
+
+    #[inline]
+    pub(crate) fn skip_ulebs(&mut self, count: u32) -> Result<()> {
+        (0..count).try_for_each(|_| self.uleb().map(drop))
+    }
 }
 
 /// The `u16` at a fixed place in an entry whose length has been checked.

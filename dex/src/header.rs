@@ -15,6 +15,11 @@ pub(crate) const DATA_OFFSET: usize = 108;
 pub(crate) const CONTAINER_LENGTH: usize = 112;
 pub(crate) const OFFSET_IN_CONTAINER: usize = 116;
 
+/// CompactDex only.
+pub(crate) const DEBUG_TABLE_START: usize = 116;
+pub(crate) const DEBUG_TABLE_DIRECTORY: usize = 120;
+pub(crate) const DEBUG_TABLE_MINIMUM: usize = 124;
+
 pub(crate) const LITTLE_ENDIAN: u32 = 0x1234_5678;
 pub(crate) const NO_INDEX: u32 = u32::MAX;
 
