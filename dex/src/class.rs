@@ -3,7 +3,8 @@
 use std::fmt;
 
 use crate::cursor::{Cursor, u32_at};
-use crate::header::{NO_INDEX, class_def};
+use crate::header::{NO_INDEX, Table, class_def};
+use crate::limits::Budget;
 use crate::{Code, Dex, MethodName, Result};
 
 pub(crate) const ACC_NATIVE: u32 = 0x100;
@@ -70,6 +71,9 @@ pub(crate) struct Member {
     /// 0 for a field, and for a method without code.
     pub(crate) code_offset: u32,
     pub(crate) is_method: bool,
+    /// Where the access flags start and end in the data.
+    pub(crate) flags_offset: usize,
+    pub(crate) flags_end: usize,
 }
 
 /// Reads one class data item.
@@ -123,7 +127,9 @@ impl<'a> Members<'a> {
         self.previous_id = self.previous_id.wrapping_add(self.cursor.uleb()?);
         Ok(Some(Member {
             id: self.previous_id,
+            flags_offset: self.cursor.position(),
             access_flags: self.cursor.uleb()?,
+            flags_end: self.cursor.position(),
             code_offset: if is_method { self.cursor.uleb()? } else { 0 },
             is_method,
         }))
@@ -137,6 +143,35 @@ impl<'a> Members<'a> {
                 found => return Ok(found),
             }
         }
+    }
+}
+
+impl Dex<'_> {
+    /// Visits every field and method. `visit` also gets the index of the class, with the number
+    /// of that class's methods before the member.
+    #[inline]
+    pub(crate) fn for_each_member(
+        &self,
+        budget: &mut Budget,
+        mut visit: impl FnMut((u32, u32), Member, &mut Budget) -> Result<()>,
+    ) -> Result<()> {
+        let definitions = self
+            .table(Table::CLASSES)?
+            .chunks_exact(Table::CLASSES.entry_size);
+        for (class, definition) in (0..).zip(definitions) {
+            let offset = u32_at(definition, class_def::DATA);
+            let (mut members, mut position) = (Members::read(self, offset)?, 0);
+            while let Some(member) = members.next()? {
+                visit((class, position), member, budget)?;
+                position += u32::from(member.is_method);
+            }
+            budget.spend(
+                members.cursor.position() - offset as usize,
+                "class data",
+                offset,
+            )?;
+        }
+        Ok(())
     }
 }
 

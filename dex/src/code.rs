@@ -14,6 +14,7 @@ pub(crate) struct CodeItem {
     pub(crate) registers: u16,
     pub(crate) ins: u16,
     pub(crate) outs: u16,
+    pub(crate) tries: u16,
     /// The offset of the debug info. A CompactDex keeps it elsewhere.
     pub(crate) debug_info: Option<u32>,
     start: usize,
@@ -30,6 +31,7 @@ impl CodeItem {
                 registers: u16_at(fixed, 0),
                 ins: u16_at(fixed, 2),
                 outs: u16_at(fixed, 4),
+                tries: u16_at(fixed, 6),
                 debug_info: Some(u32_at(fixed, 8)),
                 start: item.position(),
                 size: item.array(u32_at(fixed, 12), 2)?.len(),
@@ -50,6 +52,7 @@ impl CodeItem {
             registers: locals.wrapping_add(ins),
             ins,
             outs: (nibbles >> 4 & 15).wrapping_add(addend(4)?),
+            tries: (nibbles & 15).wrapping_add(addend(8)?),
             debug_info: None,
             start: item.position(),
             size: item

@@ -27,6 +27,17 @@ impl<'a> Cursor<'a> {
         self.position
     }
 
+    #[inline]
+    pub(crate) fn is_at_end(&self) -> bool {
+        self.position >= self.data.len()
+    }
+
+    /// What has been read since the cursor was at `start`.
+    #[inline]
+    pub(crate) fn since(&self, start: u32) -> &'a [u8] {
+        &self.data[start as usize..self.position]
+    }
+
     #[cold]
     pub(crate) fn error(&self, problem: impl std::fmt::Display) -> Error {
         Error::new(self.structure, self.position, problem)
@@ -46,6 +57,13 @@ impl<'a> Cursor<'a> {
     #[inline]
     pub(crate) fn array(&mut self, count: u32, size: usize) -> Result<&'a [u8]> {
         self.bytes((count as usize).saturating_mul(size))
+    }
+
+    /// Bytes that follow their count.
+    #[inline]
+    pub(crate) fn sized_bytes(&mut self) -> Result<&'a [u8]> {
+        let length = self.u32()?;
+        self.array(length, 1)
     }
 
     #[inline]

@@ -48,6 +48,13 @@ impl<'a> LineProgram<'a> {
         }
     }
 
+    /// Gives a cursor just past the item.
+    #[inline]
+    pub(crate) fn run_to_end(mut self) -> Result<Cursor<'a>> {
+        while self.next()?.is_some() {}
+        Ok(self.cursor)
+    }
+
     /// As in a stack trace: the first entry at `pc`, or else the last one before it.
     pub(crate) fn line_at(mut self, pc: u32) -> Result<Option<u32>> {
         let mut found = None;

@@ -6,7 +6,7 @@ use crate::cursor::Cursor;
 const BLOCK_LENGTH: u32 = 16;
 
 /// Blocks of 16 entries, each a mask and the differences between its present entries.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct OffsetTable<'a> {
     pub(crate) data: &'a [u8],
     /// Where in `data` the blocks start. Positions in the table count from here.
@@ -20,6 +20,16 @@ impl<'a> OffsetTable<'a> {
     /// The entry for `index`, or 0 if it has none.
     pub(crate) fn get(&self, index: u32) -> Result<u32> {
         Ok(self.block(index / BLOCK_LENGTH)?[(index % BLOCK_LENGTH) as usize])
+    }
+
+    /// The entries for the indexes below `count`.
+    pub(crate) fn first(&self, count: u32) -> Result<Vec<u32>> {
+        let mut entries = Vec::new();
+        for number in 0..count.div_ceil(BLOCK_LENGTH) {
+            entries.extend(self.block(number)?);
+        }
+        entries.truncate(count as usize);
+        Ok(entries)
     }
 
     fn block(&self, number: u32) -> Result<[u32; BLOCK_LENGTH as usize]> {
