@@ -113,7 +113,7 @@ fn find_sites<'s>(code: &[u8], buffer: &'s mut Vec<usize>) -> &'s [usize] {
 /// Reverts what `table` allows. `buffer` is scratch space.
 #[inline]
 pub(super) fn revert(code: &mut [u8], table: &mut impl Table, buffer: &mut Vec<usize>) -> Tally {
-    let mut tally = Tally::default();
+    let (mut tally, mut pair_end) = (Tally::default(), 0);
     let mut sites = find_sites(code, buffer).iter();
     while let Some(&at) = sites.next() {
         let instruction = &mut code[at..];
@@ -142,12 +142,11 @@ pub(super) fn revert(code: &mut [u8], table: &mut impl Table, buffer: &mut Vec<u
                     instruction[..2].copy_from_slice(&[CHECK_CAST, register as u8]);
                     instruction[2..4].copy_from_slice(&type_id.to_le_bytes());
                     tally.reverted += 1;
-                } else {
-                    // If both are true `nop`s, a table of values has an entry for the second too.
-                    table.check_cast(at / 2 + 1);
+                    sites.next();
+                } else if at >= pair_end {
                     tally.nop_pairs += 1;
+                    pair_end = at + 4;
                 }
-                sites.next();
             }
         }
     }

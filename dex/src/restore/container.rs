@@ -32,7 +32,7 @@ impl Checks {
         let dex = &file.dex;
         if dex.bytes().len() == dex.data.len() {
             // The only member of its container is a whole file as it is.
-            return Ok(super::standard::restore(file, budget));
+            return Ok(super::standard::restore(file, budget, || false));
         }
         let mut bytes = convert::convert(dex, budget)?;
         let quality = self.0[index]

@@ -3,6 +3,7 @@
 mod compact;
 mod container;
 mod dalvik;
+mod reordered;
 mod standard;
 
 use std::borrow::Cow;
@@ -82,6 +83,7 @@ pub struct StoredDex<'a> {
     quickening: Quickening<'a>,
     hidden_api_in_flags: bool,
     may_be_reordered: bool,
+    had_profile: bool,
 }
 
 impl<'a> StoredDex<'a> {
@@ -93,6 +95,7 @@ impl<'a> StoredDex<'a> {
             quickening,
             hidden_api_in_flags: false,
             may_be_reordered: false,
+            had_profile: false,
         }
     }
 
@@ -104,10 +107,11 @@ impl<'a> StoredDex<'a> {
     }
 
     /// Says that dex2oat may have reordered it and left the old checksum in its header, as
-    /// Android 8 does when it has a profile.
+    /// Android 8 does when it has a profile. Then a checksum that does not fit is no damage, if
+    /// there is a sign of that: `had_profile`, or the order of the strings.
     #[must_use]
-    pub fn may_be_reordered(mut self, possible: bool) -> Self {
-        self.may_be_reordered = possible;
+    pub fn may_be_reordered(mut self, possible: bool, had_profile: bool) -> Self {
+        (self.may_be_reordered, self.had_profile) = (possible, had_profile);
         self
     }
 }
@@ -118,6 +122,7 @@ pub struct Restorer<'a> {
     files: Vec<(StoredDex<'a>, Budget)>,
     compact: OnceLock<compact::SharedData>,
     containers: OnceLock<container::Checks>,
+    shuffled: OnceLock<bool>,
 }
 
 impl<'a> Restorer<'a> {
@@ -154,6 +159,7 @@ impl<'a> Restorer<'a> {
             files: files.into_iter().map(with_budget).collect(),
             compact: OnceLock::new(),
             containers: OnceLock::new(),
+            shuffled: OnceLock::new(),
         })
     }
 
@@ -163,7 +169,7 @@ impl<'a> Restorer<'a> {
     pub fn restore(&self, index: usize) -> Result<Restored<'a>> {
         let (file, budget) = self.file(index)?;
         match file.dex.format {
-            Format::Standard => Ok(standard::restore(file, *budget)),
+            Format::Standard => Ok(standard::restore(file, *budget, || self.is_reordered(file))),
             Format::Compact => {
                 let shared = self
                     .compact
@@ -198,6 +204,16 @@ impl<'a> Restorer<'a> {
             },
         };
         Ok(Restored::new(bytes, quality))
+    }
+
+    /// dex2oat rewrites every DEX of an app, also those that the profile does not mention.
+    fn is_reordered(&self, file: &StoredDex<'_>) -> bool {
+        let any_shuffled = || {
+            self.files
+                .iter()
+                .any(|(file, _)| reordered::has_shuffled_strings(&file.dex))
+        };
+        file.may_be_reordered && (file.had_profile || *self.shuffled.get_or_init(any_shuffled))
     }
 
     fn file(&self, index: usize) -> Result<&(StoredDex<'a>, Budget)> {

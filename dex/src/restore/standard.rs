@@ -5,7 +5,11 @@ use crate::limits::Budget;
 use crate::quicken::{Tables, Tally, Unquickener};
 use crate::{Result, checksum, convert, hidden_api};
 
-pub(super) fn restore<'a>(file: &StoredDex<'a>, budget: Budget) -> Restored<'a> {
+pub(super) fn restore<'a>(
+    file: &StoredDex<'a>,
+    budget: Budget,
+    is_reordered: impl FnOnce() -> bool,
+) -> Restored<'a> {
     let stored = file.dex.bytes();
     let mut restored = Restored::new(stored, Quality::Exact);
     let tally = match file.quickening.0 {
@@ -18,8 +22,8 @@ pub(super) fn restore<'a>(file: &StoredDex<'a>, budget: Budget) -> Restored<'a> 
             // What looked quickened is junk in a method that never runs.
             restored = Restored::new(stored, Quality::Exact);
         } else {
-            restored.quality =
-                judge(file, &restored.bytes, tally, budget).unwrap_or_else(Quality::Damaged);
+            restored.quality = judge(file, &restored.bytes, tally, budget, is_reordered)
+                .unwrap_or_else(Quality::Damaged);
         }
     }
     if file.hidden_api_in_flags
@@ -52,6 +56,7 @@ fn judge(
     bytes: &[u8],
     tally: Result<Tally>,
     budget: Budget,
+    is_reordered: impl FnOnce() -> bool,
 ) -> Result<Quality> {
     let computed = checksum::of_standard(bytes);
     if computed == file.dex.checksum() {
@@ -63,7 +68,7 @@ fn judge(
     let lost = tally.left + tally.nop_pairs;
     if file.quickening.is_lossy() && lost != 0 {
         Ok(Quality::Quickened(lost))
-    } else if file.may_be_reordered && tally.left == 0 {
+    } else if tally.left == 0 && is_reordered() {
         Ok(Quality::Equivalent)
     } else {
         Err(wrong_checksum(&file.dex, computed))
