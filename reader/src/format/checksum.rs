@@ -1,0 +1,346 @@
+//! The header checksum: an Adler-32 over the bytes in the order in which dex2oat handled them.
+
+use std::ops::Range;
+
+use simd_adler32::Adler32;
+
+use super::layout::{Hashed, HeaderField, Layout, Part};
+use super::store;
+use crate::cursor::{trimmed_len, word};
+use crate::pieces::Piece;
+
+const MODULUS: u64 = 65521;
+
+/// The bytes of a file from `oatdata` on. They need not be in one piece.
+pub trait Source {
+    /// Hands the bytes of `range` to `sink`, in order.
+    fn stream(&self, range: Range<usize>, sink: &mut dyn FnMut(&[u8]));
+}
+
+impl Source for &[u8] {
+    fn stream(&self, range: Range<usize>, sink: &mut dyn FnMut(&[u8])) {
+        sink(self.get(range).unwrap_or_default());
+    }
+}
+
+/// Where the hashed things lie, as OAT offsets.
+#[derive(Default)]
+pub struct Extents {
+    /// The contents of .rodata, in order.
+    pub pieces: Vec<Piece>,
+    /// The words that Samsung adds to the records, which do not count.
+    pub vendor_words: Vec<usize>,
+    /// For [`Hashed::BlankClasses`]: each class, and where its entries start.
+    pub classes: Vec<(Range<usize>, usize)>,
+    /// For [`Hashed::Methods`]: each header with its code, sorted.
+    pub methods: Vec<Range<usize>>,
+    /// .text.
+    pub text: Range<usize>,
+    /// The section of offsets into the boot image.
+    pub rel_ro: Range<usize>,
+}
+
+/// A computed checksum.
+#[derive(Clone, Copy)]
+pub struct Checksum {
+    /// The value for the header.
+    pub value: u32,
+    /// The low half of the running sum where the maps ended.
+    low_after_maps: u32,
+}
+
+impl Checksum {
+    /// How many more zeros the maps must end in, at most `most`, for the sum to be `stored`.
+    pub(crate) fn missing_zeros(&self, stored: u32, most: usize) -> Option<usize> {
+        // A zero leaves the low half alone and adds it to the high half.
+        (0..=most).find(|&zeros| {
+            let high = u64::from(self.value >> 16) + zeros as u64 * u64::from(self.low_after_maps);
+            ((high % MODULUS) as u32) << 16 | self.value & 0xffff == stored
+        })
+    }
+}
+
+/// Computes the checksum that this version's dex2oat would store.
+pub fn compute(layout: &Layout, source: &dyn Source, extents: &Extents) -> Checksum {
+    let mut hasher = Hasher {
+        layout,
+        source,
+        extents,
+        sum: Adler32::new(),
+        low_after_maps: 0,
+    };
+    for &step in layout.checksum {
+        hasher.step(step);
+    }
+    Checksum {
+        value: hasher.sum.finish(),
+        low_after_maps: hasher.low_after_maps,
+    }
+}
+
+struct Hasher<'a> {
+    layout: &'a Layout,
+    source: &'a dyn Source,
+    extents: &'a Extents,
+    sum: Adler32,
+    low_after_maps: u32,
+}
+
+impl Hasher<'_> {
+    fn step(&mut self, step: Hashed) {
+        use HeaderField::{BootAddress, BootChecksum, DexCount, Isa, IsaFeatures, StoreSize};
+        let store = self.span(&[Part::Store]);
+        match step {
+            Hashed::Identity => {
+                for field in [
+                    Isa,
+                    IsaFeatures,
+                    DexCount,
+                    BootChecksum,
+                    BootAddress,
+                    StoreSize,
+                ] {
+                    self.add(self.words(field, 1));
+                }
+                self.add(store);
+            }
+            Hashed::EntryPoints => {
+                self.add(self.words(
+                    HeaderField::ExecutableOffset,
+                    1 + self.layout.trampolines.len(),
+                ));
+            }
+            Hashed::Records => {
+                let mut rest = self.span(&[Part::Records]);
+                for &at in &self.extents.vendor_words {
+                    self.add(rest.start..at);
+                    rest.start = at + 4;
+                }
+                self.add(rest);
+            }
+            Hashed::BlankClasses => self.add_blank_classes(),
+            Hashed::Maps => self.add_through_maps(self.span(&[Part::Maps])),
+            Hashed::Methods => self.add_sorted(&self.extents.methods),
+            Hashed::OriginalDex => self.add_original_dex(),
+            Hashed::LookupTables => {
+                self.add(self.span(&[Part::Records]).end..self.span(&[Part::LookupTable]).end)
+            }
+            Hashed::ClassesAndMaps => {
+                self.add_through_maps(self.span(&[Part::ClassOffsets, Part::Classes, Part::Maps]));
+            }
+            Hashed::Tables => self.add(store.end..self.span(self.layout.order).end),
+            Hashed::TextWithoutTrampolinePadding => self.add_text_without_trampoline_padding(),
+            Hashed::Text => self.add(self.extents.text.clone()),
+            Hashed::RelRo => self.add(self.extents.rel_ro.clone()),
+            Hashed::Header => self.add_header(store),
+        }
+    }
+
+    fn add(&mut self, range: Range<usize>) {
+        if !range.is_empty() {
+            self.source
+                .stream(range, &mut |bytes| self.sum.write(bytes));
+        }
+    }
+
+    fn add_through_maps(&mut self, range: Range<usize>) {
+        self.add(range);
+        self.low_after_maps = self.sum.finish() & 0xffff;
+    }
+
+    /// Adds many ranges in one pass over the source. Bytes in two of them count once.
+    fn add_sorted(&mut self, mut ranges: &[Range<usize>]) {
+        let (Some(first), Some(end)) = (ranges.first(), ranges.iter().map(|range| range.end).max())
+        else {
+            return;
+        };
+        let (mut window, mut done) = (first.start, first.start);
+        self.source.stream(window..end, &mut |bytes| {
+            let window_end = window + bytes.len();
+            while let Some(range) = ranges.first().filter(|range| range.start < window_end) {
+                let wanted = range.start.max(done)..range.end.min(window_end);
+                if !wanted.is_empty() {
+                    self.sum
+                        .write(&bytes[wanted.start - window..wanted.end - window]);
+                    done = wanted.end;
+                }
+                if range.end > window_end {
+                    break;
+                }
+                ranges = &ranges[1..];
+            }
+            window = window_end;
+        });
+    }
+
+    fn add_blank_classes(&mut self) {
+        for (class, entries) in &self.extents.classes {
+            if *entries == class.end {
+                // dex2oat hashes the empty list through a null pointer, which resets zlib's sum.
+                self.sum = Adler32::new();
+            } else {
+                self.add(class.start..*entries);
+                self.append(
+                    1 | ((class.end - entries) as u64 % MODULUS) << 16,
+                    class.end - entries,
+                );
+            }
+        }
+    }
+
+    /// Quickening leaves alone the DEX header's own Adler-32, which so stands in for the bytes.
+    fn add_original_dex(&mut self) {
+        let mut rest = self.span(&[Part::Dex, Part::LookupTable]);
+        for dex in self
+            .extents
+            .pieces
+            .iter()
+            .filter(|piece| piece.part == Part::Dex)
+        {
+            let body = dex.range.start + 12;
+            self.add(rest.start..body);
+            let stored = word(&self.bytes(body - 4..body), 0).unwrap_or_default();
+            self.append(stored.into(), dex.range.end.saturating_sub(body));
+            rest.start = dex.range.end;
+        }
+        self.add(rest);
+    }
+
+    /// Goes on as if `length` bytes whose own Adler-32 is `other` had been added.
+    fn append(&mut self, other: u64, length: usize) {
+        let sum = u64::from(self.sum.finish());
+        let excess = (sum & 0xffff) + MODULUS - 1;
+        let low = (excess + (other & 0xffff)) % MODULUS;
+        let high = ((sum >> 16) + (other >> 16) + length as u64 % MODULUS * excess) % MODULUS;
+        self.sum = Adler32::from_checksum((high << 16 | low) as u32);
+    }
+
+    fn add_text_without_trampoline_padding(&mut self) {
+        let mut rest = self.extents.text.clone();
+        let offsets =
+            self.bytes(self.words(HeaderField::Trampolines, self.layout.trampolines.len()));
+        let starts = (0..offsets.len())
+            .step_by(4)
+            .filter_map(|at| word(&offsets, at));
+        for start in starts.map(|entry| entry as usize & !1) {
+            // No trampoline ends in a zero byte, nor is any longer than this.
+            if rest.contains(&start) && start - rest.start <= 256 {
+                let code = self.bytes(rest.start..start);
+                self.sum.write(&code[..trimmed_len(&code)]);
+                rest.start = start;
+            }
+        }
+        self.add(rest);
+    }
+
+    fn add_header(&mut self, store: Range<usize>) {
+        let checksum = self.words(HeaderField::Checksum, 1);
+        self.add(0..checksum.start);
+        self.sum.write(&[0; 4]);
+        self.add(checksum.end..store.start);
+        let bytes = self.bytes(store);
+        for pair in store::pairs(self.layout, &bytes, 0).unwrap_or_default() {
+            if self.layout.padded_width(pair.key).is_none() {
+                self.sum.write(&bytes[pair.range]);
+            }
+        }
+    }
+
+    fn words(&self, first: HeaderField, count: usize) -> Range<usize> {
+        self.layout
+            .field_offset(first)
+            .map_or(0..0, |at| at..at + 4 * count)
+    }
+
+    /// From the first to the last piece of these kinds.
+    fn span(&self, parts: &[Part]) -> Range<usize> {
+        let mut pieces = self
+            .extents
+            .pieces
+            .iter()
+            .filter(|piece| parts.contains(&piece.part));
+        let Some(first) = pieces.next() else {
+            return 0..0;
+        };
+        first.range.start..pieces.next_back().unwrap_or(first).range.end
+    }
+
+    fn bytes(&self, range: Range<usize>) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        self.source
+            .stream(range, &mut |part| bytes.extend_from_slice(part));
+        bytes
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::format::versions::LAYOUTS;
+
+    /// Hands out seven bytes at a time, so that ranges straddle its windows.
+    struct Trickle<'a>(&'a [u8]);
+
+    impl Source for Trickle<'_> {
+        fn stream(&self, range: Range<usize>, sink: &mut dyn FnMut(&[u8])) {
+            self.0[range].chunks(7).for_each(sink);
+        }
+    }
+
+    fn sum_with(data: &[u8], work: impl FnOnce(&mut Hasher)) -> u32 {
+        let (source, extents) = (Trickle(data), Extents::default());
+        let mut hasher = Hasher {
+            layout: &LAYOUTS[0],
+            source: &source,
+            extents: &extents,
+            sum: Adler32::new(),
+            low_after_maps: 0,
+        };
+        work(&mut hasher);
+        hasher.sum.finish()
+    }
+
+    fn data() -> Vec<u8> {
+        (0..200_000u32)
+            .map(|n| (n.wrapping_mul(2_654_435_761) >> 24) as u8)
+            .collect()
+    }
+
+    #[test]
+    fn appending_a_known_sum_equals_hashing_the_bytes() {
+        let data = data();
+        let combined = sum_with(&data, |hasher| {
+            hasher.add(0..777);
+            hasher.append(adler2::adler32_slice(&data[777..]).into(), data.len() - 777);
+        });
+        assert_eq!(combined, adler2::adler32_slice(&data));
+    }
+
+    #[test]
+    fn sorted_ranges_skip_gaps_and_count_overlaps_once() {
+        let data = data();
+        let sum = sum_with(&data, |hasher| {
+            hasher.add_sorted(&[3..20, 10..15, 18..30, 50..50, 64..9000])
+        });
+        assert_eq!(
+            sum,
+            adler2::adler32_slice(&[&data[3..30], &data[64..9000]].concat())
+        );
+    }
+
+    #[test]
+    fn zeros_in_the_middle_are_solved_for() {
+        let without = Checksum {
+            value: adler2::adler32_slice(b"mapscode"),
+            low_after_maps: adler2::adler32_slice(b"maps") & 0xffff,
+        };
+        assert_eq!(
+            without.missing_zeros(adler2::adler32_slice(b"maps\0\0\0code"), 16),
+            Some(3)
+        );
+        assert_eq!(
+            without.missing_zeros(adler2::adler32_slice(b"maps\0\0\0coda"), 16),
+            None
+        );
+    }
+}

@@ -1,0 +1,369 @@
+//! The ways in which releases differ. The values are in [`super::versions`].
+
+#![allow(
+    missing_docs,
+    reason = "internal; documented where the name does not say it all"
+)]
+
+use crate::isa::Isa;
+
+/// One row of the table of versions.
+#[derive(Debug)]
+pub struct Layout {
+    pub version: u16,
+    pub release: &'static str,
+    pub vdex: Option<&'static VdexLayout>,
+    /// The version of this release's .art files, and where they hold the OAT checksum.
+    pub image: (u16, usize),
+    pub elf: ElfLayout,
+
+    /// The words that follow magic and version.
+    pub header: &'static [HeaderField],
+    pub trampolines: &'static [&'static str],
+    pub isas: &'static [(u32, Isa)],
+    /// Keys whose value is padded to a fixed width, and left out of the checksum.
+    pub padded_keys: &'static [(&'static str, usize)],
+    /// The key that every app has and no boot file.
+    pub app_key: &'static str,
+    /// What dex2oat writes for an app.
+    pub default_keys: &'static [(&'static str, &'static str)],
+
+    /// The contents of .rodata, after header and store.
+    pub order: &'static [Part],
+    /// What follows the location in a record.
+    pub record: &'static [RecordField],
+    pub multidex_separator: u8,
+    /// Whether a DEX offset of 0 means that the DEX stays in its APK.
+    pub has_external_dex: bool,
+    pub lookup_form: LookupForm,
+    /// Whether .bss opens with arrays sized by each DEX, which the code addresses.
+    pub bss_has_dex_caches: bool,
+
+    pub statuses: &'static [(i16, &'static str)],
+    /// Whether a class with code states its method count, rather than its bitmap's size.
+    pub classes_count_methods: bool,
+    pub entries_have_gc_map: bool,
+    pub method: MethodLayout,
+
+    /// What the header checksum covers, in order.
+    pub checksum: &'static [Hashed],
+    /// Whether addresses are patched into the code after it was hashed, as in Android 5.
+    pub patches_after_checksum: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct ElfLayout {
+    pub shape: ElfShape,
+    pub page_size: u32,
+    pub has_build_id: bool,
+    /// Whether there is a .dex section, which reserves addresses for the VDEX.
+    pub has_dex_section: bool,
+    /// Whether `oatexec` has the size of .text, rather than 0.
+    pub sizes_oatexec: bool,
+    /// Whether dex2oat fills in section links as the ELF standard asks.
+    pub has_standard_links: bool,
+    /// The names of the section and of its first symbol.
+    pub rel_ro: Option<(&'static str, &'static str)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ElfShape {
+    /// Always ELF32, with five program headers and the symbols first.
+    Fixed,
+    /// Room for 8 program headers; the symbols first.
+    SymbolsFirst,
+    /// Room for 16 program headers; the dynamic sections after the code.
+    DynamicLast,
+    /// The dynamic sections first, in a reserved space; .rodata is only 4-aligned.
+    DynamicFirst,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum HeaderField {
+    Checksum,
+    Isa,
+    IsaFeatures,
+    DexCount,
+    RecordsOffset,
+    BcpInfoOffset,
+    BaseOffset,
+    ExecutableOffset,
+    /// One word for each of [`Layout::trampolines`].
+    Trampolines,
+    PatchDelta,
+    BootChecksum,
+    BootAddress,
+    StoreSize,
+}
+
+/// A kind of content of .rodata.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Part {
+    Header,
+    Store,
+    Records,
+    VendorTable,
+    Dex,
+    LookupTable,
+    LayoutSections,
+    ClassOffsets,
+    Classes,
+    BssMapping,
+    Maps,
+    BcpInfo,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum RecordField {
+    Magic,
+    Checksum,
+    Signature,
+    DexOffset,
+    /// One word for each class, after the word that Samsung adds.
+    InlineClassOffsets,
+    ClassOffsets,
+    LookupTable,
+    LayoutSections,
+    /// One offset for each of these kinds of .bss slot.
+    BssMappings(&'static [&'static str]),
+}
+
+/// How an entry of a type lookup table packs hash, class and distance.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LookupForm {
+    Halves,
+    Packed,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct MethodLayout {
+    /// The header's first words: distances from the code back to these tables.
+    pub tables: &'static [Table],
+    pub has_frame: bool,
+    pub has_size: bool,
+    /// The bit that says that the header's one word is a distance, not a size.
+    pub table_flag: u32,
+    /// Whether the header is aligned, rather than the code.
+    pub aligns_header: bool,
+    /// Whether the table field of a method without code is an offset into the VDEX.
+    pub empty_leads_to_vdex: bool,
+    pub code_info: CodeInfoForm,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Table {
+    GcMap,
+    Mapping,
+    Vmap,
+    CodeInfo,
+    MethodInfo,
+}
+
+/// How stack maps are encoded.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum CodeInfoForm {
+    /// Positions are in a mapping table instead.
+    None,
+    /// A LEB128 header, then rows of whole bytes.
+    ByteRows,
+    /// A LEB128 header, two byte tables, then rows of bits.
+    BitRows,
+    /// A bit stream of plain varints.
+    Varints,
+    /// A bit stream of interleaved varints.
+    Interleaved,
+    /// The same, with the code size among them.
+    InterleavedWithSize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Hashed {
+    /// ISA, features, DEX count, the boot file's checksum and address, and the store.
+    Identity,
+    /// The executable offset and the trampoline offsets.
+    EntryPoints,
+    Records,
+    /// The classes with zeros for their code offsets. One without code restarts the sum.
+    BlankClasses,
+    Maps,
+    /// Each distinct method header with its code, and nothing between them.
+    Methods,
+    /// From the first DEX to the end of the lookup tables, as before quickening.
+    OriginalDex,
+    /// The lookup tables with the padding before them.
+    LookupTables,
+    /// From the class offsets to the end of the maps.
+    ClassesAndMaps,
+    /// Everything between the store and the padding that ends .rodata.
+    Tables,
+    /// .text without the padding between trampolines.
+    TextWithoutTrampolinePadding,
+    Text,
+    RelRo,
+    /// Header and store, less the checksum and the padded keys.
+    Header,
+}
+
+#[derive(Debug)]
+pub struct VdexLayout {
+    pub version: u16,
+    pub shape: VdexShape,
+    /// The verifier's lists for one DEX, after its strings: how many numbers an item has.
+    pub dependency_lists: &'static [usize],
+    /// The position in `dependency_lists` of the classes that failed verification.
+    pub unverified_list: usize,
+    pub quickening: QuickeningForm,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum VdexShape {
+    /// One header with three sizes.
+    Sizes,
+    /// A second header for the optional DEX files; this many strings end the file.
+    TwoHeaders { strings: usize },
+    /// A table of sections.
+    Sections,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum QuickeningForm {
+    None,
+    /// A blob for every method with code, in class order.
+    PerMethod,
+    /// Blobs, then for each DEX pairs of code item and blob.
+    ByCodeItem,
+    /// Blobs, then for each DEX a table by method id, found through a word before the DEX.
+    ByMethodId,
+}
+
+impl Layout {
+    /// The OAT offset of a header field, if this version has it.
+    pub fn field_offset(&self, wanted: HeaderField) -> Option<usize> {
+        let position = self.header.iter().position(|&field| field == wanted)?;
+        Some(self.header_size_before(position))
+    }
+
+    pub fn header_size(&self) -> usize {
+        self.header_size_before(self.header.len())
+    }
+
+    fn header_size_before(&self, position: usize) -> usize {
+        let words = |field: &HeaderField| match field {
+            HeaderField::Trampolines => self.trampolines.len(),
+            _ => 1,
+        };
+        8 + 4 * self.header[..position].iter().map(words).sum::<usize>()
+    }
+
+    pub fn has(&self, part: Part) -> bool {
+        self.order.contains(&part)
+    }
+
+    pub fn has_lookup_tables(&self) -> bool {
+        self.record.contains(&RecordField::LookupTable)
+    }
+
+    /// Whether nothing follows the maps, so that no field says where they end.
+    pub fn ends_in_maps(&self) -> bool {
+        self.order.last() == Some(&Part::Maps)
+    }
+
+    pub fn bss_kinds(&self) -> &'static [&'static str] {
+        match self.record.last() {
+            Some(RecordField::BssMappings(kinds)) => kinds,
+            _ => &[],
+        }
+    }
+
+    pub fn entry_size(&self) -> usize {
+        if self.entries_have_gc_map { 8 } else { 4 }
+    }
+
+    pub fn isa_value(&self, isa: Isa) -> Option<u32> {
+        self.isas.iter().find(|row| row.1 == isa).map(|row| row.0)
+    }
+
+    pub fn status_value(&self, name: &str) -> Option<i16> {
+        self.statuses
+            .iter()
+            .find(|row| row.1 == name)
+            .map(|row| row.0)
+    }
+
+    pub fn status_name(&self, value: i16) -> Option<&'static str> {
+        self.statuses
+            .iter()
+            .find(|row| row.0 == value)
+            .map(|row| row.1)
+    }
+
+    pub fn padded_width(&self, key: &[u8]) -> Option<usize> {
+        self.padded_keys
+            .iter()
+            .find(|row| row.0.as_bytes() == key)
+            .map(|row| row.1)
+    }
+}
+
+impl MethodLayout {
+    pub fn header_size(&self) -> usize {
+        4 * (self.tables.len() + 3 * usize::from(self.has_frame) + usize::from(self.has_size))
+    }
+}
+
+impl Part {
+    pub const ALL: [Self; 12] = [
+        Self::Header,
+        Self::Store,
+        Self::Records,
+        Self::VendorTable,
+        Self::Dex,
+        Self::LookupTable,
+        Self::LayoutSections,
+        Self::ClassOffsets,
+        Self::Classes,
+        Self::BssMapping,
+        Self::Maps,
+        Self::BcpInfo,
+    ];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Header => "header",
+            Self::Store => "keys",
+            Self::Records => "records",
+            Self::VendorTable => "vendor tables",
+            Self::Dex => "dex",
+            Self::LookupTable => "lookup tables",
+            Self::LayoutSections => "layout sections",
+            Self::ClassOffsets => "class offsets",
+            Self::Classes => "classes",
+            Self::BssMapping => "bss mappings",
+            Self::Maps => "maps",
+            Self::BcpInfo => "boot class path bss info",
+        }
+    }
+
+    pub fn alignment(self) -> usize {
+        match self {
+            Self::VendorTable
+            | Self::Dex
+            | Self::LookupTable
+            | Self::LayoutSections
+            | Self::ClassOffsets => 4,
+            _ => 1,
+        }
+    }
+}
+
+impl Table {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::GcMap => "gc maps",
+            Self::Mapping => "mapping tables",
+            Self::Vmap => "vmap tables",
+            Self::CodeInfo => "code info",
+            Self::MethodInfo => "method info",
+        }
+    }
+}

@@ -1,0 +1,18 @@
+//! What `oattool-writer` shares with this crate: the table of versions, the checksum, and the raw
+//! structure of a file. Not part of the API: the two crates are released in lockstep.
+
+pub mod checksum;
+pub mod layout;
+pub mod lookup;
+pub mod store;
+pub mod versions;
+
+pub use crate::code::RawHeader;
+pub use crate::code_info::{CodeInfoField, code_info_fields};
+pub use crate::cursor::{Cursor, trimmed_len, word};
+pub use crate::elf::{Elf, Section};
+pub use crate::isa::{IsaFacts, isa_facts};
+pub use crate::oat::{Structure, structure};
+pub use crate::pieces::Piece;
+pub use crate::record::{BssMappings, RawRecord};
+pub use crate::vdex::{VdexStructure, vdex_structure};

@@ -1,0 +1,506 @@
+//! The table of versions. Each row says what changed since the row before.
+
+use super::layout::{
+    CodeInfoForm, ElfLayout, ElfShape, Hashed, HeaderField as H, Layout, LookupForm, MethodLayout,
+    Part, QuickeningForm, RecordField as R, Table, VdexLayout, VdexShape,
+};
+use crate::isa::Isa::{self, Arm, Arm64, Mips, Mips64, Riscv64, X86, X86_64};
+
+/// Every OAT version whose layout is known, oldest first.
+pub static LAYOUTS: [Layout; 23] = [
+    V039, V045, V048, V064, V079, V088, V124, V131, V138, V170, V183, V195, V199, V225, V230, V236,
+    V239, V241, V244, V252, V254, V259, V265,
+];
+
+/// Every VDEX version whose layout is known, oldest first.
+pub static VDEX_LAYOUTS: [VdexLayout; 5] = [VDEX_006, VDEX_010, VDEX_019, VDEX_021, VDEX_027];
+
+/// The row of exactly this version.
+pub fn layout_of(version: u16) -> Option<&'static Layout> {
+    LAYOUTS.iter().find(|layout| layout.version == version)
+}
+
+/// The rows that a file of this version may follow, the likeliest first: its own, if it has one,
+/// and its two neighbours.
+pub(crate) fn candidates(version: u16) -> Vec<&'static Layout> {
+    let older = LAYOUTS.iter().rfind(|layout| layout.version < version);
+    let newer = LAYOUTS.iter().find(|layout| layout.version > version);
+    let mut rows: Vec<&Layout> = [layout_of(version), older, newer]
+        .into_iter()
+        .flatten()
+        .collect();
+    rows.sort_by_key(|layout| layout.version.abs_diff(version));
+    rows
+}
+
+/// An OAT version that can be read and built.
+#[derive(Clone, Copy, Debug)]
+pub struct Version(&'static Layout);
+
+/// The known OAT versions, oldest first.
+pub fn versions() -> impl Iterator<Item = Version> {
+    LAYOUTS.iter().map(Version)
+}
+
+impl Version {
+    /// The number in the header, such as 183.
+    pub fn number(&self) -> u16 {
+        self.0.version
+    }
+
+    /// The Android release that has it, such as `8.1`.
+    pub fn release(&self) -> &'static str {
+        self.0.release
+    }
+
+    /// The version of the VDEX that goes with it, from Android 8 on.
+    pub fn vdex(&self) -> Option<u16> {
+        self.0.vdex.map(|vdex| vdex.version)
+    }
+
+    /// The instruction sets that this release compiles for.
+    pub fn isas(&self) -> impl Iterator<Item = Isa> + use<> {
+        self.0.isas.iter().map(|row| row.1)
+    }
+}
+
+const VDEX_006: VdexLayout = VdexLayout {
+    version: 6,
+    shape: VdexShape::Sizes,
+    dependency_lists: &[2, 2, 2, 3, 3, 3, 3, 1],
+    unverified_list: 7,
+    quickening: QuickeningForm::PerMethod,
+};
+const VDEX_010: VdexLayout = VdexLayout {
+    version: 10,
+    dependency_lists: &[2, 2, 2, 3, 3, 1],
+    unverified_list: 5,
+    quickening: QuickeningForm::ByCodeItem,
+    ..VDEX_006
+};
+const VDEX_019: VdexLayout = VdexLayout {
+    version: 19,
+    shape: VdexShape::TwoHeaders { strings: 0 },
+    quickening: QuickeningForm::ByMethodId,
+    ..VDEX_010
+};
+const VDEX_021: VdexLayout = VdexLayout {
+    version: 21,
+    shape: VdexShape::TwoHeaders { strings: 2 },
+    dependency_lists: &[2, 2, 2, 3, 3, 1, 1],
+    ..VDEX_019
+};
+const VDEX_027: VdexLayout = VdexLayout {
+    version: 27,
+    shape: VdexShape::Sections,
+    dependency_lists: &[],
+    unverified_list: 0,
+    quickening: QuickeningForm::None,
+};
+
+const CMDLINE: (&str, &str) = ("dex2oat-cmdline", "");
+const HOST: (&str, &str) = ("dex2oat-host", "X86_64");
+const IMAGE: (&str, &str) = ("image-location", "/system/framework/boot.art");
+const PIC: (&str, &str) = ("pic", "true");
+const DEBUGGABLE: (&str, &str) = ("debuggable", "false");
+const NATIVE_DEBUGGABLE: (&str, &str) = ("native-debuggable", "false");
+const FILTER: (&str, &str) = ("compiler-filter", "speed");
+const COPYING: (&str, &str) = ("concurrent-copying", "true");
+const CONTEXT: (&str, &str) = ("classpath", "PCL[]");
+const BOOT_PATH: (&str, &str) = ("bootclasspath", "");
+const BOOT_SUMS: (&str, &str) = ("bootclasspath-checksums", "");
+const APEX: (&str, &str) = ("apex-versions", "");
+const NO_IMAGE: (&str, &str) = ("requires-image", "false");
+
+#[rustfmt::skip]
+const V039: Layout = Layout {
+    version: 39,
+    release: "5.0",
+    vdex: None,
+    image: (9, 24),
+    elf: ElfLayout {
+        shape: ElfShape::Fixed,
+        page_size: 0x1000,
+        has_build_id: false,
+        has_dex_section: false,
+        sizes_oatexec: true,
+        has_standard_links: false,
+        rel_ro: None,
+    },
+    header: &[
+        H::Checksum, H::Isa, H::IsaFeatures, H::DexCount, H::ExecutableOffset, H::Trampolines,
+        H::PatchDelta, H::BootChecksum, H::BootAddress, H::StoreSize,
+    ],
+    trampolines: &[
+        "interpreter-to-interpreter", "interpreter-to-compiled", "jni-lookup",
+        "portable-imt-conflict", "portable-resolution", "portable-to-interpreter",
+        "generic-jni", "imt-conflict", "resolution", "to-interpreter",
+    ],
+    isas: &[(3, Arm), (2, Arm64), (4, X86), (5, X86_64), (6, Mips)],
+    padded_keys: &[],
+    app_key: "image-location",
+    default_keys: &[CMDLINE, HOST, IMAGE],
+    order: &[Part::Records, Part::VendorTable, Part::Dex, Part::Classes, Part::Maps],
+    record: &[R::Checksum, R::DexOffset, R::InlineClassOffsets],
+    multidex_separator: b':',
+    has_external_dex: false,
+    lookup_form: LookupForm::Halves,
+    bss_has_dex_caches: false,
+    statuses: &[
+        (-2, "retired"), (-1, "error"), (0, "not-ready"), (1, "idx"), (2, "loaded"),
+        (3, "resolving"), (4, "resolved"), (5, "verifying"), (6, "retry-verification-at-runtime"),
+        (7, "verifying-at-runtime"), (8, "verified"), (9, "initializing"), (10, "initialized"),
+    ],
+    classes_count_methods: false,
+    entries_have_gc_map: true,
+    method: MethodLayout {
+        tables: &[Table::Mapping, Table::Vmap],
+        has_frame: true,
+        has_size: true,
+        table_flag: 0,
+        aligns_header: true,
+        empty_leads_to_vdex: false,
+        code_info: CodeInfoForm::None,
+    },
+    checksum: &[Hashed::Identity, Hashed::Records, Hashed::Maps, Hashed::EntryPoints, Hashed::Methods],
+    patches_after_checksum: true,
+};
+
+const V045: Layout = Layout {
+    version: 45,
+    release: "5.1",
+    image: (12, 24),
+    default_keys: &[CMDLINE, HOST, IMAGE, PIC],
+    entries_have_gc_map: false,
+    method: MethodLayout {
+        tables: &[Table::Mapping, Table::Vmap, Table::GcMap],
+        ..V039.method
+    },
+    ..V039
+};
+
+/// Intel's own number.
+const V048: Layout = Layout {
+    version: 48,
+    ..V045
+};
+
+#[rustfmt::skip]
+const V064: Layout = Layout {
+    version: 64,
+    release: "6",
+    image: (17, 16),
+    elf: ElfLayout { shape: ElfShape::SymbolsFirst, ..V048.elf },
+    trampolines: &[
+        "interpreter-to-interpreter", "interpreter-to-compiled", "jni-lookup",
+        "generic-jni", "imt-conflict", "resolution", "to-interpreter",
+    ],
+    isas: &[(3, Arm), (2, Arm64), (4, X86), (5, X86_64), (6, Mips), (7, Mips64)],
+    default_keys: &[("classpath", ""), DEBUGGABLE, CMDLINE, HOST, IMAGE, PIC],
+    checksum: &[
+        Hashed::Identity, Hashed::BlankClasses, Hashed::Records, Hashed::Maps,
+        Hashed::EntryPoints, Hashed::Methods,
+    ],
+    patches_after_checksum: false,
+    ..V048
+};
+
+#[rustfmt::skip]
+const V079: Layout = Layout {
+    version: 79,
+    release: "7.0",
+    image: (29, 16),
+    elf: ElfLayout { shape: ElfShape::DynamicLast, ..V064.elf },
+    default_keys: &[
+        ("classpath", ""), FILTER, DEBUGGABLE, CMDLINE, HOST, ("has-patch-info", "false"), IMAGE,
+        NATIVE_DEBUGGABLE, PIC,
+    ],
+    order: &[Part::Records, Part::Dex, Part::LookupTable, Part::ClassOffsets, Part::Classes, Part::Maps],
+    record: &[R::Checksum, R::DexOffset, R::ClassOffsets, R::LookupTable],
+    bss_has_dex_caches: true,
+    method: MethodLayout { tables: &[Table::Vmap], code_info: CodeInfoForm::ByteRows, ..V064.method },
+    checksum: &[
+        Hashed::Records, Hashed::OriginalDex, Hashed::ClassesAndMaps,
+        Hashed::TextWithoutTrampolinePadding, Hashed::Identity, Hashed::EntryPoints,
+    ],
+    ..V064
+};
+
+const V088: Layout = Layout {
+    version: 88,
+    release: "7.1",
+    image: (30, 16),
+    ..V079
+};
+
+#[rustfmt::skip]
+const V124: Layout = Layout {
+    version: 124,
+    release: "8.0",
+    vdex: Some(&VDEX_006),
+    image: (43, 16),
+    elf: ElfLayout { has_build_id: true, ..V088.elf },
+    default_keys: &[
+        ("classpath", ""), FILTER, COPYING, DEBUGGABLE, CMDLINE, HOST, IMAGE, NATIVE_DEBUGGABLE, PIC,
+    ],
+    order: &[Part::Records, Part::LookupTable, Part::ClassOffsets, Part::Classes, Part::Maps],
+    statuses: &[
+        (-3, "retired"), (-2, "error-resolved"), (-1, "error-unresolved"), (0, "not-ready"),
+        (1, "idx"), (2, "loaded"), (3, "resolving"), (4, "resolved"), (5, "verifying"),
+        (6, "retry-verification-at-runtime"), (7, "verifying-at-runtime"), (8, "verified"),
+        (9, "initializing"), (10, "initialized"),
+    ],
+    method: MethodLayout {
+        tables: &[Table::CodeInfo, Table::MethodInfo],
+        aligns_header: false,
+        empty_leads_to_vdex: true,
+        code_info: CodeInfoForm::BitRows,
+        ..V088.method
+    },
+    checksum: &[
+        Hashed::LookupTables, Hashed::Records, Hashed::ClassesAndMaps,
+        Hashed::TextWithoutTrampolinePadding, Hashed::Identity, Hashed::EntryPoints,
+    ],
+    ..V088
+};
+
+#[rustfmt::skip]
+const V131: Layout = Layout {
+    version: 131,
+    release: "8.1",
+    vdex: Some(&VDEX_010),
+    image: (46, 16),
+    header: &[
+        H::Checksum, H::Isa, H::IsaFeatures, H::DexCount, H::RecordsOffset, H::ExecutableOffset,
+        H::Trampolines, H::PatchDelta, H::BootChecksum, H::BootAddress, H::StoreSize,
+    ],
+    default_keys: &[CONTEXT, FILTER, COPYING, DEBUGGABLE, CMDLINE, HOST, IMAGE, NATIVE_DEBUGGABLE, PIC],
+    order: &[
+        Part::LookupTable, Part::LayoutSections, Part::ClassOffsets, Part::Classes,
+        Part::BssMapping, Part::Maps, Part::Records,
+    ],
+    record: &[
+        R::Checksum, R::DexOffset, R::ClassOffsets, R::LookupTable, R::LayoutSections,
+        R::BssMappings(&["method"]),
+    ],
+    multidex_separator: b'!',
+    statuses: &[
+        (-3, "retired"), (-2, "error-resolved"), (-1, "error-unresolved"), (0, "not-ready"),
+        (1, "idx"), (2, "loaded"), (3, "resolving"), (4, "resolved"), (5, "verifying"),
+        (6, "retry-verification-at-runtime"), (7, "verifying-at-runtime"), (8, "verified"),
+        (9, "superclass-validated"), (10, "initializing"), (11, "initialized"),
+    ],
+    checksum: &[Hashed::Tables, Hashed::TextWithoutTrampolinePadding, Hashed::Identity, Hashed::EntryPoints],
+    ..V124
+};
+
+#[rustfmt::skip]
+const V138: Layout = Layout {
+    version: 138,
+    release: "9",
+    vdex: Some(&VDEX_019),
+    image: (56, 16),
+    elf: ElfLayout { has_dex_section: true, sizes_oatexec: false, has_standard_links: true, ..V131.elf },
+    record: &[
+        R::Checksum, R::DexOffset, R::ClassOffsets, R::LookupTable, R::LayoutSections,
+        R::BssMappings(&["method", "type", "string"]),
+    ],
+    has_external_dex: true,
+    bss_has_dex_caches: false,
+    statuses: &[
+        (0, "not-ready"), (1, "retired"), (2, "error-resolved"), (3, "error-unresolved"),
+        (4, "idx"), (5, "loaded"), (6, "resolving"), (7, "resolved"), (8, "verifying"),
+        (9, "retry-verification-at-runtime"), (10, "verifying-at-runtime"), (11, "verified"),
+        (12, "superclass-validated"), (13, "initializing"), (14, "initialized"),
+    ],
+    ..V131
+};
+
+#[rustfmt::skip]
+const V170: Layout = Layout {
+    version: 170,
+    release: "10",
+    vdex: Some(&VDEX_021),
+    image: (74, 28),
+    elf: ElfLayout { rel_ro: Some((".data.bimg.rel.ro", "oatdatabimgrelro")), ..V138.elf },
+    header: &[
+        H::Checksum, H::Isa, H::IsaFeatures, H::DexCount, H::RecordsOffset, H::ExecutableOffset,
+        H::Trampolines, H::StoreSize,
+    ],
+    trampolines: &["jni-lookup", "generic-jni", "imt-conflict", "resolution", "to-interpreter"],
+    app_key: "classpath",
+    default_keys: &[BOOT_PATH, BOOT_SUMS, CONTEXT, FILTER, COPYING, DEBUGGABLE, NATIVE_DEBUGGABLE],
+    lookup_form: LookupForm::Packed,
+    method: MethodLayout {
+        tables: &[Table::CodeInfo],
+        has_frame: false,
+        code_info: CodeInfoForm::Varints,
+        ..V138.method
+    },
+    checksum: &[Hashed::Tables, Hashed::TextWithoutTrampolinePadding, Hashed::RelRo, Hashed::Header],
+    ..V138
+};
+
+#[rustfmt::skip]
+const V183: Layout = Layout {
+    version: 183,
+    release: "11",
+    image: (85, 28),
+    trampolines: &[
+        "jni-lookup", "critical-jni-lookup", "generic-jni", "imt-conflict", "resolution",
+        "to-interpreter",
+    ],
+    isas: &[(3, Arm), (2, Arm64), (4, X86), (5, X86_64)],
+    statuses: &[
+        (0, "not-ready"), (1, "retired"), (2, "error-resolved"), (3, "error-unresolved"),
+        (4, "idx"), (5, "loaded"), (6, "resolving"), (7, "resolved"), (8, "verifying"),
+        (9, "retry-verification-at-runtime"), (10, "verified-needs-access-checks"),
+        (11, "verified"), (12, "superclass-validated"), (13, "initializing"), (14, "initialized"),
+        (15, "visibly-initialized"),
+    ],
+    method: MethodLayout { code_info: CodeInfoForm::Interleaved, ..V170.method },
+    checksum: &[Hashed::Tables, Hashed::Text, Hashed::RelRo, Hashed::Header],
+    ..V170
+};
+
+const BSS_195: R = R::BssMappings(&["method", "type", "public-type", "package-type", "string"]);
+
+#[rustfmt::skip]
+const V195: Layout = Layout {
+    version: 195,
+    release: "12",
+    vdex: Some(&VDEX_027),
+    image: (99, 28),
+    trampolines: &[
+        "jni-lookup", "critical-jni-lookup", "generic-jni", "imt-conflict", "resolution",
+        "to-interpreter", "nterp",
+    ],
+    default_keys: &[
+        APEX, BOOT_PATH, BOOT_SUMS, CONTEXT, FILTER, COPYING, DEBUGGABLE, NATIVE_DEBUGGABLE, NO_IMAGE,
+    ],
+    order: &[
+        Part::LayoutSections, Part::ClassOffsets, Part::Classes, Part::BssMapping, Part::Maps,
+        Part::Records,
+    ],
+    record: &[R::Checksum, R::DexOffset, R::ClassOffsets, R::LookupTable, R::LayoutSections, BSS_195],
+    classes_count_methods: true,
+    method: MethodLayout {
+        has_size: false,
+        table_flag: 1 << 30,
+        code_info: CodeInfoForm::InterleavedWithSize,
+        ..V183.method
+    },
+    ..V183
+};
+
+const V199: Layout = Layout {
+    version: 199,
+    release: "12L",
+    ..V195
+};
+
+#[rustfmt::skip]
+const V225: Layout = Layout {
+    version: 225,
+    release: "13",
+    image: (106, 28),
+    header: &[
+        H::Checksum, H::Isa, H::IsaFeatures, H::DexCount, H::RecordsOffset, H::BcpInfoOffset,
+        H::ExecutableOffset, H::Trampolines, H::StoreSize,
+    ],
+    order: &[
+        Part::LayoutSections, Part::ClassOffsets, Part::Classes, Part::BssMapping, Part::Maps,
+        Part::Records, Part::BcpInfo,
+    ],
+    ..V199
+};
+
+const V230: Layout = Layout {
+    version: 230,
+    release: "14",
+    image: (108, 28),
+    isas: &[(3, Arm), (2, Arm64), (4, Riscv64), (5, X86), (6, X86_64)],
+    ..V225
+};
+
+/// An update of the ART module, which lacks the changes that the main branch made at 232 and 233.
+const V236: Layout = Layout {
+    version: 236,
+    ..V230
+};
+
+#[rustfmt::skip]
+const V239: Layout = Layout {
+    version: 239,
+    record: &[
+        R::Magic, R::Checksum, R::Signature, R::DexOffset, R::ClassOffsets, R::LookupTable,
+        R::LayoutSections, BSS_195,
+    ],
+    method: MethodLayout { table_flag: 0, ..V236.method },
+    ..V236
+};
+
+#[rustfmt::skip]
+const V241: Layout = Layout {
+    version: 241,
+    record: &[
+        R::Magic, R::Checksum, R::Signature, R::DexOffset, R::ClassOffsets, R::LookupTable,
+        R::LayoutSections,
+        R::BssMappings(&["method", "type", "public-type", "package-type", "string", "method-type"]),
+    ],
+    ..V239
+};
+
+const V244: Layout = Layout {
+    version: 244,
+    release: "15",
+    image: (111, 28),
+    elf: ElfLayout {
+        page_size: 0x4000,
+        rel_ro: Some((".data.img.rel.ro", "oatdataimgrelro")),
+        ..V241.elf
+    },
+    ..V241
+};
+
+const V252: Layout = Layout {
+    version: 252,
+    image: (118, 28),
+    elf: ElfLayout {
+        page_size: 0x1000,
+        ..V244.elf
+    },
+    ..V244
+};
+
+const V254: Layout = Layout {
+    version: 254,
+    ..V252
+};
+
+#[rustfmt::skip]
+const V259: Layout = Layout {
+    version: 259,
+    release: "16",
+    elf: ElfLayout { shape: ElfShape::DynamicFirst, page_size: 0x4000, ..V254.elf },
+    header: &[
+        H::Checksum, H::Isa, H::IsaFeatures, H::DexCount, H::RecordsOffset, H::BcpInfoOffset,
+        H::BaseOffset, H::ExecutableOffset, H::Trampolines, H::StoreSize,
+    ],
+    padded_keys: &[("dex2oat-cmdline", 2048), ("apex-versions", 1024)],
+    default_keys: &[
+        APEX, BOOT_PATH, BOOT_SUMS, CONTEXT, FILTER, COPYING, DEBUGGABLE, CMDLINE,
+        NATIVE_DEBUGGABLE, NO_IMAGE,
+    ],
+    ..V254
+};
+
+#[rustfmt::skip]
+const V265: Layout = Layout {
+    version: 265,
+    default_keys: &[
+        APEX, BOOT_PATH, BOOT_SUMS, CONTEXT, FILTER, COPYING, DEBUGGABLE, CMDLINE,
+        ("enable-profile-code", "false"), NATIVE_DEBUGGABLE, NO_IMAGE,
+    ],
+    ..V259
+};

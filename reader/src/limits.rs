@@ -1,0 +1,23 @@
+//! Limits above anything real, so that a hostile file is refused quickly.
+
+/// The largest file, and the most that gzip, xz or the DEX files of one ZIP may unpack to.
+pub const MAX_FILE_SIZE: usize = 1 << 30;
+
+/// The largest dictionary that an xz stream may ask for; `xz -9` uses 64 MiB.
+pub(crate) const MAX_XZ_MEMORY_KIB: u32 = 256 << 10;
+
+pub(crate) const MAX_SECTIONS: usize = 256;
+pub(crate) const MAX_NAME_LENGTH: usize = 4096;
+pub(crate) const MAX_KEYS: usize = 4096;
+pub(crate) const MAX_DEX_FILES: usize = 4096;
+
+/// ART indexes class definitions with 16 bits.
+pub(crate) const MAX_CLASSES_PER_DEX: usize = 1 << 16;
+
+/// A DEX has at most 65,536 method ids, and a class may list one twice.
+pub(crate) const MAX_METHODS_PER_CLASS: usize = 1 << 18;
+
+pub(crate) const MAX_POSITIONS_PER_METHOD: usize = 1 << 20;
+
+/// How many of the zeros before .text may belong to the maps. Real files have at most 13.
+pub(crate) const MAX_ZEROS_ENDING_MAPS: usize = 256;
