@@ -1,0 +1,118 @@
+//! Output that appears whole or not at all.
+
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail};
+use tempfile::{Builder, NamedTempFile};
+
+/// What to do about a file that is there already.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Existing {
+    Refuse,
+    Replace,
+    /// Replace it durably, with its own mode, and through a link that leads to it.
+    Update,
+}
+
+impl Existing {
+    pub(crate) fn replace_if(overwrite: bool) -> Self {
+        if overwrite {
+            Self::Replace
+        } else {
+            Self::Refuse
+        }
+    }
+}
+
+/// A file that is written but not yet in its place. Dropping it removes it.
+pub(crate) struct Staged {
+    file: NamedTempFile,
+    target: PathBuf,
+    existing: Existing,
+}
+
+/// Writes the contents for `target` into a temporary file in the same folder.
+pub(crate) fn stage(
+    target: &Path,
+    existing: Existing,
+    write: impl FnOnce(&mut File) -> io::Result<()>,
+) -> Result<Staged> {
+    let failed = || format!("{} cannot be written", target.display());
+    let target = if existing == Existing::Update {
+        target.canonicalize().with_context(failed)?
+    } else {
+        target.to_owned()
+    };
+    match fs::metadata(&target) {
+        Ok(found) if !found.is_file() => bail!("{} is not a regular file", target.display()),
+        Ok(_) if existing == Existing::Refuse => {
+            bail!("{} exists; use --overwrite to replace it", target.display())
+        }
+        _ => {}
+    }
+    let mut file = temporary(0o666)
+        .tempfile_in(folder_of(&target))
+        .map_err(without_path)
+        .with_context(failed)?;
+    write(file.as_file_mut()).with_context(failed)?;
+    if existing == Existing::Update {
+        let original = fs::metadata(&target).with_context(failed)?;
+        // Only root may give a file away; for anyone else the new file is simply theirs.
+        #[cfg(unix)]
+        {
+            use std::os::unix::fs::{MetadataExt, fchown};
+            let _ = fchown(file.as_file(), Some(original.uid()), Some(original.gid()));
+        }
+        file.as_file()
+            .set_permissions(original.permissions())
+            .with_context(failed)?;
+        file.as_file().sync_all().with_context(failed)?;
+    }
+    Ok(Staged {
+        file,
+        target,
+        existing,
+    })
+}
+
+impl Staged {
+    pub(crate) fn commit(self) -> Result<()> {
+        let persisted = match self.existing {
+            Existing::Refuse => self.file.persist_noclobber(&self.target),
+            _ => self.file.persist(&self.target),
+        };
+        persisted
+            .map_err(|failure| failure.error)
+            .with_context(|| format!("{} cannot be written", self.target.display()))?;
+        // The rename is done; a file system that cannot sync a folder does not undo it.
+        #[cfg(unix)]
+        if self.existing == Existing::Update {
+            let _ = File::open(folder_of(&self.target)).and_then(|folder| folder.sync_all());
+        }
+        Ok(())
+    }
+}
+
+/// Makes temporary files or folders with the `mode` of ordinary ones, rather than private.
+pub(crate) fn temporary(mode: u32) -> Builder<'static, 'static> {
+    let mut builder = Builder::new();
+    builder.prefix(".oattool-");
+    #[cfg(unix)]
+    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(mode));
+    #[cfg(not(unix))]
+    let _ = mode;
+    builder
+}
+
+/// The random name of a temporary file would only confuse.
+pub(crate) fn without_path(error: io::Error) -> io::Error {
+    error.kind().into()
+}
+
+pub(crate) fn folder_of(path: &Path) -> &Path {
+    path.parent()
+        .filter(|parent| !parent.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
+}
