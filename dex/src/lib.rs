@@ -1,4 +1,30 @@
-//! Checked, borrowed views of DEX and CompactDex files.
+//! DEX and CompactDex: checked views, a bytecode listing, and the way back from what Android's
+//! compiler stores to the DEX that went in.
+//!
+//! ```
+//! use oattool_dex::{Dex, Dialect};
+//!
+//! # let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../fixtures/extract/plain.dex");
+//! let bytes = std::fs::read(path)?;
+//! let dex = Dex::parse(&bytes)?;
+//! for index in 0..dex.class_count() {
+//!     for method in dex.class(index)?.methods() {
+//!         let method = method?;
+//!         println!("{}", method.name()?);
+//!         let Some(code) = method.code()? else { continue };
+//!         for instruction in code.instructions(Dialect::Current) {
+//!             let instruction = instruction?;
+//!             println!("  {:04x}: {instruction}", instruction.pc());
+//!         }
+//!     }
+//! }
+//! # assert_eq!(dex.method_name(0)?.to_string(), "Ldemo/Fields;-><init>()V");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! [`Dex`] borrows its bytes and checks each structure as it is read, so damage gives an [`Error`]
+//! and never a panic. [`Restorer`] undoes quickening, converts CompactDex, and says how good each
+//! result is. The `oattool-reader` crate sets one up from an OAT or VDEX file.
 
 mod checksum;
 mod class;
@@ -27,4 +53,4 @@ pub use listing::{Dialect, Instruction, Instructions};
 pub use mutf8::decode_mutf8;
 pub use name::MethodName;
 pub use quicken::Quickening;
-pub use restore::{Quality, Restored, Restorer, StoredDex, is_dalvik_odex, restore_dalvik_odex};
+pub use restore::{Quality, Restored, Restorer, StoredDex, restore_dalvik_odex};

@@ -31,6 +31,7 @@ mod compression;
 mod cursor;
 mod elf;
 mod error;
+mod extract;
 #[doc(hidden)]
 pub mod format;
 mod header;
@@ -52,6 +53,7 @@ pub use class::{Class, ClassKind, ClassStatus, Entries, Entry};
 pub use code::{Code, Frame};
 pub use compression::Compression;
 pub use error::{Error, Result};
+pub use extract::{Extraction, Origin};
 pub use format::versions::{Version, versions};
 pub use image::ImageHeader;
 pub use isa::Isa;

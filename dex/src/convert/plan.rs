@@ -211,6 +211,9 @@ impl<'a> Plan<'a> {
             // Its size counts itself, and its offsets count from its start.
             let mut item = self.dex.item(offset, Section::HiddenApi.name());
             let size = { item }.u32()?;
+            if size / 4 <= self.dex.class_count() {
+                return Err(item.error("too small to have an offset for each class"));
+            }
             self.add(Section::HiddenApi, offset, item.array(size, 1)?)?;
         }
         Ok(())

@@ -24,7 +24,6 @@ pub struct Quickening<'a>(pub(crate) Tables<'a>);
 pub(crate) enum Tables<'a> {
     #[default]
     NotQuickened,
-    Unrecorded,
     /// Sorted by class and position.
     MethodMaps(Vec<(u32, u32, &'a [u8])>),
     InClassOrder(&'a [u8]),
@@ -37,13 +36,9 @@ pub(crate) enum Tables<'a> {
 }
 
 impl<'a> Quickening<'a> {
-    /// For OAT files to Android 6, which keep nothing. Only `return-void` can be put back.
-    pub fn unrecorded() -> Self {
-        Self(Tables::Unrecorded)
-    }
-
-    /// For OAT files of Android 7. Each item is the index of a class, the position of a method in
+    /// For OAT files to Android 7. Each item is the index of a class, the position of a method in
     /// that class, and the bytes from the method's vmap table on; the table states no length.
+    /// Before Android 7 there are none, and only `return-void` can be put back.
     pub fn method_maps(maps: impl IntoIterator<Item = (u32, u32, &'a [u8])>) -> Self {
         let mut maps: Vec<_> = maps.into_iter().collect();
         maps.sort_by_key(|&(class, position, _)| (class, position));
@@ -116,6 +111,6 @@ impl<'a> Quickening<'a> {
 
     /// Whether a sound file can lack what it takes to undo the quickening.
     pub(crate) fn is_lossy(&self) -> bool {
-        matches!(self.0, Tables::Unrecorded | Tables::MethodMaps(_))
+        matches!(self.0, Tables::MethodMaps(_))
     }
 }

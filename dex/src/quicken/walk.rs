@@ -61,7 +61,6 @@ impl<'c> Unquickener<'c> {
         match tables {
             Tables::NotQuickened => Ok(()),
             Tables::Broken(error) => Err(error.clone()),
-            Tables::Unrecorded => self.apply_to_methods(dex, budget, |_, _| Ok(None::<Values>)),
             Tables::MethodMaps(maps) => self.apply_to_methods(dex, budget, |place, _| {
                 let found =
                     maps.binary_search_by_key(&place, |&(class, position, _)| (class, position));

@@ -9,16 +9,11 @@ use crate::{Dex, Result, checksum, opcode};
 /// Dalvik gives the opcodes from here on to its own optimised instructions.
 const FIRST_OPTIMISED: u8 = 0xe3;
 
-/// Whether `bytes` start as a Dalvik ODEX does.
-pub fn is_dalvik_odex(bytes: &[u8]) -> bool {
-    bytes.starts_with(b"dey\n")
-}
-
 /// The DEX within a Dalvik ODEX. Nothing records what dexopt replaced, so it stays optimised:
 /// it is [`Quality::Quickened`] unless it matches the CRC-32 that the file has for its source.
 pub fn restore_dalvik_odex(odex: &[u8]) -> Result<Restored<'_>> {
     let mut header = Cursor::new(odex, 0, "ODEX header");
-    if !is_dalvik_odex(header.bytes(8)?) {
+    if !header.bytes(8)?.starts_with(b"dey\n") {
         return Err(header.error("the magic is not that of a Dalvik ODEX"));
     }
     let (offset, length, dependencies) = (header.u32()?, header.u32()?, header.u32()?);

@@ -13,7 +13,7 @@ use crate::file::Format;
 use crate::limits::{Budget, MAX_REUSE};
 use crate::{Dex, Error, Quickening, Result};
 
-pub use dalvik::{is_dalvik_odex, restore_dalvik_odex};
+pub use dalvik::restore_dalvik_odex;
 
 /// How close a restored DEX is to the one that was compiled.
 #[derive(Clone, Debug, PartialEq, Eq)]

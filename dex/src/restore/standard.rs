@@ -65,14 +65,25 @@ fn judge(
     // No checksum vouches for it. There are two harmless reasons, and either needs a sound structure.
     let tally = tally?;
     convert::check_structure(&file.dex, budget)?;
-    let lost = tally.left + tally.nop_pairs;
-    if file.quickening.is_lossy() && lost != 0 {
-        Ok(Quality::Quickened(lost))
+    let explained =
+        tally.left != 0 || casts_explain(tally.nop_pairs, file.dex.checksum(), computed);
+    if file.quickening.is_lossy() && explained {
+        Ok(Quality::Quickened(tally.left + tally.nop_pairs))
     } else if tally.left == 0 && is_reordered() {
         Ok(Quality::Equivalent)
     } else {
         Err(wrong_checksum(&file.dex, computed))
     }
+}
+
+/// Whether up to `casts` zeroed `check-cast`s can account for the difference in the low half of
+/// the Adler-32, which is the sum of all bytes.
+fn casts_explain(casts: usize, stored: u32, computed: u32) -> bool {
+    const MODULUS: usize = 65521;
+    const OPCODE: usize = 0x1f;
+    let [stored, computed] = [stored, computed].map(|sum| (sum & 0xffff) as usize);
+    let missing = (stored + MODULUS - computed - OPCODE + MODULUS) % MODULUS + OPCODE;
+    missing <= casts.saturating_mul(OPCODE + 3 * 0xff)
 }
 
 fn remove_hidden_api(

@@ -213,6 +213,10 @@ pub struct VdexLayout {
     /// The position in `dependency_lists` of the classes that failed verification.
     pub unverified_list: usize,
     pub quickening: QuickeningForm,
+    /// Whether a DEX that was reordered for a profile keeps the checksum of the original.
+    pub reorders_under_old_checksum: bool,
+    /// Whether the access flags in a DEX may encode hidden API lists.
+    pub hidden_api_in_flags: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -70,6 +70,8 @@ const VDEX_006: VdexLayout = VdexLayout {
     dependency_lists: &[2, 2, 2, 3, 3, 3, 3, 1],
     unverified_list: 7,
     quickening: QuickeningForm::PerMethod,
+    reorders_under_old_checksum: true,
+    hidden_api_in_flags: false,
 };
 const VDEX_010: VdexLayout = VdexLayout {
     version: 10,
@@ -82,12 +84,15 @@ const VDEX_019: VdexLayout = VdexLayout {
     version: 19,
     shape: VdexShape::TwoHeaders { strings: 0 },
     quickening: QuickeningForm::ByMethodId,
+    reorders_under_old_checksum: false,
+    hidden_api_in_flags: true,
     ..VDEX_010
 };
 const VDEX_021: VdexLayout = VdexLayout {
     version: 21,
     shape: VdexShape::TwoHeaders { strings: 2 },
     dependency_lists: &[2, 2, 2, 3, 3, 1, 1],
+    hidden_api_in_flags: false,
     ..VDEX_019
 };
 const VDEX_027: VdexLayout = VdexLayout {
@@ -96,6 +101,7 @@ const VDEX_027: VdexLayout = VdexLayout {
     dependency_lists: &[],
     unverified_list: 0,
     quickening: QuickeningForm::None,
+    ..VDEX_021
 };
 
 const CMDLINE: (&str, &str) = ("dex2oat-cmdline", "");
