@@ -1,9 +1,11 @@
 //! Broken and hostile DEX files get an error, soon.
 
-use oattool_dex::{Dex, Dialect, Quickening, Restorer, StoredDex};
+use oattool_dex::{Dex, Dialect, Quality, Quickening, Restorer, StoredDex};
+use oattool_reader::{Extraction, Vdex};
 
 use crate::bytecode::compacted;
 use crate::support::bytes::{class_def, put_uleb, put_words, set, word};
+use crate::support::holders::{android8, android9_compact};
 use crate::support::{PLAIN, RICH};
 
 fn conversion_error(mut dex: Vec<u8>) -> String {
@@ -116,5 +118,41 @@ fn no_changed_byte_causes_a_panic() {
             refused += usize::from(read_everything(&bytes).is_err());
         }
         assert!(refused > 100, "only {refused} were refused");
+    }
+}
+
+#[test]
+fn no_changed_byte_of_a_vdex_passes_for_the_original() {
+    let restore = |bytes: &[u8]| -> oattool_reader::Result<Vec<(Vec<u8>, Quality)>> {
+        let extraction = Extraction::of_vdex(&Vdex::parse(bytes)?)?;
+        let one = |index| {
+            let dex = extraction.restored(index)?;
+            Ok((dex.bytes().to_vec(), dex.quality().clone()))
+        };
+        (0..extraction.dex_count()).map(one).collect()
+    };
+    for sound in [
+        android8("006", &[PLAIN]),
+        android8("010", &[PLAIN]),
+        android9_compact("019", PLAIN, &[0..1, 1..2]),
+    ] {
+        let expected = restore(&sound).unwrap();
+        let mut noticed = 0;
+        for at in 0..sound.len() {
+            let mut bytes = sound.clone();
+            bytes[at] ^= 0x81;
+            for ((dex, quality), (original, _)) in
+                restore(&bytes).unwrap_or_default().iter().zip(&expected)
+            {
+                match quality {
+                    Quality::Damaged(_) => noticed += 1,
+                    _ => assert!(
+                        dex == original,
+                        "byte {at} changed a DEX that is {quality:?}"
+                    ),
+                }
+            }
+        }
+        assert!(noticed > sound.len() / 2);
     }
 }

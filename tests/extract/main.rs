@@ -1,5 +1,8 @@
 //! Extraction: the `dex` crate, the reader's part in it, and the `extract-dex` command.
 
 mod bytecode;
+mod firmware;
 mod hostile;
+mod kinds;
 mod support;
+mod trees;

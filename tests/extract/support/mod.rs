@@ -5,6 +5,7 @@ pub(crate) mod compact;
 pub(crate) mod holders;
 pub(crate) mod meaning;
 pub(crate) mod quicken;
+pub(crate) mod run;
 
 use bytes::{members, put_uleb, seal};
 
