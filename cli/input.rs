@@ -11,6 +11,8 @@ use oattool_reader::{Compression, FileKind};
 
 /// Up to this size one `read` costs less than a map with its page faults.
 const MOST_TO_READ: u64 = 64 << 10;
+/// The same for a VDEX, which is mostly used from end to end.
+const MOST_VDEX_TO_READ: u64 = 8 << 20;
 
 pub(crate) struct Input {
     bytes: Bytes,
@@ -41,7 +43,15 @@ impl Input {
             });
         }
         let file = File::open(path).context("cannot be opened")?;
-        let bytes = if metadata.len() <= MOST_TO_READ {
+        let is_vdex = path
+            .extension()
+            .is_some_and(|extension| extension == "vdex");
+        let most = if is_vdex {
+            MOST_VDEX_TO_READ
+        } else {
+            MOST_TO_READ
+        };
+        let bytes = if metadata.len() <= most {
             let mut bytes = Vec::with_capacity(metadata.len() as usize);
             file.take(metadata.len())
                 .read_to_end(&mut bytes)

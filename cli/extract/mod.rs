@@ -52,6 +52,7 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: &Args) -> Result<Status> {
+    keep_freed_memory();
     let jobs = walk::find(&args.paths);
     let sources = Sources::new(args);
     let mut places = Places::new(args);
@@ -90,4 +91,11 @@ pub(crate) fn run(args: &Args) -> Result<Status> {
         round = std::mem::take(&mut last);
     }
     reporter.finish()
+}
+
+/// Once glibc has seen a block this large freed, it reuses smaller ones instead of handing them
+/// back to the kernel. That spares each DEX the page faults of fresh buffers, up to a fifth of the
+/// time. The block is never touched, so it costs nothing with any allocator.
+fn keep_freed_memory() {
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(30 << 20)));
 }

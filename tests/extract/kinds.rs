@@ -1,7 +1,9 @@
 //! Each way in which a VDEX or a Dalvik ODEX stores a DEX, and the verdict on it.
 
 use crate::bytecode::listing;
-use crate::support::bytes::{has_valid_adler, instructions, members, seal, set, store_adler, word};
+use crate::support::bytes::{
+    has_valid_adler, instructions, members, put_words, seal, set, store_adler, word,
+};
 use crate::support::holders::{
     android8, android9, android9_compact, android12, container, crc, dalvik_odex,
 };
@@ -68,6 +70,19 @@ fn vdex_019_and_021_give_a_standard_original() {
             );
         }
     }
+}
+
+#[test]
+fn returns_are_put_back_even_if_the_tables_are_gone() {
+    let mut dex = PLAIN.to_vec();
+    let constructor = members(PLAIN)
+        .into_iter()
+        .find(|member| member.code != 0)
+        .unwrap();
+    dex[instructions(PLAIN, constructor.code).end - 2] = 0x73;
+    let mut vdex = b"vdex010\0".to_vec();
+    put_words(&mut vdex, &[1, dex.len(), 0, 0, crc(PLAIN)]);
+    assert_eq!(extracted(&[vdex, dex].concat(), &[], "exact"), [PLAIN]);
 }
 
 #[test]

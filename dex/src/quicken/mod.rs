@@ -15,8 +15,8 @@ const STRUCTURE: &str = "quickening info";
 
 /// Where the ids that quickening replaced in one DEX are kept.
 ///
-/// The default is for a DEX that was not quickened, and so is an empty section. A fault in a
-/// section is reported when the DEX is restored.
+/// The default is for a DEX that was not quickened. A fault in a section is reported when the DEX
+/// is restored.
 #[derive(Clone, Debug, Default)]
 pub struct Quickening<'a>(pub(crate) Tables<'a>);
 
@@ -24,6 +24,8 @@ pub struct Quickening<'a>(pub(crate) Tables<'a>);
 pub(crate) enum Tables<'a> {
     #[default]
     NotQuickened,
+    /// Compiling a VDEX again can drop its tables, and leave `return-void` quickened.
+    Empty,
     /// Sorted by class and position.
     MethodMaps(Vec<(u32, u32, &'a [u8])>),
     InClassOrder(&'a [u8]),
@@ -104,7 +106,7 @@ impl<'a> Quickening<'a> {
 
     fn read(section: &[u8], tables: impl FnOnce() -> Result<Tables<'a>>) -> Self {
         match section {
-            [] => Self::default(),
+            [] => Self(Tables::Empty),
             _ => Self(tables().unwrap_or_else(Tables::Broken)),
         }
     }

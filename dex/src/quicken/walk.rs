@@ -60,6 +60,7 @@ impl<'c> Unquickener<'c> {
         };
         match tables {
             Tables::NotQuickened => Ok(()),
+            Tables::Empty => self.apply_to_methods(dex, budget, |_, _| Ok(None::<Values>)),
             Tables::Broken(error) => Err(error.clone()),
             Tables::MethodMaps(maps) => self.apply_to_methods(dex, budget, |place, _| {
                 let found =
