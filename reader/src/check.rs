@@ -197,6 +197,10 @@ impl<'a> Oat<'a> {
                 return wrong(format!("class {id} has {count} methods there"));
             }
         }
+        // The table holds offsets into the stored DEX, which need not be laid out as the APK's is.
+        if record.dex_offset().is_some() && self.needs_vdex() && vdex.is_none() {
+            return Ok(());
+        }
         let in_vdex = || vdex?.bytes().get(record.0.lookup_offset as usize..);
         if let Some(stored) = record
             .0

@@ -327,7 +327,16 @@ impl<'a> Structure<'a> {
 
     fn check_entries(&self, id: ClassId, class: &Class<'a>) -> Result<()> {
         let fault = |entry: &Entry| entry.code_offset != 0 && !self.holds_code(entry.code_offset);
-        if class.entry_count() > MAX_METHODS_PER_CLASS || !class.bitmap.len().is_multiple_of(4) {
+        let ends_past_count = |count: u32| {
+            class
+                .entries()
+                .last()
+                .is_some_and(|entry| entry.position >= count)
+        };
+        if class.entry_count() > MAX_METHODS_PER_CLASS
+            || class.stated_count.is_some_and(ends_past_count)
+            || !class.bitmap.len().is_multiple_of(4)
+        {
             return Err(self.error(
                 format_args!("class {id}"),
                 class.range.start,

@@ -4,7 +4,8 @@ use crate::code::{Code, Frame};
 use crate::error::{Error, Result};
 use crate::format::layout::{CodeInfoForm, Table};
 
-const FRAME_UNIT: u32 = 16;
+/// A CodeInfo counts the frame size in units of this many bytes.
+pub const FRAME_UNIT: u32 = 16;
 const TABLE_COUNT: u32 = 8;
 /// A stack map has this many columns.
 pub(crate) const COLUMNS: usize = 8;
@@ -15,7 +16,6 @@ pub(crate) const COLUMNS: usize = 8;
 pub enum CodeInfoField {
     Flags,
     CodeSize,
-    /// In units of 16 bytes.
     FrameSize,
     CoreSpillMask,
     FpSpillMask,

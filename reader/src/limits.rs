@@ -6,16 +6,20 @@ pub const MAX_FILE_SIZE: usize = 1 << 30;
 /// The largest dictionary that an xz stream may ask for; `xz -9` uses 64 MiB.
 pub(crate) const MAX_XZ_MEMORY_KIB: u32 = 256 << 10;
 
-pub(crate) const MAX_SECTIONS: usize = 256;
-pub(crate) const MAX_NAME_LENGTH: usize = 4096;
-pub(crate) const MAX_KEYS: usize = 4096;
-pub(crate) const MAX_DEX_FILES: usize = 4096;
+/// ELF sections in one file.
+pub const MAX_SECTIONS: usize = 256;
+/// Bytes in the name of an ELF section or symbol, or in the soname.
+pub const MAX_NAME_LENGTH: usize = 4096;
+/// Pairs in the key-value store.
+pub const MAX_KEYS: usize = 4096;
+/// DEX files in one OAT, VDEX or ZIP file.
+pub const MAX_DEX_FILES: usize = 4096;
 
 /// ART indexes class definitions with 16 bits.
-pub(crate) const MAX_CLASSES_PER_DEX: usize = 1 << 16;
+pub const MAX_CLASSES_PER_DEX: usize = 1 << 16;
 
 /// A DEX has at most 65,536 method ids, and a class may list one twice.
-pub(crate) const MAX_METHODS_PER_CLASS: usize = 1 << 18;
+pub const MAX_METHODS_PER_CLASS: usize = 1 << 18;
 
 pub(crate) const MAX_POSITIONS_PER_METHOD: usize = 1 << 20;
 

@@ -10,7 +10,8 @@ use crate::limits::{MAX_CLASSES_PER_DEX, MAX_DEX_FILES};
 use crate::oat::Structure;
 use crate::pieces::Piece;
 
-const LAYOUT_SECTIONS_SIZE: usize = 80;
+/// The size of the table of hot and cold ranges that each DEX has from Android 8.1 on.
+pub const LAYOUT_SECTIONS_SIZE: usize = 80;
 const DEX_HEADER_SIZE: usize = 0x70;
 
 /// What an OAT file says about one of its DEX files.
@@ -45,6 +46,14 @@ pub struct RawRecord<'a> {
     pub bss_kinds: &'static [&'static str],
 }
 
+/// The path of the APK or JAR in a DEX location, and the name of the DEX within it.
+pub fn split_location(location: &[u8]) -> (&[u8], &[u8]) {
+    match location.iter().rposition(|byte| b":!/".contains(byte)) {
+        Some(at) if location[at] != b'/' => (&location[..at], &location[at + 1..]),
+        _ => (location, b"classes.dex"),
+    }
+}
+
 impl<'a> Record<'a> {
     /// The path of the DEX on the device, with its multidex suffix.
     pub fn location(&self) -> &'a [u8] {
@@ -53,11 +62,7 @@ impl<'a> Record<'a> {
 
     /// The path of the APK or JAR, and the name of the DEX within it.
     pub fn archive_and_entry(&self) -> (&'a [u8], &'a [u8]) {
-        let location = self.0.location;
-        match location.iter().rposition(|byte| b":!/".contains(byte)) {
-            Some(at) if location[at] != b'/' => (&location[..at], &location[at + 1..]),
-            _ => (location, b"classes.dex"),
-        }
+        split_location(self.0.location)
     }
 
     /// The location checksum: the CRC-32 of the ZIP entry, or the Adler-32 of a bare DEX.

@@ -21,6 +21,8 @@ pub struct Layout {
     pub header: &'static [HeaderField],
     pub trampolines: &'static [&'static str],
     pub isas: &'static [(u32, Isa)],
+    /// The ISA features of a generic CPU.
+    pub generic_features: u32,
     /// Keys whose value is padded to a fixed width, and left out of the checksum.
     pub padded_keys: &'static [(&'static str, usize)],
     /// The key that every app has and no boot file.
@@ -97,7 +99,7 @@ pub enum HeaderField {
 }
 
 /// A kind of content of .rodata.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Part {
     Header,
     Store,
@@ -212,6 +214,8 @@ pub struct VdexLayout {
     pub dependency_lists: &'static [usize],
     /// The position in `dependency_lists` of the classes that failed verification.
     pub unverified_list: usize,
+    /// Whether that list has type ids, rather than positions among the class definitions.
+    pub unverified_are_types: bool,
     pub quickening: QuickeningForm,
     /// Whether a DEX that was reordered for a profile keeps the checksum of the original.
     pub reorders_under_old_checksum: bool,

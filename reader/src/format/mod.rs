@@ -8,11 +8,15 @@ pub mod store;
 pub mod versions;
 
 pub use crate::code::RawHeader;
-pub use crate::code_info::{CodeInfoField, code_info_fields};
+pub use crate::code_info::{CodeInfoField, FRAME_UNIT, code_info_fields};
 pub use crate::cursor::{Cursor, trimmed_len, word};
 pub use crate::elf::{Elf, Section};
 pub use crate::isa::{IsaFacts, isa_facts};
+pub use crate::limits::{
+    MAX_CLASSES_PER_DEX, MAX_DEX_FILES, MAX_KEYS, MAX_METHODS_PER_CLASS, MAX_NAME_LENGTH,
+    MAX_SECTIONS,
+};
 pub use crate::oat::{Structure, structure};
 pub use crate::pieces::Piece;
-pub use crate::record::{BssMappings, RawRecord};
+pub use crate::record::{BssMappings, LAYOUT_SECTIONS_SIZE, RawRecord, split_location};
 pub use crate::vdex::{VdexStructure, vdex_structure};

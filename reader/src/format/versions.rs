@@ -69,6 +69,7 @@ const VDEX_006: VdexLayout = VdexLayout {
     shape: VdexShape::Sizes,
     dependency_lists: &[2, 2, 2, 3, 3, 3, 3, 1],
     unverified_list: 7,
+    unverified_are_types: true,
     quickening: QuickeningForm::PerMethod,
     reorders_under_old_checksum: true,
     hidden_api_in_flags: false,
@@ -92,6 +93,7 @@ const VDEX_021: VdexLayout = VdexLayout {
     version: 21,
     shape: VdexShape::TwoHeaders { strings: 2 },
     dependency_lists: &[2, 2, 2, 3, 3, 1, 1],
+    unverified_are_types: false,
     hidden_api_in_flags: false,
     ..VDEX_019
 };
@@ -99,7 +101,6 @@ const VDEX_027: VdexLayout = VdexLayout {
     version: 27,
     shape: VdexShape::Sections,
     dependency_lists: &[],
-    unverified_list: 0,
     quickening: QuickeningForm::None,
     ..VDEX_021
 };
@@ -143,6 +144,7 @@ const V039: Layout = Layout {
         "generic-jni", "imt-conflict", "resolution", "to-interpreter",
     ],
     isas: &[(3, Arm), (2, Arm64), (4, X86), (5, X86_64), (6, Mips)],
+    generic_features: 0,
     padded_keys: &[],
     app_key: "image-location",
     default_keys: &[CMDLINE, HOST, IMAGE],
@@ -202,6 +204,7 @@ const V064: Layout = Layout {
         "generic-jni", "imt-conflict", "resolution", "to-interpreter",
     ],
     isas: &[(3, Arm), (2, Arm64), (4, X86), (5, X86_64), (6, Mips), (7, Mips64)],
+    generic_features: 1, // More than one core.
     default_keys: &[("classpath", ""), DEBUGGABLE, CMDLINE, HOST, IMAGE, PIC],
     checksum: &[
         Hashed::Identity, Hashed::BlankClasses, Hashed::Records, Hashed::Maps,
@@ -245,6 +248,7 @@ const V124: Layout = Layout {
     release: "8.0",
     vdex: Some(&VDEX_006),
     image: (43, 16),
+    generic_features: 0,
     elf: ElfLayout { has_build_id: true, ..V088.elf },
     default_keys: &[
         ("classpath", ""), FILTER, COPYING, DEBUGGABLE, CMDLINE, HOST, IMAGE, NATIVE_DEBUGGABLE, PIC,

@@ -1,0 +1,70 @@
+//! The smallest valid tables for code that was not compiled by ART: no stack maps at all.
+
+use oattool_reader::Frame;
+use oattool_reader::format::layout::CodeInfoForm;
+use oattool_reader::format::{CodeInfoField, FRAME_UNIT, code_info_fields};
+
+use crate::error::{Result, bail};
+
+/// Four counts and five field widths.
+const EMPTY_BYTE_ROWS: usize = 9;
+/// The counts and widths of six tables.
+const EMPTY_BIT_ROWS: usize = 19;
+/// A count.
+pub(crate) const EMPTY_METHOD_INFO: &[u8] = &[0];
+
+/// A CodeInfo without stack maps. Empty if the version needs none.
+pub(crate) fn minimal(form: CodeInfoForm, frame: Frame, code_size: u32) -> Result<Vec<u8>> {
+    let interleaved = match form {
+        CodeInfoForm::None => return Ok(Vec::new()),
+        CodeInfoForm::ByteRows => return Ok(vec![0; EMPTY_BYTE_ROWS]),
+        CodeInfoForm::BitRows => return Ok(vec![0; EMPTY_BIT_ROWS]),
+        CodeInfoForm::Varints => false,
+        CodeInfoForm::Interleaved | CodeInfoForm::InterleavedWithSize => true,
+    };
+    if !frame.size().is_multiple_of(FRAME_UNIT) {
+        bail!(
+            "the frame size {} is no multiple of {FRAME_UNIT}",
+            frame.size()
+        );
+    }
+    let value = |field: &CodeInfoField| match field {
+        CodeInfoField::CodeSize => code_size,
+        CodeInfoField::FrameSize => frame.size() / FRAME_UNIT,
+        CodeInfoField::CoreSpillMask => frame.core_spill_mask(),
+        CodeInfoField::FpSpillMask => frame.fp_spill_mask(),
+        CodeInfoField::Flags | CodeInfoField::DexRegisters | CodeInfoField::TableFlags => 0,
+    };
+    let values: Vec<u32> = code_info_fields(form).iter().map(value).collect();
+
+    let mut nibbles: Vec<u8> = Vec::new();
+    let size_in_bytes = |value: u32| {
+        if value <= 11 {
+            0
+        } else {
+            (value.ilog2() / 8 + 1) as u8
+        }
+    };
+    for group in values.chunks(if interleaved { values.len() } else { 1 }) {
+        nibbles.extend(group.iter().map(|&value| {
+            if value <= 11 {
+                value as u8
+            } else {
+                11 + size_in_bytes(value)
+            }
+        }));
+        for &value in group {
+            nibbles.extend(
+                (0..2 * size_in_bytes(value)).map(|index| (value >> (4 * index)) as u8 & 0xf),
+            );
+        }
+    }
+    if !interleaved {
+        // Eight tables follow, each a bit that says it is not shared and a nibble for no rows.
+        nibbles.extend([0; 10]);
+    }
+    Ok(nibbles
+        .chunks(2)
+        .map(|pair| pair[0] | pair.get(1).unwrap_or(&0) << 4)
+        .collect())
+}

@@ -1,0 +1,246 @@
+//! The bytes of an output file, as a list of mostly borrowed chunks.
+
+use std::borrow::Cow;
+use std::convert::Infallible;
+use std::io::{self, BufWriter, Write};
+use std::ops::Range;
+
+use oattool_reader::format::word;
+
+/// Small enough to stay in the cache between being copied and being used.
+const WINDOW: usize = 128 << 10;
+static ZEROS: [u8; 4096] = [0; 4096];
+
+/// The contents of a file that is ready to be written. Large parts are borrowed from the model.
+#[derive(Default)]
+pub struct Contents<'a> {
+    /// Each chunk with its end.
+    chunks: Vec<(usize, Chunk<'a>)>,
+}
+
+enum Chunk<'a> {
+    Bytes(Cow<'a, [u8]>),
+    Zeros,
+    /// `bytes` with `delta` added to the word at each of the sorted positions.
+    Shifted {
+        bytes: &'a [u8],
+        words: Vec<u32>,
+        delta: u32,
+    },
+}
+
+impl<'a> Contents<'a> {
+    /// The size of the file.
+    pub fn size(&self) -> usize {
+        self.chunks.last().map_or(0, |last| last.0)
+    }
+
+    /// Writes the file.
+    pub fn write_to(&self, writer: impl Write) -> io::Result<()> {
+        let mut writer = BufWriter::with_capacity(WINDOW / 2, writer);
+        self.try_stream(0..self.size(), &mut |bytes| writer.write_all(bytes))?;
+        writer.flush()
+    }
+
+    /// The file in memory.
+    pub fn to_vec(&self) -> Vec<u8> {
+        let mut all = Vec::with_capacity(self.size());
+        self.stream(0..self.size(), &mut |bytes| all.extend_from_slice(bytes));
+        all
+    }
+
+    /// The first offset at which the file differs from `other`, or at which one of them ends.
+    pub fn first_difference(&self, other: &[u8]) -> Option<usize> {
+        let common = self.size().min(other.len());
+        let mut at = 0;
+        let compared = self.try_stream(0..common, &mut |ours| {
+            let theirs = &other[at..at + ours.len()];
+            // A blob that was borrowed from this very place needs no look.
+            if !std::ptr::eq(ours, theirs) && ours != theirs {
+                return Err(at + ours.iter().zip(theirs).take_while(|(a, b)| a == b).count());
+            }
+            at += ours.len();
+            Ok(())
+        });
+        compared
+            .err()
+            .or((self.size() != other.len()).then_some(common))
+    }
+
+    pub(crate) fn of(bytes: impl Into<Cow<'a, [u8]>>) -> Self {
+        let mut contents = Self::default();
+        contents.push(bytes);
+        contents
+    }
+
+    pub(crate) fn push(&mut self, bytes: impl Into<Cow<'a, [u8]>>) {
+        let bytes = bytes.into();
+        self.push_chunk(bytes.len(), Chunk::Bytes(bytes));
+    }
+
+    /// `words` must be sorted, lie within `bytes`, and not overlap.
+    pub(crate) fn push_shifted(&mut self, bytes: &'a [u8], words: Vec<u32>, delta: u32) {
+        self.push_chunk(
+            bytes.len(),
+            Chunk::Shifted {
+                bytes,
+                words,
+                delta,
+            },
+        );
+    }
+
+    pub(crate) fn pad_to(&mut self, size: usize) {
+        self.push_chunk(size.saturating_sub(self.size()), Chunk::Zeros);
+    }
+
+    pub(crate) fn align(&mut self, alignment: usize) {
+        self.pad_to(self.size().next_multiple_of(alignment));
+    }
+
+    pub(crate) fn append(&mut self, other: Self) {
+        let base = self.size();
+        self.chunks.extend(
+            other
+                .chunks
+                .into_iter()
+                .map(|(end, chunk)| (base + end, chunk)),
+        );
+    }
+
+    fn push_chunk(&mut self, size: usize, chunk: Chunk<'a>) {
+        if size > 0 {
+            self.chunks.push((self.size() + size, chunk));
+        }
+    }
+
+    /// Fills in a field that could only be computed from the finished file.
+    pub(crate) fn fill_in(&mut self, at: usize, value: &[u8]) {
+        let index = self.chunks.partition_point(|chunk| chunk.0 <= at);
+        if let Some((end, Chunk::Bytes(bytes))) = self.chunks.get_mut(index) {
+            let start = at + bytes.len() - *end;
+            bytes.to_mut()[start..start + value.len()].copy_from_slice(value);
+        }
+    }
+
+    pub(crate) fn stream(&self, range: Range<usize>, sink: &mut dyn FnMut(&[u8])) {
+        let Ok(()) = self.try_stream::<Infallible>(range, &mut |bytes| {
+            sink(bytes);
+            Ok(())
+        });
+    }
+
+    fn try_stream<E>(
+        &self,
+        range: Range<usize>,
+        sink: &mut dyn FnMut(&[u8]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let first = self.chunks.partition_point(|chunk| chunk.0 <= range.start);
+        let mut start = first
+            .checked_sub(1)
+            .map_or(0, |before| self.chunks[before].0);
+        for (end, chunk) in &self.chunks[first..] {
+            if start.max(range.start) >= range.end {
+                break;
+            }
+            let wanted = range.start.max(start) - start..range.end.min(*end) - start;
+            match chunk {
+                Chunk::Bytes(bytes) => sink(&bytes[wanted])?,
+                Chunk::Zeros => windows(wanted, ZEROS.len())
+                    .try_for_each(|window| sink(&ZEROS[..window.len()]))?,
+                Chunk::Shifted {
+                    bytes,
+                    words,
+                    delta,
+                } => {
+                    let mut buffer = Vec::new();
+                    for window in windows(wanted, WINDOW) {
+                        sink(shifted(bytes, words, *delta, window, &mut buffer))?;
+                    }
+                }
+            }
+            start = *end;
+        }
+        Ok(())
+    }
+}
+
+fn windows(range: Range<usize>, size: usize) -> impl Iterator<Item = Range<usize>> {
+    range
+        .clone()
+        .step_by(size)
+        .map(move |start| start..range.end.min(start + size))
+}
+
+fn shifted<'b>(
+    bytes: &[u8],
+    words: &[u32],
+    delta: u32,
+    window: Range<usize>,
+    buffer: &'b mut Vec<u8>,
+) -> &'b [u8] {
+    // With a margin, so that a word across either edge is whole.
+    let copied = window.start.saturating_sub(3)..bytes.len().min(window.end + 3);
+    buffer.clear();
+    buffer.extend_from_slice(&bytes[copied.clone()]);
+    let first = words.partition_point(|&at| (at as usize) < copied.start);
+    for at in words[first..].iter().map(|&at| at as usize - copied.start) {
+        let Some(value) = word(buffer, at) else { break };
+        buffer[at..at + 4].copy_from_slice(&value.wrapping_add(delta).to_le_bytes());
+    }
+    &buffer[window.start - copied.start..window.end - copied.start]
+}
+
+/// Little-endian output, for the small tables that the writer computes.
+pub(crate) trait Put {
+    fn put_u32(&mut self, value: u32);
+    fn put_uleb(&mut self, value: u32);
+
+    /// A size or offset. One that does not fit is caught by the limit on the file's size.
+    fn put_usize(&mut self, value: usize) {
+        self.put_u32(value as u32);
+    }
+}
+
+impl Put for Vec<u8> {
+    fn put_u32(&mut self, value: u32) {
+        self.extend_from_slice(&value.to_le_bytes());
+    }
+
+    fn put_uleb(&mut self, mut value: u32) {
+        while value > 0x7f {
+            self.push(value as u8 | 0x80);
+            value >>= 7;
+        }
+        self.push(value as u8);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_word_across_two_windows_carries() {
+        let mut bytes = vec![0; WINDOW + 8];
+        bytes[WINDOW - 2..WINDOW + 2].copy_from_slice(&0xffff_u32.to_le_bytes());
+        let mut contents = Contents::default();
+        contents.push_shifted(&bytes, vec![0, WINDOW as u32 - 2], 1);
+        let written = contents.to_vec();
+        assert_eq!(
+            (word(&written, 0), word(&written, WINDOW - 2)),
+            (Some(1), Some(0x1_0000))
+        );
+    }
+
+    #[test]
+    fn the_first_difference_is_found_in_any_chunk() {
+        let mut contents = Contents::of(&b"abc"[..]);
+        contents.pad_to(6);
+        assert_eq!(contents.first_difference(b"abc\0\0\0"), None);
+        assert_eq!(contents.first_difference(b"aXc\0\0\0"), Some(1));
+        assert_eq!(contents.first_difference(b"abc\0X\0"), Some(4));
+        assert_eq!(contents.first_difference(b"abc\0"), Some(4));
+        assert_eq!(contents.first_difference(b"abc\0\0\0\0"), Some(6));
+    }
+}

@@ -1,0 +1,115 @@
+//! Values that TOML has no type for, read and written.
+
+use std::fmt::Write;
+
+use serde::Deserialize;
+
+use crate::error::{Error, Result, bail};
+
+/// A version: `45`, or `"045"`, since TOML forbids leading zeros.
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "expected a version such as 183 or \"045\"")]
+pub(super) enum Number {
+    Integer(u16),
+    Text(String),
+}
+
+impl Number {
+    pub(super) fn get(&self) -> Result<u16> {
+        match self {
+            Self::Integer(number) => Ok(*number),
+            Self::Text(text) => text
+                .parse()
+                .map_err(|_| Error::new(format_args!("`{text}` is no version"))),
+        }
+    }
+}
+
+/// `true` for the default, `false` for none, or a value.
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "expected true, false or a string")]
+pub(super) enum Switch {
+    Flag(bool),
+    Text(String),
+}
+
+/// Hexadecimal bytes, with any white space between them.
+#[derive(Deserialize)]
+#[serde(try_from = "String")]
+pub(super) struct Hex(pub(super) Vec<u8>);
+
+impl TryFrom<String> for Hex {
+    type Error = Error;
+
+    fn try_from(text: String) -> Result<Self> {
+        let mut bytes = Vec::new();
+        for group in text.split_whitespace() {
+            let digit = |digit: char| {
+                digit
+                    .to_digit(16)
+                    .ok_or_else(|| Error::new(format_args!("`{digit}` is no hex digit")))
+            };
+            let digits: Vec<u32> = group.chars().map(digit).collect::<Result<_>>()?;
+            let (pairs, []) = digits.as_chunks() else {
+                bail!("odd hex: `{group}` has {} digits", digits.len())
+            };
+            bytes.extend(pairs.iter().map(|[high, low]| (high << 4 | low) as u8));
+        }
+        Ok(Self(bytes))
+    }
+}
+
+impl Hex {
+    pub(super) fn exactly<const N: usize>(&self) -> Result<[u8; N]> {
+        self.0[..]
+            .try_into()
+            .map_err(|_| Error::new(format_args!("{N} bytes are needed, not {}", self.0.len())))
+    }
+}
+
+/// A string, or `{ hex = "..." }` for bytes that are not UTF-8.
+#[derive(Deserialize)]
+#[serde(try_from = "toml::Value")]
+pub(super) struct Bytes(pub(super) Vec<u8>);
+
+impl TryFrom<toml::Value> for Bytes {
+    type Error = Error;
+
+    fn try_from(value: toml::Value) -> Result<Self> {
+        match value {
+            toml::Value::String(text) => Ok(Self(text.into_bytes())),
+            // As in `debuggable = true`.
+            toml::Value::Boolean(_) | toml::Value::Integer(_) => {
+                Ok(Self(value.to_string().into_bytes()))
+            }
+            _ => match value.get("hex").and_then(toml::Value::as_str) {
+                Some(hex) if value.as_table().is_some_and(|table| table.len() == 1) => {
+                    Ok(Self(Hex::try_from(hex.to_owned())?.0))
+                }
+                _ => bail!("expected a string or {{ hex = \"...\" }}"),
+            },
+        }
+    }
+}
+
+/// `bytes` as text that is safe in an editor and a terminal, if they are such text.
+pub(super) fn as_plain_text(bytes: &[u8]) -> Option<&str> {
+    str::from_utf8(bytes)
+        .ok()
+        .filter(|text| !text.contains(char::is_control))
+}
+
+/// The TOML that [`Bytes`] reads.
+pub(super) fn bytes_to_toml(bytes: &[u8]) -> String {
+    as_plain_text(bytes).map_or_else(
+        || format!("{{ hex = {} }}", hex_to_toml(bytes)),
+        |text| toml::Value::from(text).to_string(),
+    )
+}
+
+/// The TOML that [`Hex`] reads.
+pub(super) fn hex_to_toml(bytes: &[u8]) -> String {
+    let mut text = String::from('"');
+    bytes.iter().for_each(|byte| _ = write!(text, "{byte:02x}"));
+    text + "\""
+}
