@@ -5,7 +5,8 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
-use tempfile::{Builder, NamedTempFile};
+use oattool_writer::Contents;
+use tempfile::{Builder, TempPath};
 
 /// What to do about a file that is there already.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -28,7 +29,7 @@ impl Existing {
 
 /// A file that is written but not yet in its place. Dropping it removes it.
 pub(crate) struct Staged {
-    file: NamedTempFile,
+    file: TempPath,
     target: PathBuf,
     existing: Existing,
 }
@@ -71,7 +72,7 @@ pub(crate) fn stage(
         file.as_file().sync_all().with_context(failed)?;
     }
     Ok(Staged {
-        file,
+        file: file.into_temp_path(),
         target,
         existing,
     })
@@ -115,4 +116,47 @@ pub(crate) fn folder_of(path: &Path) -> &Path {
     path.parent()
         .filter(|parent| !parent.as_os_str().is_empty())
         .unwrap_or(Path::new("."))
+}
+
+/// Writes every file before it renames any, and gives their paths.
+pub(crate) fn write_all<'c>(
+    files: impl Iterator<Item = (PathBuf, &'c Contents<'c>)>,
+    existing: Existing,
+) -> Result<Vec<PathBuf>> {
+    let (paths, contents): (Vec<PathBuf>, Vec<&Contents<'_>>) = files.unzip();
+    let stage_one = |(path, contents): (&PathBuf, &Contents<'_>)| {
+        stage(path, existing, |file| contents.write_to(file))
+    };
+    let staged: Vec<Staged> = paths
+        .iter()
+        .zip(contents)
+        .map(stage_one)
+        .collect::<Result<_>>()?;
+    staged.into_iter().try_for_each(Staged::commit)?;
+    Ok(paths)
+}
+
+/// Writes `main` to `out`, and a VDEX beside it.
+pub(crate) fn write_pair(
+    out: &Path,
+    main: &Contents<'_>,
+    vdex: Option<&Contents<'_>>,
+    existing: Existing,
+) -> Result<Vec<PathBuf>> {
+    let beside = crate::companions::sibling(out, "vdex");
+    if vdex.is_some() && beside == out {
+        bail!(
+            "{} would be both the OAT file and its VDEX; give it another extension",
+            out.display()
+        );
+    }
+    write_all(
+        [
+            Some((out.to_owned(), main)),
+            vdex.map(|vdex| (beside, vdex)),
+        ]
+        .into_iter()
+        .flatten(),
+        existing,
+    )
 }

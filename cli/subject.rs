@@ -6,7 +6,8 @@ use std::sync::OnceLock;
 
 use anyhow::{Context, Result, anyhow, bail};
 use oattool_dex::Dex;
-use oattool_reader::{Archive, ArchiveDex, Names, Oat, Vdex};
+use oattool_reader::{Archive, ArchiveDex, ImageHeader, Oat, Vdex};
+use oattool_writer::Model;
 
 use crate::companions::{self, Companion};
 use crate::input::Input;
@@ -209,11 +210,28 @@ impl<'a> Subject<'a> {
         Ok(self.dex_from_archive(index)?.map(Dex::parse).transpose()?)
     }
 
-    pub(crate) fn names(&self) -> Result<Names<'a>> {
-        let all: Result<Vec<_>> = (0..self.oat.records().len())
-            .map(|index| self.dex(index))
-            .collect();
-        Ok(Names::new(all?))
+    /// Lends `model` those DEX files from the APK or JAR that it does not hold itself.
+    pub(crate) fn supply_archive_dex(&self, model: &mut Model<'a>) -> Result<()> {
+        for index in 0..self.oat.records().len() {
+            if matches!(self.oat.dex(index, self.vdex()), Ok(None))
+                && let Some(dex) = self.dex_from_archive(index)?
+            {
+                model.supply_dex(index, dex)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Fails unless the .art file with these contents was made with the OAT file.
+    pub(crate) fn check_image(&self, image: &[u8]) -> Result<()> {
+        let (copy, stored) = (
+            ImageHeader::parse(image)?.oat_checksum(),
+            self.oat.checksum(),
+        );
+        if copy != stored {
+            bail!("it was made for checksum {copy:08x}, not {stored:08x}, so ART will not use it");
+        }
+        Ok(())
     }
 
     /// Says where the DEX of record `index` is, when it is not at hand, and how to supply it.
@@ -241,6 +259,24 @@ impl<'a> Subject<'a> {
             ),
         }
     }
+}
+
+/// Runs `command` on the file at `path`, and names the file in its errors.
+pub(crate) fn with_subject<T>(
+    path: &Path,
+    named: &CompanionArgs,
+    command: impl FnOnce(&Subject<'_>) -> Result<T>,
+) -> Result<T> {
+    let run = || {
+        let files = Files::open(path, named)?;
+        let subject = files.subject()?;
+        subject
+            .layout_warning()
+            .iter()
+            .for_each(|warning| print::warning_about(path, warning));
+        command(&subject)
+    };
+    run().with_context(|| path.display().to_string())
 }
 
 pub(crate) fn layout_warning(oat: &Oat<'_>) -> Option<String> {

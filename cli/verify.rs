@@ -3,8 +3,8 @@
 use std::fmt::Write;
 use std::path::PathBuf;
 
-use anyhow::Result;
-use oattool_reader::{ChecksumCheck, FileKind, ImageHeader, Vdex};
+use anyhow::{Context, Result};
+use oattool_reader::{ChecksumCheck, FileKind, Vdex};
 use serde::Serialize;
 use serde_json::json;
 
@@ -204,21 +204,14 @@ fn check_archive(subject: &Subject<'_>) -> Option<Check> {
 }
 
 fn check_image(subject: &Subject<'_>) -> Option<Check> {
-    let compare = |path: &PathBuf, bytes: &[u8]| {
-        let (copy, stored) = (
-            ImageHeader::parse(bytes)?.oat_checksum(),
-            subject.oat.checksum(),
-        );
-        anyhow::ensure!(
-            copy == stored,
-            "{} was made for checksum {copy:08x}, not {stored:08x}; ART will not use it",
-            path.display()
-        );
-        Ok(())
-    };
     match companions::image(&subject.files.path) {
         Ok(Companion::Absent(stand_in)) => stand_in.map(|reason| Check::unchecked("art", reason)),
-        Ok(Companion::Found(path, input)) => Some(Check::of("art", compare(&path, &input))),
+        Ok(Companion::Found(path, input)) => Some(Check::of(
+            "art",
+            subject
+                .check_image(&input)
+                .with_context(|| path.display().to_string()),
+        )),
         Err(error) => Some(Check::of("art", Err(error))),
     }
 }

@@ -1,0 +1,152 @@
+//! `list`: the classes or methods of a file, a line each.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use anyhow::Result;
+use serde::Serialize;
+
+use super::members::{self, ClassRow, Filter, MethodRow};
+use crate::print::{self, Status, escape};
+use crate::subject::{CompanionArgs, Subject, with_subject};
+
+/// List classes with their status, or methods with their code
+///
+/// Ids, names and code offsets are printed as `patch` takes them.
+#[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  oattool list base.odex\n  oattool list base.odex --methods --class com.x.Foo"
+)]
+pub(crate) struct Args {
+    /// The OAT file
+    file: PathBuf,
+    /// List methods instead of classes; --method implies it
+    #[arg(long)]
+    methods: bool,
+    #[command(flatten)]
+    filter: Filter,
+    /// Print one JSON object for each line
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    companions: CompanionArgs,
+}
+
+#[derive(Serialize)]
+struct ClassLine<'r> {
+    id: String,
+    name: Option<&'r str>,
+    status: String,
+    status_value: i16,
+    #[serde(rename = "type")]
+    kind: &'static str,
+    methods: Option<u32>,
+    entries: usize,
+}
+
+#[derive(Serialize)]
+struct MethodLine<'r> {
+    id: String,
+    name: Option<&'r str>,
+    code_offset: Option<u32>,
+    code_size: Option<u32>,
+}
+
+pub(crate) fn run(args: &Args) -> Result<Status> {
+    with_subject(&args.file, &args.companions, |subject| {
+        list(subject, &args.filter, args.methods, args.json)
+    })
+}
+
+pub(super) fn list(
+    subject: &Subject<'_>,
+    filter: &Filter,
+    methods: bool,
+    json: bool,
+) -> Result<Status> {
+    let mut out = print::stdout();
+    let (mut has_warned, mut has_listed) = (false, false);
+    for index in 0..subject.oat.records().len() {
+        let dex = members::dex_or_hint(subject, index, &mut has_warned)?;
+        for class in members::classes(&subject.oat, index, dex) {
+            let class = class?;
+            if !filter.takes_class(&class) {
+                continue;
+            }
+            if !methods && filter.method.is_none() {
+                write_class(&mut out, &class, json)?;
+                has_listed = true;
+                continue;
+            }
+            for method in class.methods() {
+                let method = method?;
+                if filter.takes_method(&method) {
+                    write_method(&mut out, subject, &method, json)?;
+                    has_listed = true;
+                }
+            }
+        }
+    }
+    out.flush()?;
+    if !has_listed && filter.is_set() {
+        print::warning("nothing matches the filter");
+    }
+    Ok(Status::Fine)
+}
+
+fn write_class(out: &mut impl Write, row: &ClassRow<'_>, json: bool) -> Result<()> {
+    let (id, status, kind) = (
+        row.id.to_string(),
+        row.class.status(),
+        row.class.kind().name(),
+    );
+    let name = row.name.as_deref();
+    if json {
+        let (methods, entries) = (row.method_count(), row.class.entry_count());
+        let line = ClassLine {
+            id,
+            name,
+            status: status.to_string(),
+            status_value: status.value(),
+            kind,
+            methods,
+            entries,
+        };
+        return Ok(out.write_all(print::json_line(&line).as_bytes())?);
+    }
+    Ok(writeln!(
+        out,
+        "{id:<8} {status:<20} {kind:<13}  {}",
+        escape(name.unwrap_or(&id))
+    )?)
+}
+
+fn write_method(
+    out: &mut impl Write,
+    subject: &Subject<'_>,
+    row: &MethodRow<'_>,
+    json: bool,
+) -> Result<()> {
+    let (id, name) = (row.id.to_string(), row.name.as_deref());
+    let code = row
+        .code(&subject.oat)?
+        .map(|(entry, code)| (entry.code_offset(), code.size()));
+    if json {
+        let (code_offset, code_size) = code.unzip();
+        return Ok(out.write_all(
+            print::json_line(&MethodLine {
+                id,
+                name,
+                code_offset,
+                code_size,
+            })
+            .as_bytes(),
+        )?);
+    }
+    let name = escape(name.unwrap_or(&id));
+    match code {
+        Some((offset, size)) => writeln!(out, "{id:<12} {offset:#010x} {size:>7}  {name}")?,
+        None => writeln!(out, "{id:<12}          -       -  {name}")?,
+    }
+    Ok(())
+}

@@ -1,0 +1,308 @@
+//! `patch`: edits of one OAT file, or of a VDEX alone.
+
+mod edits;
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail};
+use clap::ArgMatches;
+use oattool_reader::{FileKind, ImageHeader, Vdex};
+use oattool_writer::{Change, Checks, ChecksumPolicy, Contents, Model, Output, VdexModel};
+use serde_json::json;
+
+use self::edits::{ChecksumArg, Edit, EditArgs};
+use crate::companions::{self, Companion};
+use crate::input::Input;
+use crate::output::{self, Existing};
+use crate::print::{self, Status, escape};
+use crate::roundtrip::require_faithful;
+use crate::subject::{CompanionArgs, Files, Subject, VdexState};
+
+/// Edit an OAT file so that ART still loads it
+///
+/// METHOD is `Lcom/x/Foo;->bar(I)V`, `com.x.Foo.bar` or the id that `list --methods` prints, such
+/// as `0:12:3`. Edits apply in the order given.
+#[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  oattool patch base.odex -o out.odex --clear com.x.Foo.bar\n  \
+                        oattool patch base.odex --in-place --match-apk base.apk"
+)]
+pub(crate) struct Args {
+    /// The OAT file; or a VDEX, for --dex-checksum and --match-apk
+    file: PathBuf,
+    #[command(flatten)]
+    destination: Destination,
+    /// Replace OUT, and the VDEX beside it, if they exist
+    #[arg(long)]
+    overwrite: bool,
+    /// Make edits that are likely to crash the app, and edit a damaged file
+    #[arg(long)]
+    force: bool,
+    /// Print the changes as one JSON object
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    companions: CompanionArgs,
+    #[command(flatten)]
+    edits: EditArgs,
+}
+
+#[derive(clap::Args)]
+#[group(required = true, multiple = false)]
+struct Destination {
+    /// The file to write; a changed VDEX goes beside it
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
+    /// Replace FILE, and its VDEX if that changes
+    #[arg(long)]
+    in_place: bool,
+    /// Only print what would change
+    #[arg(long)]
+    dry_run: bool,
+}
+
+#[derive(Default)]
+struct Outcome {
+    changes: Vec<Line>,
+    warnings: Vec<String>,
+    written: Vec<PathBuf>,
+}
+
+#[derive(serde::Serialize)]
+struct Line {
+    subject: String,
+    before: Option<String>,
+    after: Option<String>,
+}
+
+impl From<Change> for Line {
+    fn from(change: Change) -> Self {
+        Self {
+            subject: change.subject().to_owned(),
+            before: change.before().map(Into::into),
+            after: change.after().map(Into::into),
+        }
+    }
+}
+
+pub(crate) fn run(args: &Args, matches: &ArgMatches) -> Result<Status> {
+    let outcome =
+        patch(args, &edits::in_order(matches)).with_context(|| args.file.display().to_string())?;
+    outcome
+        .warnings
+        .iter()
+        .for_each(|warning| print::warning_about(&args.file, warning));
+    let mut out = print::stdout();
+    let written: Vec<_> = outcome
+        .written
+        .iter()
+        .map(|path| print::path(path))
+        .collect();
+    if args.json {
+        let line = json!({ "path": print::path(&args.file), "changes": outcome.changes, "warnings": outcome.warnings, "written": written });
+        out.write_all(print::json_line(&line).as_bytes())?;
+    } else {
+        for Line {
+            subject,
+            before,
+            after,
+        } in &outcome.changes
+        {
+            writeln!(
+                out,
+                "{}",
+                print::change(subject, before.as_deref(), after.as_deref())
+            )?;
+        }
+        written
+            .iter()
+            .try_for_each(|path| writeln!(out, "wrote {}", escape(path)))?;
+        if written.is_empty() {
+            writeln!(out, "dry run: nothing was written")?;
+        }
+    }
+    out.flush()?;
+    Ok(Status::Fine)
+}
+
+fn patch(args: &Args, edits: &[Edit]) -> Result<Outcome> {
+    let files = Files::open(&args.file, &args.companions)?;
+    if args.destination.in_place && files.input.compression.is_some() {
+        bail!("it is compressed, and output never is; use -o instead of --in-place");
+    }
+    let inputs: Vec<Option<Input>> = edits.iter().map(Edit::open_file).collect::<Result<_>>()?;
+    let edits: Vec<(&Edit, &[u8])> = edits
+        .iter()
+        .zip(
+            inputs
+                .iter()
+                .map(|input| input.as_deref().unwrap_or_default()),
+        )
+        .collect();
+    if files.input.kind() == FileKind::Vdex {
+        patch_vdex(args, &files.input, &edits)
+    } else {
+        patch_oat(args, &files.subject()?, &edits)
+    }
+}
+
+fn patch_vdex(args: &Args, input: &[u8], edits: &[(&Edit, &[u8])]) -> Result<Outcome> {
+    if args.edits.checksum.is_some() {
+        bail!("a VDEX has no header checksum");
+    }
+    let mut model = VdexModel::read(&Vdex::parse(input)?);
+    let mut outcome = Outcome::default();
+    for (edit, file) in edits {
+        outcome.changes.extend(
+            edit.apply_to_vdex(&mut model, file)?
+                .into_iter()
+                .map(Line::from),
+        );
+    }
+    outcome.warnings = model.warnings();
+    outcome.written = write(args, &model.emit(), None)?;
+    Ok(outcome)
+}
+
+fn patch_oat<'a>(
+    args: &Args,
+    subject: &Subject<'a>,
+    edits: &[(&Edit, &'a [u8])],
+) -> Result<Outcome> {
+    let oat = &subject.oat;
+    subject.require_right_vdex()?;
+    let mut model = Model::read(oat, subject.vdex())?;
+    if !args.force {
+        oat.check_methods()?;
+        require_faithful(oat, &model)?;
+    }
+    let concerns_classes = edits.iter().any(|(edit, _)| edit.concerns_classes());
+    if concerns_classes {
+        subject.supply_archive_dex(&mut model)?;
+    }
+    model.set_checksum_policy(match args.edits.checksum {
+        None => ChecksumPolicy::Default,
+        Some(ChecksumArg::Keep) => ChecksumPolicy::Keep,
+        Some(ChecksumArg::Recompute) => ChecksumPolicy::Recompute,
+    });
+
+    let mut outcome = Outcome {
+        warnings: subject.layout_warning().into_iter().collect(),
+        ..Outcome::default()
+    };
+    let checks = if args.force {
+        Checks::Force
+    } else {
+        Checks::Enforce
+    };
+    for (edit, file) in edits {
+        outcome.changes.extend(
+            edit.apply(&mut model, file, checks)?
+                .into_iter()
+                .map(Line::from),
+        );
+    }
+    let output = model.emit()?;
+    let mut follow = |subject: &str, before: String, after: String| {
+        outcome.changes.extend((before != after).then(|| Line {
+            subject: subject.to_owned(),
+            before: Some(before),
+            after: Some(after),
+        }));
+    };
+    follow(
+        "executable offset",
+        format!("{:#x}", oat.executable_offset()),
+        format!("{:#x}", output.executable_offset()),
+    );
+    follow(
+        "checksum",
+        format!("{:08x}", oat.checksum()),
+        format!("{:08x}", output.checksum()),
+    );
+    outcome.warnings.extend_from_slice(output.warnings());
+    outcome
+        .warnings
+        .extend(image_warning(subject, &output, concerns_classes));
+
+    let old_vdex = if let VdexState::Matches(path, _) = subject.vdex_state {
+        Some(path)
+    } else {
+        None
+    };
+    let vdex = output
+        .vdex()
+        .filter(|_| output.is_vdex_changed())
+        .zip(old_vdex);
+    outcome.written = write(args, output.oat(), vdex)?;
+    Ok(outcome)
+}
+
+/// Says what the edit means for an .art image, which holds the checksum and addresses of its OAT.
+fn image_warning(
+    subject: &Subject<'_>,
+    output: &Output<'_>,
+    concerns_classes: bool,
+) -> Option<String> {
+    let oat = &subject.oat;
+    let image = match companions::image(&subject.files.path) {
+        Ok(Companion::Found(path, input)) => ImageHeader::parse(&input)
+            .ok()
+            .map(|header| (path, header.oat_checksum())),
+        _ => None,
+    };
+    let name = image.as_ref().map_or_else(
+        || "its image".to_owned(),
+        |(path, _)| path.display().to_string(),
+    );
+    let is_outdated = image.as_ref().map_or(oat.checksum(), |image| image.1) != output.checksum();
+    match (oat.is_boot(), is_outdated) {
+        (true, true) => Some(format!(
+            "{name} and every app hold the old checksum of this boot file, and ART will refuse them; use --checksum keep, or compile them again"
+        )),
+        (true, false) if concerns_classes => Some(format!(
+            "{name} holds the entry points and status of its own classes, which this edit does not reach; for those, compile the image again"
+        )),
+        (false, _) if image.is_some() && output.oat().first_difference(oat.bytes()).is_some() => {
+            Some(format!(
+                "{name} was made for the unedited file; delete it, and the app starts without it"
+            ))
+        }
+        _ => None,
+    }
+}
+
+/// Writes `main`, and a changed VDEX that came from the given path.
+fn write(
+    args: &Args,
+    main: &Contents<'_>,
+    vdex: Option<(&Contents<'_>, &Path)>,
+) -> Result<Vec<PathBuf>> {
+    match &args.destination {
+        Destination {
+            output: Some(out), ..
+        } => output::write_pair(
+            out,
+            main,
+            vdex.map(|vdex| vdex.0),
+            Existing::replace_if(args.overwrite),
+        ),
+        Destination { in_place: true, .. } => {
+            if let Some((_, path)) =
+                vdex.filter(|(_, path)| crate::input::unpacked_name(path) != *path)
+            {
+                bail!(
+                    "{} is compressed, and output never is; use -o instead of --in-place",
+                    path.display()
+                );
+            }
+            let files = [
+                Some((args.file.clone(), main)),
+                vdex.map(|(contents, path)| (path.to_owned(), contents)),
+            ];
+            output::write_all(files.into_iter().flatten(), Existing::Update)
+        }
+        _ => Ok(Vec::new()),
+    }
+}
