@@ -4,5 +4,6 @@ mod bytecode;
 mod firmware;
 mod hostile;
 mod kinds;
+mod oat;
 mod support;
 mod trees;
