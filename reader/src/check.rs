@@ -45,7 +45,8 @@ impl<'a> Oat<'a> {
         let data = self.data_address();
         let last_word = data.wrapping_add(self.0.text.end as u64 - 4);
         for (name, expected) in [("oatdata", data), ("oatlastword", last_word)] {
-            if self.0.elf.symbol(name) != Some(expected) {
+            // In 32 bits, as Android 6 computes the last word of an empty .text so.
+            if self.0.elf.symbol(name).map(|address| address as u32) != Some(expected as u32) {
                 return Err(Error::new(format_args!(
                     "the ELF symbol {name} is missing, or is not at {expected:#x}"
                 )));

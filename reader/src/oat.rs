@@ -76,10 +76,13 @@ impl<'a> Oat<'a> {
             )));
         }
         let elf = Elf::parse(file)?;
-        let base = data_offset(&elf).ok_or_else(|| {
-            Error::new(
+        let base = data_offset(&elf).ok_or_else(|| match elf.section(".rodata") {
+            Some(rodata) if rodata.data.starts_with(b"almd") => {
+                Error::new("not an OAT file: it is under LG's copy protection, and encrypted")
+            }
+            _ => Error::new(
                 "not an OAT file: it is an ELF file whose .rodata does not open with an OAT header",
-            )
+            ),
         })?;
         let version = version_at(file, base + 4)
             .ok_or_else(|| Error::at("OAT header", base + 4, "the version is not three digits"))?;

@@ -62,8 +62,6 @@ pub struct ElfLayout {
     pub has_dex_section: bool,
     /// Whether `oatexec` has the size of .text, rather than 0.
     pub sizes_oatexec: bool,
-    /// Whether dex2oat fills in section links as the ELF standard asks.
-    pub has_standard_links: bool,
     /// The names of the section and of its first symbol.
     pub rel_ro: Option<(&'static str, &'static str)>,
 }

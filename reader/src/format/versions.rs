@@ -131,7 +131,6 @@ const V039: Layout = Layout {
         has_build_id: false,
         has_dex_section: false,
         sizes_oatexec: true,
-        has_standard_links: false,
         rel_ro: None,
     },
     header: &[
@@ -310,7 +309,7 @@ const V138: Layout = Layout {
     release: "9",
     vdex: Some(&VDEX_019),
     image: (56, 16),
-    elf: ElfLayout { has_dex_section: true, sizes_oatexec: false, has_standard_links: true, ..V131.elf },
+    elf: ElfLayout { has_dex_section: true, sizes_oatexec: false, ..V131.elf },
     record: &[
         R::Checksum, R::DexOffset, R::ClassOffsets, R::LookupTable, R::LayoutSections,
         R::BssMappings(&["method", "type", "string"]),

@@ -44,7 +44,13 @@ fn symbols(plan: &Plan<'_>, every: bool) -> Vec<Symbol> {
     } else {
         (Role::Rodata, rodata)
     };
-    add(true, "oatlastword", last_section, end - 4, 4);
+    // dex2oat subtracts in 32 bits, which in ELF64 puts the last word of nothing 4 GiB away.
+    let last_word = if wrapper.has_quirks {
+        (end as u32).wrapping_sub(4).into()
+    } else {
+        end - 4
+    };
+    add(true, "oatlastword", last_section, last_word, 4);
 
     if let Some((_, name)) = layout.rel_ro {
         let (is_present, size) = (
@@ -156,8 +162,7 @@ pub(super) fn emit(plan: &Plan<'_>) -> Result<Sections> {
     };
     encoder.null_symbol(&mut out.dynsym);
     // dex2oat once counted on an empty .text having no section header.
-    let miscounts_bss =
-        !plan.model.wrapper.has_standard_links && !plan.is_old() && plan.sizes.text == 0;
+    let miscounts_bss = plan.model.wrapper.has_quirks && !plan.is_old() && plan.sizes.text == 0;
     for symbol in &symbols {
         let miscount = u32::from(miscounts_bss && symbol.section == Role::Bss);
         let entry = Sym {

@@ -27,9 +27,9 @@ pub(crate) struct Wrapper<'a> {
     pub(crate) page_size: usize,
     pub(crate) base_address: u64,
     pub(crate) soname: Blob<'a>,
-    /// Before Android 9 dex2oat gets some links between sections wrong, and readelf warns.
-    /// New files have them right.
-    pub(crate) has_standard_links: bool,
+    /// Before Android 9 dex2oat gets a few links and symbols wrong, and readelf warns. A file that
+    /// was read keeps those mistakes; a new one has none.
+    pub(crate) has_quirks: bool,
     pub(crate) build_id: BuildId,
     pub(crate) rel_ro: Option<Blob<'a>>,
     /// Where the offsets into an app image start in `rel_ro`.
@@ -96,7 +96,7 @@ impl<'a> Wrapper<'a> {
             page_size: layout.elf.page_size as usize,
             base_address: 0,
             soname: Blob::Borrowed(b"base.odex"),
-            has_standard_links: true,
+            has_quirks: false,
             build_id: if layout.elf.has_build_id {
                 BuildId::Computed
             } else {
@@ -172,9 +172,9 @@ impl<'a> Wrapper<'a> {
             page_size: elf.page_size.min(u32::MAX.into()) as usize,
             base_address: elf.base_address,
             soname: elf.soname.into(),
-            has_standard_links: elf
+            has_quirks: elf
                 .section(".dynsym")
-                .is_none_or(|symbols| symbols.info != 0),
+                .is_some_and(|symbols| symbols.info == 0),
             build_id: build_id.map_or(BuildId::None, BuildId::Stored),
             rel_ro: rel_ro.map(|(section, _)| section.data.into()),
             app_image_offset: rel_ro

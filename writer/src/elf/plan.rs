@@ -238,9 +238,7 @@ impl<'p> Plan<'p> {
             Role::Other(index) => return describe_other(role, &others[index]),
         };
         let link: Option<&[u8]> = match role {
-            Role::Dynamic if shape == ElfShape::Fixed && !wrapper.has_standard_links => {
-                Some(b".dynsym")
-            }
+            Role::Dynamic if shape == ElfShape::Fixed && wrapper.has_quirks => Some(b".dynsym"),
             Role::Dynsym | Role::Dynamic => Some(b".dynstr"),
             Role::Hash => Some(b".dynsym"),
             _ => None,
@@ -253,7 +251,7 @@ impl<'p> Plan<'p> {
                 _ => elf::SHF_ALLOC,
             },
             sh_size: size as u64,
-            sh_info: (role == Role::Dynsym && wrapper.has_standard_links).into(),
+            sh_info: (role == Role::Dynsym && !wrapper.has_quirks).into(),
             sh_addralign: alignment,
             sh_entsize: match role {
                 Role::Dynsym => encoder.sym_size(),

@@ -308,7 +308,7 @@ impl<'a> Loader<'_, 'a> {
             .page_size
             .map_or(wrapper.page_size, |size| size as usize);
         wrapper.base_address = elf.base_address.unwrap_or_default();
-        wrapper.has_standard_links = elf.standard_links.unwrap_or(true);
+        wrapper.has_quirks = elf.dex2oat_quirks;
         wrapper.rel_ro = self.optional_blob(&elf.rel_ro)?;
         wrapper.app_image_offset = elf.app_image_offset;
         wrapper.dex_size = elf.dex_size;

@@ -67,7 +67,8 @@ pub(super) struct Elf {
     pub(super) flags: Option<u32>,
     pub(super) page_size: Option<u32>,
     pub(super) base_address: Option<u64>,
-    pub(super) standard_links: Option<bool>,
+    #[serde(default)]
+    pub(super) dex2oat_quirks: bool,
     pub(super) build_id: Option<Spanned<Switch>>,
     pub(super) rel_ro: Option<Path>,
     pub(super) app_image_offset: Option<u32>,

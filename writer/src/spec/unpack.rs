@@ -237,8 +237,8 @@ impl<'m> Writer<'m> {
             .into_iter()
             .filter(|(_, value, default)| value != default)
             .for_each(|(name, value, _)| self.hex(name, value));
-        if !wrapper.has_standard_links {
-            self.field("standard_links", false);
+        if wrapper.has_quirks {
+            self.field("dex2oat_quirks", true);
         }
         match build_id {
             Some(id) => self.field("build_id", hex_to_toml(&id)),
