@@ -6,6 +6,7 @@ pub(crate) mod dump;
 pub(crate) mod info;
 mod info_text;
 pub(crate) mod list;
+mod log;
 mod members;
 mod symbol;
 pub(crate) mod symbolize;

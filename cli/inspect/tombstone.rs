@@ -4,55 +4,21 @@ use std::cell::OnceCell;
 use std::collections::HashMap;
 use std::ffi::OsString;
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read, Write};
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
-use encoding_rs::{UTF_16BE, UTF_16LE};
-use encoding_rs_io::DecodeReaderBytesBuilder;
 use oattool_reader::Isa;
 use serde_json::json;
 
+use super::log::{self, Frame};
 use super::symbol::Symbols;
 use crate::input::unpacked_name;
 use crate::print::{self, Status, escape};
 use crate::subject::{CompanionArgs, Files};
 use crate::walk;
 
-/// A longer line passes through in pieces.
-const LONGEST_LINE: u64 = 1 << 20;
-/// A file is parsed once for all the lines that have arrived, up to this many.
-const LARGEST_BATCH: usize = 8192;
 const MOST_METHODS_SHOWN: usize = 4;
-
-/// `#01 pc 0004f1e8  /system/framework/arm/boot.oat (offset 0x2000) (BuildId: 12ab)`
-struct Frame {
-    address: u64,
-    path: String,
-    build_id: Option<String>,
-}
-
-impl Frame {
-    fn parse(line: &[u8]) -> Option<Self> {
-        let line = print::lossy(line);
-        let (before, after) = line.split_once(" pc ")?;
-        let (address, rest) = after.trim_start().split_once(char::is_whitespace)?;
-        let path = rest.split(" (").next()?.trim();
-        let is_compiled = [".oat", ".odex", "@classes.dex"]
-            .iter()
-            .any(|end| path.ends_with(end));
-        let build_id = rest
-            .split_once("(BuildId: ")
-            .and_then(|(_, id)| id.split_once(')'))
-            .map(|(id, _)| id.to_owned());
-        let address = u64::from_str_radix(address.trim_start_matches("0x"), 16).ok()?;
-        (before.contains('#') && is_compiled).then(|| Self {
-            address,
-            path: path.to_owned(),
-            build_id,
-        })
-    }
-}
 
 pub(super) fn annotate(root: &Path, log: Option<&Path>, json: bool) -> Result<Status> {
     if !root.is_dir() {
@@ -64,10 +30,7 @@ pub(super) fn annotate(root: &Path, log: Option<&Path>, json: bool) -> Result<St
         ),
         None => Box::new(io::stdin()),
     };
-    let mut reader = BufReader::with_capacity(
-        LONGEST_LINE as usize,
-        as_utf8(source).context("the log cannot be read")?,
-    );
+    let mut reader = log::open(source).context("the log cannot be read")?;
     let mut tree = Tree {
         root,
         by_name: OnceCell::new(),
@@ -76,7 +39,7 @@ pub(super) fn annotate(root: &Path, log: Option<&Path>, json: bool) -> Result<St
     let mut out = print::stdout();
     let mut lines_before = 0;
     loop {
-        let lines = next_lines(&mut reader).context("the log cannot be read")?;
+        let lines = log::next_lines(&mut reader).context("the log cannot be read")?;
         if lines.is_empty() {
             return Ok(Status::Fine);
         }
@@ -98,34 +61,6 @@ pub(super) fn annotate(root: &Path, log: Option<&Path>, json: bool) -> Result<St
         out.flush()?;
         lines_before += lines.len();
     }
-}
-
-/// UTF-16 without a byte-order mark is known by the zero in its first character.
-fn as_utf8(source: Box<dyn Read>) -> io::Result<impl Read> {
-    let mut source = BufReader::new(source);
-    let unmarked = match source.fill_buf()? {
-        [1..=0x7f, 0, ..] => Some(UTF_16LE),
-        [0, 1..=0x7f, ..] => Some(UTF_16BE),
-        _ => None,
-    };
-    Ok(DecodeReaderBytesBuilder::new()
-        .encoding(unmarked)
-        .utf8_passthru(true)
-        .strip_bom(true)
-        .build(source))
-}
-
-/// Waits for one line, and takes those that have arrived with it.
-fn next_lines(reader: &mut BufReader<impl Read>) -> io::Result<Vec<Vec<u8>>> {
-    let mut lines = Vec::new();
-    while lines.is_empty() || lines.len() < LARGEST_BATCH && reader.buffer().contains(&b'\n') {
-        let mut line = Vec::new();
-        if reader.take(LONGEST_LINE).read_until(b'\n', &mut line)? == 0 {
-            break;
-        }
-        lines.push(line);
-    }
-    Ok(lines)
 }
 
 /// The firmware that the log is from.
