@@ -116,6 +116,7 @@ pub(crate) fn run(args: &Args) -> Result<Status> {
                 return Ok(Report {
                     text: describe_oat(&subject, args.json),
                     warnings,
+                    failed: subject.require_right_vdex().is_err(),
                     ..report
                 });
             }

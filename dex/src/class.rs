@@ -27,6 +27,11 @@ impl<'a> Class<'a> {
         self.dex.type_descriptor(self.field(class_def::TYPE))
     }
 
+    /// The index into the type ids.
+    pub fn type_id(&self) -> u32 {
+        self.field(class_def::TYPE)
+    }
+
     /// The offset of the descriptor's string data, which is what type lookup tables store.
     pub fn descriptor_offset(&self) -> Result<u32> {
         let string = self.dex.type_string_id(self.field(class_def::TYPE))?;

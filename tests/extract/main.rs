@@ -5,5 +5,8 @@ mod firmware;
 mod hostile;
 mod kinds;
 mod oat;
+#[allow(dead_code, reason = "shared with the other tests")]
+#[path = "../common/scratch.rs"]
+mod scratch;
 mod support;
 mod trees;

@@ -21,13 +21,17 @@ pub fn layout_of(version: u16) -> Option<&'static Layout> {
 }
 
 /// The rows that a file of this version may follow, the likeliest first: its own, if it has one,
-/// and its two neighbours.
+/// and two neighbours on either side.
 pub(crate) fn candidates(version: u16) -> Vec<&'static Layout> {
-    let older = LAYOUTS.iter().rfind(|layout| layout.version < version);
-    let newer = LAYOUTS.iter().find(|layout| layout.version > version);
-    let mut rows: Vec<&Layout> = [layout_of(version), older, newer]
+    let older = LAYOUTS
+        .iter()
+        .rev()
+        .filter(|layout| layout.version < version);
+    let newer = LAYOUTS.iter().filter(|layout| layout.version > version);
+    let mut rows: Vec<&Layout> = layout_of(version)
         .into_iter()
-        .flatten()
+        .chain(older.take(2))
+        .chain(newer.take(2))
         .collect();
     rows.sort_by_key(|layout| layout.version.abs_diff(version));
     rows

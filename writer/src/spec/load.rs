@@ -1,8 +1,8 @@
 //! From a spec to its model: everything but the DEX files.
 
-use oattool_reader::Vdex;
 use oattool_reader::format::layout::{HeaderField, Part};
 use oattool_reader::format::{MAX_DEX_FILES, MAX_NAME_LENGTH, MAX_SECTIONS, word};
+use oattool_reader::{Oat, Vdex};
 use toml::Spanned;
 
 use super::Spec;
@@ -68,8 +68,20 @@ impl<'a> Loader<'_, 'a> {
             spec.at(elf, |elf| self.load_elf(&mut model, elf))?;
         }
         self.load_dex_files(&mut model)?;
+        for unknown in &file.unknown {
+            let before = spec.at(&unknown.before, |name| {
+                place_of_unknown(&model, name, unknown.index)
+            })?;
+            model.unknown.push(Unknown {
+                before,
+                bytes: self.blob(&unknown.file)?.into(),
+            });
+        }
         // What the spec states is the file, not an edit of one.
         model.is_edited = false;
+        if let Some(layout) = &file.layout {
+            spec.at(layout, |_| check_borrowed_layout(&model))?;
+        }
         Ok(model)
     }
 
@@ -217,19 +229,6 @@ impl<'a> Loader<'_, 'a> {
                 maps: boot.pinned_maps.map(|at| at as usize),
             });
         }
-        for unknown in &file.unknown {
-            let before = spec.at(&unknown.before, |name| {
-                match model.layout.order.iter().find(|part| part.name() == name) {
-                    Some(&part) => Ok(Some((part, unknown.index))),
-                    None => require(model, name == BEFORE_TEXT, &format!("part called `{name}`"))
-                        .map(|()| None),
-                }
-            })?;
-            model.unknown.push(Unknown {
-                before,
-                bytes: self.blob(&unknown.file)?.into(),
-            });
-        }
         Ok(())
     }
 
@@ -359,4 +358,42 @@ impl<'a> Loader<'_, 'a> {
             slack: self.optional_blob(&section.slack)?.unwrap_or_default(),
         })
     }
+}
+
+fn place_of_unknown(model: &Model<'_>, name: &str, index: usize) -> Result<Option<(Part, usize)>> {
+    let layout = model.layout;
+    let Some(&part) = layout.order.iter().find(|part| part.name() == name) else {
+        return require(model, name == BEFORE_TEXT, &format!("part called `{name}`"))
+            .map(|()| None);
+    };
+    // Readers find these by the end of what comes before.
+    let follows_directly = match part {
+        Part::Records => !layout.header.contains(&HeaderField::RecordsOffset),
+        Part::ClassOffsets => model
+            .records
+            .iter()
+            .take(index)
+            .any(|record| !record.classes.is_empty()),
+        Part::Classes => layout.has(Part::ClassOffsets),
+        _ => false,
+    };
+    require(
+        model,
+        !follows_directly,
+        &format!("room before these {name}"),
+    )?;
+    Ok(Some((part, index)))
+}
+
+/// A reader takes another version's layout only if it is a neighbour's and every check holds.
+fn check_borrowed_layout(model: &Model<'_>) -> Result<()> {
+    if model.version != model.layout.version
+        && Oat::parse(&model.emit()?.oat().to_vec())?.layout_version() != model.layout.version
+    {
+        bail!(
+            "a file of version {} would not be read with this layout",
+            model.version
+        );
+    }
+    Ok(())
 }

@@ -31,10 +31,7 @@ impl Dependencies {
             bytes.put_u32(0);
         } else {
             let number = |class: u32| match layout.unverified_are_types {
-                true => word(
-                    dex?.bytes(),
-                    word(dex?.bytes(), 100)? as usize + 32 * class as usize,
-                ),
+                true => Some(dex?.class(class).ok()?.type_id()),
                 false => Some(class),
             };
             let unverified = (0..)

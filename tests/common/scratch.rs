@@ -1,0 +1,200 @@
+//! Running oattool, and other programs, in a scratch folder.
+
+use std::fs;
+use std::io::{Cursor, Write};
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use serde_json::Value;
+use tempfile::TempDir;
+
+pub(crate) const OATTOOL: &str = env!("CARGO_BIN_EXE_oattool");
+
+pub(crate) struct Scratch(TempDir);
+
+#[derive(Debug)]
+pub(crate) struct Run {
+    /// -1 if it was killed.
+    pub(crate) code: i32,
+    pub(crate) stdout: String,
+    pub(crate) stderr: String,
+}
+
+impl Run {
+    pub(crate) fn lines(&self) -> Vec<Value> {
+        self.stdout
+            .lines()
+            .map(|line| serde_json::from_str(line).unwrap())
+            .collect()
+    }
+
+    /// The `result` of each line of JSON.
+    pub(crate) fn results(&self) -> Vec<String> {
+        self.lines()
+            .iter()
+            .map(|line| line["result"].as_str().unwrap().to_owned())
+            .collect()
+    }
+
+    #[track_caller]
+    pub(crate) fn succeeded(self) -> Self {
+        assert_eq!(self.code, 0, "{}{}", self.stdout, self.stderr);
+        self
+    }
+}
+
+impl Scratch {
+    pub(crate) fn with(files: &[(&str, &[u8])]) -> Self {
+        let scratch = Self(TempDir::new().unwrap());
+        files
+            .iter()
+            .for_each(|(name, bytes)| scratch.write(name, bytes));
+        scratch
+    }
+
+    /// A copy of the files in `fixtures/`.
+    pub(crate) fn with_fixtures() -> Self {
+        let scratch = Self::with(&[]);
+        let fixtures =
+            fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures")).unwrap();
+        for entry in fixtures
+            .map(Result::unwrap)
+            .filter(|entry| entry.path().is_file())
+        {
+            scratch.write(
+                entry.file_name().to_str().unwrap(),
+                fs::read(entry.path()).unwrap(),
+            );
+        }
+        scratch
+    }
+
+    pub(crate) fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub(crate) fn read(&self, name: &str) -> Vec<u8> {
+        fs::read(self.path(name)).unwrap()
+    }
+
+    pub(crate) fn text(&self, name: &str) -> String {
+        String::from_utf8(self.read(name)).unwrap()
+    }
+
+    pub(crate) fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
+        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        fs::write(self.path(name), bytes).unwrap();
+    }
+
+    /// Replaces text that must be there.
+    #[track_caller]
+    pub(crate) fn edit(&self, name: &str, old: &str, new: &str) {
+        assert!(self.text(name).contains(old), "{}", self.text(name));
+        self.write(name, self.text(name).replacen(old, new, 1));
+    }
+
+    /// Every file under `folder`, relative to it, sorted, with `/` between the parts.
+    pub(crate) fn files(&self, folder: &str) -> Vec<String> {
+        let root = self.path(folder);
+        let relative = |path: &Path| {
+            path.strip_prefix(&root)
+                .unwrap()
+                .to_str()
+                .unwrap()
+                .replace('\\', "/")
+        };
+        let entries = walkdir::WalkDir::new(&root).into_iter().flatten();
+        let mut files: Vec<_> = entries
+            .filter(|entry| entry.file_type().is_file())
+            .map(|entry| relative(entry.path()))
+            .collect();
+        files.sort();
+        files
+    }
+
+    /// The name and contents of every file.
+    pub(crate) fn snapshot(&self) -> Vec<(String, Vec<u8>)> {
+        self.files("")
+            .into_iter()
+            .map(|name| (name.clone(), self.read(&name)))
+            .collect()
+    }
+
+    pub(crate) fn command(&self, program: impl AsRef<std::ffi::OsStr>) -> Command {
+        let mut command = Command::new(program);
+        command.current_dir(self.0.path());
+        command
+    }
+
+    pub(crate) fn program(&self, program: &str, arguments: &[&str]) -> Run {
+        let output = self
+            .command(program)
+            .args(arguments)
+            .output()
+            .unwrap_or_else(|error| panic!("{program}: {error}"));
+        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
+        Run {
+            code: output.status.code().unwrap_or(-1),
+            stdout: text(&output.stdout),
+            stderr: text(&output.stderr),
+        }
+    }
+
+    /// Runs oattool with the words of `line`.
+    pub(crate) fn run(&self, line: &str) -> Run {
+        self.program(OATTOOL, &line.split_whitespace().collect::<Vec<_>>())
+    }
+
+    #[track_caller]
+    pub(crate) fn ok(&self, line: &str) -> Run {
+        self.run(line).succeeded()
+    }
+
+    /// Asserts exit status 1, a message with `cause` in it, and that no file changed.
+    #[track_caller]
+    pub(crate) fn refuses(&self, line: &str, cause: &str) {
+        let before = self.snapshot();
+        let run = self.run(line);
+        assert_eq!(run.code, 1, "{line}: {run:?}");
+        assert!(
+            run.stderr.contains(cause) || run.stdout.contains(cause),
+            "{line}: {run:?}"
+        );
+        assert!(self.snapshot() == before, "{line} changed a file");
+    }
+
+    /// Runs `extract-dex -o out` with `arguments`.
+    pub(crate) fn extract(&self, arguments: &[&str]) -> Run {
+        self.program(
+            OATTOOL,
+            &[&["extract-dex", "-o", "out"], arguments].concat(),
+        )
+    }
+
+    /// Builds `demo-183.toml` as `out`, for another version and instruction set.
+    #[track_caller]
+    pub(crate) fn build_demo(&self, version: u16, isa: &str, out: &str) {
+        let spec = self
+            .text("demo-183.toml")
+            .replace("version = 183", &format!("version = {version}"));
+        self.write(
+            "demo.toml",
+            spec.replace("\"x86_64\"", &format!("\"{isa}\"")),
+        );
+        self.ok(&format!("build demo.toml -o {out} --overwrite"));
+    }
+}
+
+/// An APK that holds these DEX files.
+pub(crate) fn apk(dex_files: &[&[u8]]) -> Vec<u8> {
+    let mut zip = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    for (index, dex) in dex_files.iter().enumerate() {
+        zip.start_file(
+            oattool_reader::Archive::entry_name(index),
+            zip::write::SimpleFileOptions::default(),
+        )
+        .unwrap();
+        zip.write_all(dex).unwrap();
+    }
+    zip.finish().unwrap().into_inner()
+}

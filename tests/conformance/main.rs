@@ -1,0 +1,14 @@
+//! Checks against outside judges. They need more than Rust, so they run by name:
+//!
+//! `cargo test --test conformance -- --ignored built::`
+//!
+//! `OATTOOL_FIRMWARE=DIR cargo test --release --test conformance -- --ignored --nocapture firmware::`
+
+mod built;
+mod firmware;
+mod judges;
+#[allow(dead_code, reason = "shared with the other tests")]
+#[path = "../common/scratch.rs"]
+mod scratch;
+#[path = "../common/synthetic.rs"]
+mod synthetic;
