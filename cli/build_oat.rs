@@ -110,13 +110,12 @@ fn write(args: &Args, model: &Model<'_>) -> Result<Status> {
         .warnings()
         .iter()
         .for_each(|warning| print::warning_about(&args.output, warning));
-    let written = output::write_pair(
+    let written = output::commit_all(output::stage_pair(
         &args.output,
         output.oat(),
         output.vdex(),
         Existing::replace_if(args.overwrite),
-    )?;
-    let written: Vec<_> = written.iter().map(|path| print::path(path)).collect();
+    )?)?;
     let mut out = print::stdout();
     if args.json {
         let line = json!({ "written": written, "size": output.oat().size(), "checksum": output.checksum(), "warnings": output.warnings() });

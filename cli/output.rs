@@ -30,6 +30,8 @@ impl Existing {
 /// A file that is written but not yet in its place. Dropping it removes it.
 pub(crate) struct Staged {
     file: TempPath,
+    /// The target as it was named, before links were followed.
+    name: String,
     target: PathBuf,
     existing: Existing,
 }
@@ -40,7 +42,8 @@ pub(crate) fn stage(
     existing: Existing,
     write: impl FnOnce(&mut File) -> io::Result<()>,
 ) -> Result<Staged> {
-    let failed = || format!("{} cannot be written", target.display());
+    let name = target.display().to_string();
+    let failed = || format!("{name} cannot be written");
     let target = if existing == Existing::Update {
         target.canonicalize().with_context(failed)?
     } else {
@@ -73,6 +76,7 @@ pub(crate) fn stage(
     }
     Ok(Staged {
         file: file.into_temp_path(),
+        name,
         target,
         existing,
     })
@@ -118,31 +122,13 @@ pub(crate) fn folder_of(path: &Path) -> &Path {
         .unwrap_or(Path::new("."))
 }
 
-/// Writes every file before it renames any, and gives their paths.
-pub(crate) fn write_all<'c>(
-    files: impl Iterator<Item = (PathBuf, &'c Contents<'c>)>,
-    existing: Existing,
-) -> Result<Vec<PathBuf>> {
-    let (paths, contents): (Vec<PathBuf>, Vec<&Contents<'_>>) = files.unzip();
-    let stage_one = |(path, contents): (&PathBuf, &Contents<'_>)| {
-        stage(path, existing, |file| contents.write_to(file))
-    };
-    let staged: Vec<Staged> = paths
-        .iter()
-        .zip(contents)
-        .map(stage_one)
-        .collect::<Result<_>>()?;
-    staged.into_iter().try_for_each(Staged::commit)?;
-    Ok(paths)
-}
-
-/// Writes `main` to `out`, and a VDEX beside it.
-pub(crate) fn write_pair(
+/// Stages `main` for `out`, and a VDEX for beside it.
+pub(crate) fn stage_pair(
     out: &Path,
     main: &Contents<'_>,
     vdex: Option<&Contents<'_>>,
     existing: Existing,
-) -> Result<Vec<PathBuf>> {
+) -> Result<Vec<Staged>> {
     let beside = crate::companions::sibling(out, "vdex");
     if vdex.is_some() && beside == out {
         bail!(
@@ -150,13 +136,19 @@ pub(crate) fn write_pair(
             out.display()
         );
     }
-    write_all(
-        [
-            Some((out.to_owned(), main)),
-            vdex.map(|vdex| (beside, vdex)),
-        ]
+    let files = [Some((out, main)), vdex.map(|vdex| (&*beside, vdex))];
+    files
         .into_iter()
-        .flatten(),
-        existing,
-    )
+        .flatten()
+        .map(|(path, contents)| stage(path, existing, |file| contents.write_to(file)))
+        .collect()
+}
+
+/// Puts the files in their places, and gives those as the user named them.
+pub(crate) fn commit_all(staged: Vec<Staged>) -> Result<Vec<String>> {
+    let commit = |staged: Staged| {
+        let name = staged.name.clone();
+        staged.commit().map(|()| name)
+    };
+    staged.into_iter().map(commit).collect()
 }

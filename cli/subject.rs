@@ -1,6 +1,6 @@
 //! An OAT file together with its VDEX and its APK or JAR, each opened when it is needed.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
@@ -296,6 +296,8 @@ fn find_archives(path: &Path, oat: &Oat<'_>, named: Option<&Path>) -> Archives {
     };
     let mut listings: HashMap<PathBuf, Option<(usize, Vec<ArchiveDex>)>> = HashMap::new();
     let mut places: HashMap<&[u8], Vec<PathBuf>> = HashMap::new();
+    // An entry serves one record, or many records could have it unpacked over and over.
+    let mut taken: HashSet<(usize, &[u8])> = HashSet::new();
     for (index, record) in records.iter().enumerate() {
         let (location, entry_name) = record.archive_and_entry();
         let search = || {
@@ -319,7 +321,9 @@ fn find_archives(path: &Path, oat: &Oat<'_>, named: Option<&Path>) -> Archives {
                 .find(|entry| entry.name().as_bytes() == entry_name)
             {
                 Some(entry) if entry.checksum() == record.checksum() => {
-                    found.matches[index] = Some((*file, entry.clone()));
+                    found.matches[index] = taken
+                        .insert((*file, entry_name))
+                        .then(|| (*file, entry.clone()));
                     break;
                 }
                 Some(_) => found.mismatches[index] = found.mismatches[index].or(Some(*file)),

@@ -87,7 +87,7 @@ fn unpack(args: &Args) -> Result<Vec<String>> {
         .with_context(|| format!("{} cannot be made", args.output.display()))?;
     let staged = stage_all(args, &unpacked)
         .inspect_err(|_| _ = is_new.then(|| fs::remove_dir(&args.output)))?;
-    staged.into_iter().try_for_each(Staged::commit)?;
+    output::commit_all(staged)?;
     Ok(unpacked.files().map(|(name, _)| name.to_owned()).collect())
 }
 

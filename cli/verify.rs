@@ -145,8 +145,13 @@ fn check_checksum(subject: &Subject<'_>) -> Check {
     match subject.oat.check_checksum() {
         ChecksumCheck::Matches => Check::of("checksum", Ok(())),
         ChecksumCheck::Differs { computed, .. } => {
+            let hint = if subject.oat.is_boot() {
+                ", as after a patch that keeps a boot file's checksum"
+            } else {
+                ""
+            };
             let problem = anyhow::anyhow!(
-                "{stored:08x} is stored, but the contents give {computed:08x}; the file was changed"
+                "{stored:08x} is stored, but the contents give {computed:08x}; the file was changed{hint}"
             );
             Check::of("checksum", Err(problem))
         }

@@ -82,6 +82,9 @@ pub(super) struct DexInfo<'a> {
     pub(super) format: Option<&'static str>,
     pub(super) classes: Option<u32>,
     pub(super) methods: Option<u64>,
+    /// These two are only known to an OAT file.
+    pub(super) has_lookup_table: Option<bool>,
+    pub(super) bss_mappings: Option<Map<String, Value>>,
 }
 
 #[derive(Serialize, PartialEq)]
@@ -130,7 +133,7 @@ pub(crate) fn run(args: &Args) -> Result<Status> {
 
 pub(super) fn describe_oat(subject: &Subject<'_>, json: bool) -> String {
     let oat = &subject.oat;
-    let (regions, compiled_methods) = oat.regions_and_compiled_methods();
+    let survey = oat.survey();
     let describe_dex = |(index, record): (usize, &oattool_reader::Record<'_>)| {
         let stored_in = if record.dex_offset().is_none() {
             "apk"
@@ -147,6 +150,13 @@ pub(super) fn describe_oat(subject: &Subject<'_>, json: bool) -> String {
         DexInfo {
             location: Some(lossy(record.location()).into_owned().into()),
             classes: Some(record.class_count()),
+            has_lookup_table: Some(record.has_lookup_table()),
+            bss_mappings: Some(
+                record
+                    .bss_mappings()
+                    .map(|(kind, entries)| (kind.to_owned(), entries.into()))
+                    .collect(),
+            ),
             ..known
         }
     };
@@ -177,7 +187,7 @@ pub(super) fn describe_oat(subject: &Subject<'_>, json: bool) -> String {
             .keys()
             .map(|(key, value)| (lossy(key).into_owned(), lossy(value).into()))
             .collect(),
-        compiled_methods,
+        compiled_methods: survey.compiled_methods(),
         methods: dex_files.iter().map(|dex| dex.methods).sum(),
         dex_files,
         companions: companion_infos(subject),
@@ -189,18 +199,12 @@ pub(super) fn describe_oat(subject: &Subject<'_>, json: bool) -> String {
         android: oat.release(),
         size: oat.bytes().len(),
         details: Details::Oat(Box::new(details)),
-        regions: region_infos(&regions),
+        regions: region_infos(survey.regions()),
     };
     info.render(json)
 }
 
 fn dex_info(dex: Option<Dex<'_>>, checksum: u32, stored_in: &'static str) -> DexInfo<'static> {
-    let count = |dex: Dex<'_>| {
-        (0..dex.class_count())
-            .map(|class| dex.class(class)?.method_count().map(u64::from))
-            .sum::<Result<u64, _>>()
-            .ok()
-    };
     DexInfo {
         location: None,
         checksum,
@@ -213,7 +217,9 @@ fn dex_info(dex: Option<Dex<'_>>, checksum: u32, stored_in: &'static str) -> Dex
             }
         }),
         classes: dex.map(|dex| dex.class_count()),
-        methods: dex.and_then(count),
+        methods: dex.and_then(|dex| dex.method_count().ok()).map(u64::from),
+        has_lookup_table: None,
+        bss_mappings: None,
     }
 }
 

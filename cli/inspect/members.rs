@@ -64,8 +64,11 @@ pub(super) fn classes<'a>(
         .get(index)
         .map_or(0, |record| record.class_count());
     let ids = (0..count).map(move |class| ClassId::new(index as u32, class));
+    // Fails for classes that all point at the same methods, which would take for ever to go through.
+    let count_check = dex.map(|dex| dex.method_count()).transpose();
     ids.filter_map(|id| Some((id, oat.class(id)?)))
         .map(move |(id, class)| {
+            count_check.clone()?;
             let definition = dex.map(|dex| dex.class(id.class())).transpose()?;
             let name = definition
                 .as_ref()

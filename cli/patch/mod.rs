@@ -14,7 +14,7 @@ use serde_json::json;
 use self::edits::{ChecksumArg, Edit, EditArgs};
 use crate::companions::{self, Companion};
 use crate::input::Input;
-use crate::output::{self, Existing};
+use crate::output::{self, Existing, Staged};
 use crate::print::{self, Status, escape};
 use crate::roundtrip::require_faithful;
 use crate::subject::{CompanionArgs, Files, Subject, VdexState};
@@ -66,7 +66,7 @@ struct Destination {
 struct Outcome {
     changes: Vec<Line>,
     warnings: Vec<String>,
-    written: Vec<PathBuf>,
+    staged: Vec<Staged>,
 }
 
 #[derive(serde::Serialize)]
@@ -89,16 +89,13 @@ impl From<Change> for Line {
 pub(crate) fn run(args: &Args, matches: &ArgMatches) -> Result<Status> {
     let outcome =
         patch(args, &edits::in_order(matches)).with_context(|| args.file.display().to_string())?;
+    // Only now that the inputs are closed, since Windows does not replace a file that is mapped.
+    let written = output::commit_all(outcome.staged)?;
     outcome
         .warnings
         .iter()
         .for_each(|warning| print::warning_about(&args.file, warning));
     let mut out = print::stdout();
-    let written: Vec<_> = outcome
-        .written
-        .iter()
-        .map(|path| print::path(path))
-        .collect();
     if args.json {
         let line = json!({ "path": print::path(&args.file), "changes": outcome.changes, "warnings": outcome.warnings, "written": written });
         out.write_all(print::json_line(&line).as_bytes())?;
@@ -128,9 +125,6 @@ pub(crate) fn run(args: &Args, matches: &ArgMatches) -> Result<Status> {
 
 fn patch(args: &Args, edits: &[Edit]) -> Result<Outcome> {
     let files = Files::open(&args.file, &args.companions)?;
-    if args.destination.in_place && files.input.compression.is_some() {
-        bail!("it is compressed, and output never is; use -o instead of --in-place");
-    }
     let inputs: Vec<Option<Input>> = edits.iter().map(Edit::open_file).collect::<Result<_>>()?;
     let edits: Vec<(&Edit, &[u8])> = edits
         .iter()
@@ -161,7 +155,7 @@ fn patch_vdex(args: &Args, input: &[u8], edits: &[(&Edit, &[u8])]) -> Result<Out
         );
     }
     outcome.warnings = model.warnings();
-    outcome.written = write(args, &model.emit(), None)?;
+    outcome.staged = stage(args, &model.emit(), None)?;
     Ok(outcome)
 }
 
@@ -235,7 +229,7 @@ fn patch_oat<'a>(
         .vdex()
         .filter(|_| output.is_vdex_changed())
         .zip(old_vdex);
-    outcome.written = write(args, output.oat(), vdex)?;
+    outcome.staged = stage(args, output.oat(), vdex)?;
     Ok(outcome)
 }
 
@@ -273,36 +267,34 @@ fn image_warning(
     }
 }
 
-/// Writes `main`, and a changed VDEX that came from the given path.
-fn write(
+/// Stages `main`, and a changed VDEX that came from the given path.
+fn stage(
     args: &Args,
     main: &Contents<'_>,
     vdex: Option<(&Contents<'_>, &Path)>,
-) -> Result<Vec<PathBuf>> {
-    match &args.destination {
-        Destination {
-            output: Some(out), ..
-        } => output::write_pair(
+) -> Result<Vec<Staged>> {
+    if let Some(out) = &args.destination.output {
+        return output::stage_pair(
             out,
             main,
             vdex.map(|vdex| vdex.0),
             Existing::replace_if(args.overwrite),
-        ),
-        Destination { in_place: true, .. } => {
-            if let Some((_, path)) =
-                vdex.filter(|(_, path)| crate::input::unpacked_name(path) != *path)
-            {
-                bail!(
-                    "{} is compressed, and output never is; use -o instead of --in-place",
-                    path.display()
-                );
-            }
-            let files = [
-                Some((args.file.clone(), main)),
-                vdex.map(|(contents, path)| (path.to_owned(), contents)),
-            ];
-            output::write_all(files.into_iter().flatten(), Existing::Update)
-        }
-        _ => Ok(Vec::new()),
+        );
     }
+    let update = |(contents, path): (&Contents<'_>, &Path)| {
+        if Input::open_raw(path)?.kind() == FileKind::Compressed {
+            bail!(
+                "{} is compressed, and output never is; use -o instead of --in-place",
+                path.display()
+            );
+        }
+        output::stage(path, Existing::Update, |file| contents.write_to(file))
+    };
+    let files = [Some((main, &*args.file)), vdex];
+    files
+        .into_iter()
+        .flatten()
+        .filter(|_| args.destination.in_place)
+        .map(update)
+        .collect()
 }

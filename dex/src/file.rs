@@ -146,6 +146,23 @@ impl<'a> Dex<'a> {
         Ok(Class::new(*self, self.entry(Table::CLASSES, index)?))
     }
 
+    /// The number of methods that its classes define. Fails if that is more than the file has room
+    /// for, so a walk over them all that starts with this cannot take longer than the file is large.
+    pub fn method_count(&self) -> Result<u32> {
+        let mut total: u32 = 0;
+        for index in 0..self.class_count() {
+            total = total.saturating_add(self.class(index)?.method_count()?);
+            if total as usize > self.data.len() {
+                return Err(Error::new(
+                    "class data",
+                    0,
+                    "the classes point at the same methods over and over",
+                ));
+            }
+        }
+        Ok(total)
+    }
+
     /// The full name of the method with this id.
     pub fn method_name(&self, id: u32) -> Result<MethodName<'a>> {
         MethodName::read(*self, id)

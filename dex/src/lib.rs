@@ -23,8 +23,8 @@
 //! ```
 //!
 //! [`Dex`] borrows its bytes and checks each structure as it is read, so damage gives an [`Error`]
-//! and never a panic. [`Restorer`] undoes quickening, converts CompactDex, and says how good each
-//! result is. The `oattool-reader` crate sets one up from an OAT or VDEX file.
+//! and never a panic. [`Dex::to_standard`] converts CompactDex. To undo quickening as well, use
+//! `Extraction` in the `oattool-reader` crate, which gives a [`Restored`] with its [`Quality`].
 
 mod checksum;
 mod class;
@@ -52,5 +52,12 @@ pub use file::Dex;
 pub use listing::{Dialect, Instruction, Instructions};
 pub use mutf8::decode_mutf8;
 pub use name::MethodName;
-pub use quicken::Quickening;
-pub use restore::{Quality, Restored, Restorer, StoredDex, restore_dalvik_odex};
+pub use restore::{Quality, Restored};
+
+/// What `oattool-reader` sets up from an OAT or VDEX file. Not part of the API: the crates are
+/// released in lockstep.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::quicken::Quickening;
+    pub use crate::restore::{Restorer, StoredDex, restore_dalvik_odex};
+}

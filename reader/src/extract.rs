@@ -2,7 +2,8 @@
 
 use std::collections::{HashMap, HashSet};
 
-use oattool_dex::{Dex, Quickening, Restored, Restorer, StoredDex, restore_dalvik_odex};
+use oattool_dex::internal::{Quickening, Restorer, StoredDex, restore_dalvik_odex};
+use oattool_dex::{Dex, Restored};
 
 use crate::archive::Archive;
 use crate::cursor::word;
@@ -195,6 +196,22 @@ impl<'a> Extraction<'a> {
             Contents::Dalvik(file) => restore_dalvik_odex(file)?,
         })
     }
+}
+
+/// The shared data of `vdex` as it was before quickening, if it holds only CompactDex files that
+/// are quickened.
+pub fn unquickened_shared_data(vdex: &Vdex<'_>) -> Result<Option<Vec<u8>>> {
+    let is_compact = |index: usize| {
+        vdex.dex(index)
+            .is_ok_and(|dex| dex.is_some_and(|dex| dex.is_compact()))
+    };
+    if vdex.0.quickening.is_empty() || !(0..vdex.dex_count()).all(is_compact) {
+        return Ok(None);
+    }
+    let restorer = Restorer::new(in_vdex(vdex, false).into_iter().collect::<Result<_>>()?)?;
+    let stored = &vdex.bytes()[vdex.0.shared_data.clone()];
+    let restored = restorer.unquickened_shared_data()?;
+    Ok(restored.and_then(|start| Some([start, stored.get(start.len()..)?].concat())))
 }
 
 fn in_oat<'a>(oat: &Oat<'a>) -> Vec<Result<StoredDex<'a>>> {

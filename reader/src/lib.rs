@@ -65,5 +65,5 @@ pub use names::{ClassId, MethodId, Names};
 pub use oat::Oat;
 pub use positions::Position;
 pub use record::Record;
-pub use regions::Region;
+pub use regions::{Region, Survey};
 pub use vdex::Vdex;

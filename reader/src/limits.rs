@@ -21,6 +21,9 @@ pub const MAX_CLASSES_PER_DEX: usize = 1 << 16;
 /// A DEX has at most 65,536 method ids, and a class may list one twice.
 pub const MAX_METHODS_PER_CLASS: usize = 1 << 18;
 
+/// All the class names of one DEX together.
+pub(crate) const MAX_CLASS_NAME_BYTES: usize = 64 << 20;
+
 pub(crate) const MAX_POSITIONS_PER_METHOD: usize = 1 << 20;
 
 /// How many of the zeros before .text may belong to the maps. Real files have at most 13.

@@ -8,6 +8,7 @@ use std::sync::OnceLock;
 use oattool_dex::{Dex, decode_mutf8};
 
 use crate::error::{Error, Result};
+use crate::limits::MAX_CLASS_NAME_BYTES;
 
 const MOST_CANDIDATES: usize = 20;
 
@@ -208,10 +209,15 @@ impl<'a> Names<'a> {
     fn index_classes(&self) -> HashMap<Cow<'a, str>, Vec<ClassId>> {
         let mut classes: HashMap<Cow<'a, str>, Vec<ClassId>> = HashMap::new();
         for (dex, index) in self.dex_files.iter().zip(0..) {
+            let mut name_bytes = 0;
             for id in (0..dex.as_ref().map_or(0, Dex::class_count))
                 .map(|class| ClassId::new(index, class))
             {
                 if let Some(descriptor) = self.class(id).and_then(|class| class.descriptor().ok()) {
+                    name_bytes += descriptor.len();
+                    if name_bytes > MAX_CLASS_NAME_BYTES {
+                        break;
+                    }
                     classes
                         .entry(decode_mutf8(descriptor))
                         .or_default()

@@ -291,3 +291,9 @@ impl<'a> Structure<'a> {
         })
     }
 }
+
+impl std::fmt::Debug for Oat<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Oat({:03}, {})", self.version(), self.isa())
+    }
+}

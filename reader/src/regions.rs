@@ -38,6 +38,25 @@ impl Region {
     }
 }
 
+/// What [`Oat::survey`] found.
+#[derive(Clone, Debug)]
+pub struct Survey {
+    regions: Vec<Region>,
+    compiled_methods: usize,
+}
+
+impl Survey {
+    /// The same as [`Oat::regions`].
+    pub fn regions(&self) -> &[Region] {
+        &self.regions
+    }
+
+    /// The number of methods that have native code.
+    pub fn compiled_methods(&self) -> usize {
+        self.compiled_methods
+    }
+}
+
 /// Makes `known` cover `file` exactly once: sorts it, names the gaps, and joins neighbours of one
 /// name that only alignment separates.
 pub(crate) fn cover(file: &[u8], mut known: Vec<Region>) -> Vec<Region> {
@@ -75,15 +94,11 @@ impl Oat<'_> {
     /// Every byte of the file, in order, by what it belongs to. Zeros that end the last table of
     /// Android 5 to 8.0 count as padding.
     pub fn regions(&self) -> Vec<Region> {
-        self.survey().0
+        self.survey().regions
     }
 
-    /// The regions, and the number of methods that have native code, from one pass over them.
-    pub fn regions_and_compiled_methods(&self) -> (Vec<Region>, usize) {
-        self.survey()
-    }
-
-    fn survey(&self) -> (Vec<Region>, usize) {
+    /// What takes one pass over every method header to learn.
+    pub fn survey(&self) -> Survey {
         let parts = &self.0;
         let in_file = |range: &Range<usize>| parts.base + range.start..parts.base + range.end;
         let mut known = vec![
@@ -138,6 +153,9 @@ impl Oat<'_> {
             rest.end = start;
         }
         known.push(Region::new(Part::Maps.name(), in_file(&rest)));
-        (cover(parts.file, known), compiled)
+        Survey {
+            regions: cover(parts.file, known),
+            compiled_methods: compiled,
+        }
     }
 }

@@ -256,3 +256,9 @@ impl<'a> VdexStructure<'a> {
         Ok(())
     }
 }
+
+impl std::fmt::Debug for Vdex<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Vdex({:03})", self.version())
+    }
+}

@@ -31,7 +31,7 @@ fn art_runs_built_and_patched_code() {
         scratch.ok(&format!("patch demo-183.odex --in-place {edit}"));
         assert_eq!(call(method), result);
     }
-    scratch.ok("patch demo-183.odex --in-place --clear Demo.seven");
+    scratch.ok("patch demo-183.odex --in-place --clear 0:0:2");
     assert!(
         art_load(&scratch, &["call", "demo-183.odex", "0", "0", "2"])
             .stderr
@@ -135,19 +135,23 @@ fn lief_finds_the_dex() {
         } else {
             "'a.odex', 'a.vdex'"
         };
+        let sizes = "[len(dex.raw(False)) for dex in oat.dex_files]";
         let script = format!(
-            "import lief\noat = lief.OAT.parse({files})\nprint([len(dex.raw(False)) for dex in oat.dex_files])"
+            "import lief\noat = lief.OAT.parse({files})\nprint(len(oat.oat_dex_files), {sizes})"
         );
-        let sizes = [
-            scratch.read("classes.dex").len(),
-            scratch.read("classes2.dex").len(),
-        ];
+        // LIEF 1.0 finds the records of 138, but reads no VDEX 019, whoever wrote it.
+        let names = if version == 138 {
+            &[][..]
+        } else {
+            &["classes.dex", "classes2.dex"]
+        };
+        let sizes: Vec<usize> = names.iter().map(|name| scratch.read(name).len()).collect();
         assert_eq!(
             scratch
                 .program("python3", &["-c", &script])
                 .succeeded()
                 .stdout,
-            format!("{sizes:?}\n"),
+            format!("2 {sizes:?}\n"),
             "{version}"
         );
     });

@@ -328,7 +328,7 @@ fn positions_lie_in_the_code_and_on_dex_instructions() {
                 .unwrap()
                 .unwrap_or_else(|| Dex::parse(from_apk.as_ref().unwrap()).unwrap());
             let names = oattool_reader::Names::new([Some(dex)]);
-            let mut count = 0;
+            let (mut count, mut methods) = (0, 0);
             for (id, entry) in oat.entries() {
                 let (code, Some(bytecode)) = (
                     oat.code(&entry).unwrap(),
@@ -340,6 +340,7 @@ fn positions_lie_in_the_code_and_on_dex_instructions() {
                     .instructions(Default::default())
                     .map(|instruction| instruction.unwrap().pc())
                     .collect();
+                methods += usize::from(code.size() > 0);
                 for position in code.positions().unwrap() {
                     assert!(
                         position.native_pc() <= code.size() && pcs.contains(&position.dex_pc()),
@@ -348,7 +349,7 @@ fn positions_lie_in_the_code_and_on_dex_instructions() {
                     count += 1;
                 }
             }
-            assert_ne!(count, 0, "{path}");
+            assert!(count >= methods / 4, "{path}");
             count
         },
     );
@@ -368,9 +369,10 @@ fn compare_symbols(scratch: &Scratch, path: &str, vdex_and_apk: &[&str]) -> usiz
         )
         .unwrap();
     let inner = object::File::parse(&*inner).unwrap();
+    let text = inner.section_by_name(".text").unwrap().index();
     let functions: Vec<_> = inner
         .symbols()
-        .filter(|symbol| symbol.kind() == object::SymbolKind::Text && symbol.size() > 2)
+        .filter(|symbol| symbol.section_index() == Some(text) && symbol.size() > 2)
         .collect();
     let functions: Vec<_> = functions
         .iter()
@@ -391,6 +393,11 @@ fn compare_symbols(scratch: &Scratch, path: &str, vdex_and_apk: &[&str]) -> usiz
     );
     for (symbol, [first, last]) in functions.iter().zip(found.as_chunks().0) {
         let (name, kind) = (symbol.name().unwrap(), first["kind"].as_str().unwrap());
+        // For shared code, later releases name only what its methods have in common.
+        let stem = name
+            .strip_prefix("[DEDUPED] ")
+            .filter(|name| name.contains('?'))
+            .and_then(|name| name.split('?').next());
         let java_name = |method: &Value| {
             let (class, rest) = method["name"].as_str()?.split_once(";->")?;
             Some(format!(
@@ -399,7 +406,13 @@ fn compare_symbols(scratch: &Scratch, path: &str, vdex_and_apk: &[&str]) -> usiz
                 rest.split('(').next()?
             ))
         };
-        let is_named = |method: &Value| java_name(method).is_none_or(|ours| name.contains(&ours));
+        let is_named = |method: &Value| {
+            java_name(method).is_none_or(|ours| {
+                name.contains(&ours) || stem.is_some_and(|stem| ours.starts_with(stem))
+            })
+        };
+        // ART has one name for all JNI stubs that methods share.
+        let is_named = |method: &Value| name == "art_jni_trampoline" || is_named(method);
         let agrees = match kind {
             "method" => {
                 first["offset"] == 0

@@ -14,12 +14,9 @@ static ART_LOAD: LazyLock<String> = LazyLock::new(|| {
         .stdout;
     let libraries: Vec<&str> = needed
         .split_whitespace()
-        .filter(|word| word.starts_with('/') && word.contains("/android/"))
+        .filter(|word| word.starts_with('/') && !word.contains("/7z") && !word.contains("/libc."))
         .collect();
-    let flags = format!(
-        "-Wl,--no-as-needed,-rpath,{}",
-        libraries[0].rsplit_once('/').unwrap().0
-    );
+    let flags = "-Wl,--no-as-needed,-rpath,/usr/lib/x86_64-linux-gnu/android";
     let (source, unique) = (
         concat!(env!("CARGO_MANIFEST_DIR"), "/tests/conformance/art_load.cc"),
         format!("{program}.{}", std::process::id()),
@@ -28,7 +25,7 @@ static ART_LOAD: LazyLock<String> = LazyLock::new(|| {
         .program(
             "g++",
             &[
-                &["-std=c++17", "-O1", source, "-o", &unique, &flags],
+                &["-std=c++17", "-O1", source, "-o", &unique, flags],
                 &libraries[..],
             ]
             .concat(),

@@ -1,6 +1,7 @@
 //! Broken and hostile DEX files get an error, soon.
 
-use oattool_dex::{Dex, Dialect, Quality, Quickening, Restorer, StoredDex};
+use oattool_dex::internal::{Quickening, Restorer, StoredDex};
+use oattool_dex::{Dex, Dialect, Quality};
 use oattool_reader::{Extraction, Vdex};
 
 use crate::bytecode::compacted;
@@ -42,8 +43,9 @@ fn ids_that_all_lead_to_one_long_string_are_refused() {
 #[test]
 fn classes_that_all_lead_to_one_long_class_data_are_refused() {
     let (mut dex, count) = (PLAIN.to_vec(), 10_000);
+    dex.extend([0; 3]);
     put_uleb(&mut dex, 50_000);
-    dex.extend([0; 100_005]);
+    dex.extend([0; 150_002]);
     let classes = dex.len();
     for _ in 0..count {
         put_words(&mut dex, &[0, 0, 0, 0, 0, 0, PLAIN.len(), 0]);
@@ -51,6 +53,7 @@ fn classes_that_all_lead_to_one_long_class_data_are_refused() {
     for (field, value) in [(96, count), (100, classes), (32, dex.len())] {
         set(&mut dex, field, value);
     }
+    assert!(Dex::parse(&dex).unwrap().method_count().is_err());
     let stored = StoredDex::new(Dex::parse(&dex).unwrap(), 0, Quickening::method_maps([]));
     let restored = Restorer::new(vec![stored]).unwrap().restore(0).unwrap();
     assert!(format!("{:?}", restored.quality()).contains("points at the same data"));

@@ -5,6 +5,7 @@ mod firmware;
 mod hostile;
 mod kinds;
 mod oat;
+mod replace;
 #[allow(dead_code, reason = "shared with the other tests")]
 #[path = "../common/scratch.rs"]
 mod scratch;

@@ -9,6 +9,8 @@ use proptest::prelude::*;
 use crate::{seeded, synthetic};
 
 type Code = (Vec<u8>, Frame);
+/// A status, and each method's code.
+type Class = (&'static str, Vec<Option<Code>>);
 
 /// What a file means, written down without the model.
 #[derive(Clone, Debug)]
@@ -16,8 +18,8 @@ struct Meaning {
     version: u16,
     isa: Isa,
     keys: BTreeMap<Vec<u8>, Vec<u8>>,
-    /// For each DEX, for each class: its status, and each method's code.
-    classes: Vec<Vec<(&'static str, Vec<Option<Code>>)>>,
+    /// For each DEX.
+    classes: Vec<Vec<Class>>,
 }
 
 fn meanings() -> impl Strategy<Value = Meaning> {
@@ -55,7 +57,7 @@ fn meanings() -> impl Strategy<Value = Meaning> {
 }
 
 impl Meaning {
-    fn each_class(&self) -> impl Iterator<Item = (ClassId, &(&'static str, Vec<Option<Code>>))> {
+    fn each_class(&self) -> impl Iterator<Item = (ClassId, &Class)> {
         let of_dex = self.classes.iter().zip(0..);
         of_dex.flat_map(|(classes, dex)| {
             classes
@@ -79,7 +81,7 @@ impl Meaning {
     }
 
     fn write(&self) -> (Vec<u8>, Option<Vec<u8>>) {
-        let counts = |classes: &Vec<(&str, Vec<Option<Code>>)>| {
+        let counts = |classes: &Vec<Class>| {
             classes
                 .iter()
                 .map(|class| class.1.len())

@@ -8,7 +8,7 @@ use crate::model::{Model, known_layout};
 
 /// Makes an OAT file with the values that dex2oat would choose. It does not compile: methods get
 /// the machine code that they are given, and the others none.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct Builder<'a>(Model<'a>);
 
 /// The files that a [`Builder`] made.

@@ -320,3 +320,9 @@ pub(crate) fn known_layout(version: u16) -> Result<&'static Layout> {
         ))
     })
 }
+
+impl std::fmt::Debug for Model<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Model({:03}, {})", self.version, self.isa)
+    }
+}

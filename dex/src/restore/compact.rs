@@ -83,6 +83,17 @@ impl SharedData {
         }
     }
 
+    pub(super) fn unquickened(&self) -> Result<Option<&[u8]>> {
+        match self
+            .outcomes
+            .iter()
+            .find_map(|outcome| outcome.as_ref().err())
+        {
+            Some(damage) => Err(damage.clone()),
+            None => Ok(self.copy.as_deref()),
+        }
+    }
+
     pub(super) fn restore<'a>(
         &self,
         index: usize,

@@ -11,7 +11,8 @@ use std::sync::OnceLock;
 
 use crate::file::Format;
 use crate::limits::{Budget, MAX_REUSE};
-use crate::{Dex, Error, Quickening, Result};
+use crate::quicken::Quickening;
+use crate::{Dex, Error, Result};
 
 pub use dalvik::restore_dalvik_odex;
 
@@ -170,12 +171,7 @@ impl<'a> Restorer<'a> {
         let (file, budget) = self.file(index)?;
         match file.dex.format {
             Format::Standard => Ok(standard::restore(file, *budget, || self.is_reordered(file))),
-            Format::Compact => {
-                let shared = self
-                    .compact
-                    .get_or_init(|| compact::SharedData::new(&self.files));
-                shared.restore(index, file, *budget)
-            }
+            Format::Compact => self.shared_data().restore(index, file, *budget),
             Format::Container => {
                 let checks = self
                     .containers
@@ -204,6 +200,17 @@ impl<'a> Restorer<'a> {
             },
         };
         Ok(Restored::new(bytes, quality))
+    }
+
+    /// The start of the data that the CompactDex files share, as it was
+    /// before quickening. `None` if that is what is stored.
+    pub fn unquickened_shared_data(&self) -> Result<Option<&[u8]>> {
+        self.shared_data().unquickened()
+    }
+
+    fn shared_data(&self) -> &compact::SharedData {
+        self.compact
+            .get_or_init(|| compact::SharedData::new(&self.files))
     }
 
     /// dex2oat rewrites every DEX of an app, also those that the profile does not mention.

@@ -4,7 +4,7 @@ use oattool_dex::Dex;
 
 use super::layout::LookupForm;
 use crate::error::{Error, Result};
-use crate::limits::{MAX_CLASSES_PER_DEX, MAX_FILE_SIZE};
+use crate::limits::{MAX_CLASS_NAME_BYTES, MAX_CLASSES_PER_DEX};
 
 /// The size of the table for a DEX with this many classes; 0 if it gets none.
 pub fn table_size(class_count: usize) -> usize {
@@ -36,7 +36,7 @@ pub fn build_table(form: LookupForm, dex: &Dex<'_>) -> Result<Vec<u8>> {
         let definition = dex.class(class)?;
         let descriptor = definition.descriptor()?;
         hashed_bytes += descriptor.len();
-        if hashed_bytes > MAX_FILE_SIZE / 16 {
+        if hashed_bytes > MAX_CLASS_NAME_BYTES {
             return Err(Error::new(
                 "the class names of a DEX add up to more than 64 MiB",
             ));

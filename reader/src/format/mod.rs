@@ -11,6 +11,7 @@ pub use crate::code::RawHeader;
 pub use crate::code_info::{CodeInfoField, FRAME_UNIT, code_info_fields};
 pub use crate::cursor::{Cursor, trimmed_len, word};
 pub use crate::elf::{Elf, Section};
+pub use crate::extract::unquickened_shared_data;
 pub use crate::isa::{IsaFacts, isa_facts};
 pub use crate::limits::{
     MAX_CLASSES_PER_DEX, MAX_DEX_FILES, MAX_KEYS, MAX_METHODS_PER_CLASS, MAX_NAME_LENGTH,

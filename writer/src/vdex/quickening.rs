@@ -6,10 +6,7 @@ use oattool_reader::format::{Cursor, vdex_structure};
 use oattool_reader::{ClassId, MethodId, Vdex};
 
 use crate::contents::Put;
-use crate::error::{Result, bail};
-
-/// More methods than fit into any VDEX of the allowed size, unless they share their class data.
-const MOST_METHODS: usize = 1 << 24;
+use crate::error::Result;
 
 #[derive(Default)]
 pub(super) struct Quickening {
@@ -56,10 +53,9 @@ fn per_method(
     new: &Dex<'_>,
 ) -> Result<Quickening> {
     let mut out = Quickening::default();
-    let mut budget = MOST_METHODS;
     for index in 0..vdex.dex_count() {
         let Some(dex) = vdex.dex(index)? else { break };
-        for id in methods_with_code(&dex, index, &mut budget)? {
+        for id in methods_with_code(&dex, index)? {
             let size = cursor.usize()?;
             let pairs = cursor.take(size)?;
             if index != replaced {
@@ -70,7 +66,7 @@ fn per_method(
         }
         if index == replaced {
             out.section.resize(
-                out.section.len() + 4 * methods_with_code(new, index, &mut budget)?.len(),
+                out.section.len() + 4 * methods_with_code(new, index)?.len(),
                 0,
             );
         }
@@ -78,14 +74,10 @@ fn per_method(
     Ok(out)
 }
 
-fn methods_with_code(dex: &Dex<'_>, index: usize, budget: &mut usize) -> Result<Vec<MethodId>> {
-    let mut ids = Vec::new();
+fn methods_with_code(dex: &Dex<'_>, index: usize) -> Result<Vec<MethodId>> {
+    let mut ids = Vec::with_capacity(dex.method_count()? as usize);
     for class in 0..dex.class_count() {
         for (method, position) in dex.class(class)?.methods().zip(0..) {
-            if *budget == 0 {
-                bail!("the DEX files have more than {MOST_METHODS} methods");
-            }
-            *budget -= 1;
             ids.extend(
                 method?
                     .has_code()

@@ -1,12 +1,12 @@
 //! Rebuilding a stored VDEX around one new DEX or lookup table.
 
 use oattool_dex::Dex;
-use oattool_reader::format::{VdexStructure, vdex_structure, word};
+use oattool_reader::format::{VdexStructure, unquickened_shared_data, vdex_structure, word};
 use oattool_reader::{MethodId, Vdex};
 
 use super::dependencies::{self, Dependencies};
 use super::parts::{DATA_OFFSET_AT, DexFile, Parts};
-use super::quickening;
+use super::quickening::{self, Quickening};
 use crate::error::{Error, Result, bail};
 use crate::model::{DexPlace, Lookup, Model, VdexSource};
 
@@ -29,7 +29,19 @@ impl Model<'_> {
             .map(|record| record.classes.len())
             .collect();
         let mut parts = split(&vdex, &class_counts)?;
-        let quickening = quickening::without(&vdex, index, dex)?;
+        // The checksum of a CompactDex covers the others' code too, as it was before quickening. The
+        // old DEX's tables go, so that code has to be put back now.
+        let unquickened = unquickened_shared_data(&vdex)?;
+        let quickening = if let Some(data) = &unquickened {
+            parts.shared_data = data;
+            parts
+                .dex_files
+                .iter_mut()
+                .for_each(|file| file.quickening_table = 0);
+            Quickening::default()
+        } else {
+            quickening::without(&vdex, index, dex)?
+        };
         parts.quickening = quickening.section;
         if let Some(file) = parts.dex_files.get_mut(index) {
             *file = DexFile {
