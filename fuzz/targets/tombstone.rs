@@ -10,7 +10,10 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let mut passed = Vec::new();
     while let lines @ [_, ..] = &log::next_lines(&mut reader).unwrap()[..] {
         for line in lines {
-            assert!(log::Frame::parse(line).is_none_or(|frame| String::from_utf8_lossy(line).contains(&frame.path)));
+            assert!(
+                log::Frame::parse(line)
+                    .is_none_or(|frame| String::from_utf8_lossy(line).contains(&frame.path))
+            );
             passed.extend_from_slice(line);
         }
     }
