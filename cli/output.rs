@@ -140,7 +140,7 @@ pub(crate) fn stage_pair(
     files
         .into_iter()
         .flatten()
-        .map(|(path, contents)| stage(path, existing, |file| contents.write_to(file)))
+        .map(|(path, contents)| stage(path, existing, |file| contents.write_seeking(file)))
         .collect()
 }
 

@@ -42,7 +42,9 @@ fn noise(seed: usize, size: usize) -> impl Iterator<Item = u8> {
 pub(crate) fn android5(path: &Path, dex_count: usize) -> Result<()> {
     let (dex_files, counts) = (dex_files(dex_count), method_counts());
     let methods = dex_count * counts.iter().sum::<usize>();
-    let maps: Vec<u8> = noise(0, methods * MAP_BYTES_PER_METHOD).collect();
+    let mut maps: Vec<u8> = noise(0, methods * MAP_BYTES_PER_METHOD).collect();
+    // Every real file of any size has an empty vmap table, for its leaf methods.
+    maps[(2 * methods + 100) * MAP_BYTES_PER_METHOD / 3] = 0;
     let (mut text, mut method) = (Vec::new(), 0);
     let mut spec = "version = 45\nisa = 'arm'\ntext = 'text'\nmaps = 'maps'\n".to_owned();
     for index in 0..dex_count {
@@ -52,7 +54,7 @@ pub(crate) fn android5(path: &Path, dex_count: usize) -> Result<()> {
         for &count in &counts {
             spec += "'verified";
             for _ in 0..count {
-                let (start, size) = (text.len() + 28, 4 + 8 * (method * 13 % 52));
+                let (start, size) = (text.len() + 28, 4 + 8 * (method * 13 % 58));
                 let distance = |third: usize| {
                     maps.len() + start - (third * methods + method) * MAP_BYTES_PER_METHOD / 3
                 };

@@ -19,7 +19,7 @@ use anyhow::{Context, Result, ensure};
 const OATTOOL: &str = env!("CARGO_BIN_EXE_oattool");
 const MIB: f64 = (1 << 20) as f64;
 const LIEF: &str =
-    "import lief\nfor method in lief.OAT.parse('peer.odex').methods: print(method.name)";
+    "import lief\noat = lief.OAT.parse('peer.odex')\nfor method in oat.methods: print(method.name)";
 
 /// Runs commands in one folder, from which whatever is called `out` is removed before each.
 struct Bench(PathBuf);

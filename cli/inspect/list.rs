@@ -143,10 +143,32 @@ fn write_method(
             .as_bytes(),
         )?);
     }
+    // Columns by hand: padding through `write!` would take most of the time of a long listing.
+    let mut columns = *b"                      -       -  ";
+    if let Some((offset, size)) = code {
+        columns[13..23].copy_from_slice(b"0x00000000");
+        put_digits(&mut columns[..23], offset, 16);
+        put_digits(&mut columns[..31], size, 10);
+    }
     let name = escape(name.unwrap_or(&id));
-    match code {
-        Some((offset, size)) => writeln!(out, "{id:<12} {offset:#010x} {size:>7}  {name}")?,
-        None => writeln!(out, "{id:<12}          -       -  {name}")?,
+    for part in [
+        id.as_bytes(),
+        &columns[id.len().min(12)..],
+        name.as_bytes(),
+        b"\n",
+    ] {
+        out.write_all(part)?;
     }
     Ok(())
+}
+
+/// Writes `value` at the end of `field`.
+fn put_digits(field: &mut [u8], mut value: u32, base: u32) {
+    for place in field.iter_mut().rev() {
+        *place = b"0123456789abcdef"[(value % base) as usize];
+        value /= base;
+        if value == 0 {
+            break;
+        }
+    }
 }

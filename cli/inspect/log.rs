@@ -63,7 +63,9 @@ pub(super) fn next_lines(reader: &mut BufReader<impl Read>) -> io::Result<Vec<Ve
         if reader.take(LONGEST_LINE).read_until(b'\n', &mut line)? == 0 {
             break;
         }
-        lines.push(line);
+        // A lone carriage return ends a line too.
+        let stays_on_line = |&last: &u8, next: &u8| last != b'\r' || b"\r\n".contains(next);
+        lines.extend(line.chunk_by(stays_on_line).map(<[u8]>::to_vec));
     }
     Ok(lines)
 }

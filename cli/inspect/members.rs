@@ -1,6 +1,7 @@
 //! The classes and methods of a file with their names, and the filters that choose among them.
 
 use std::borrow::Cow;
+use std::fmt::Write;
 
 use anyhow::Result;
 use oattool_dex::{Dex, decode_mutf8};
@@ -117,7 +118,11 @@ impl<'a> ClassRow<'a> {
                             .as_ref()
                             .map(|method| method.name())
                             .transpose()?
-                            .map(|name| name.to_string());
+                            .map(|name| {
+                                let mut text = String::with_capacity(128);
+                                let _ = write!(text, "{name}");
+                                text
+                            });
                         Ok(MethodRow {
                             id: id.method(position),
                             definition,

@@ -164,13 +164,26 @@ fn patch_oat<'a>(
     subject: &Subject<'a>,
     edits: &[(&Edit, &'a [u8])],
 ) -> Result<Outcome> {
-    let oat = &subject.oat;
     subject.require_right_vdex()?;
+    let check_input = || {
+        subject.oat.check_methods()?;
+        require_faithful(&subject.oat, &Model::read(&subject.oat, None)?)
+    };
+    // The checks run on the other core. Nothing is put in its place until they have passed.
+    let (outcome, checked) = rayon::join(
+        || edit_and_stage(args, subject, edits),
+        || if args.force { Ok(()) } else { check_input() },
+    );
+    checked.and(outcome)
+}
+
+fn edit_and_stage<'a>(
+    args: &Args,
+    subject: &Subject<'a>,
+    edits: &[(&Edit, &'a [u8])],
+) -> Result<Outcome> {
+    let oat = &subject.oat;
     let mut model = Model::read(oat, subject.vdex())?;
-    if !args.force {
-        oat.check_methods()?;
-        require_faithful(oat, &model)?;
-    }
     let concerns_classes = edits.iter().any(|(edit, _)| edit.concerns_classes());
     if concerns_classes {
         subject.supply_archive_dex(&mut model)?;
@@ -198,6 +211,17 @@ fn patch_oat<'a>(
         );
     }
     let output = model.emit()?;
+    let old_vdex = if let VdexState::Matches(path, _) = subject.vdex_state {
+        Some(path)
+    } else {
+        None
+    };
+    let vdex = output
+        .vdex()
+        .filter(|_| output.is_vdex_changed())
+        .zip(old_vdex);
+    outcome.staged = stage(args, output.oat(), vdex)?;
+
     let mut follow = |subject: &str, before: String, after: String| {
         outcome.changes.extend((before != after).then(|| Line {
             subject: subject.to_owned(),
@@ -220,16 +244,6 @@ fn patch_oat<'a>(
         .warnings
         .extend(image_warning(subject, &output, concerns_classes));
 
-    let old_vdex = if let VdexState::Matches(path, _) = subject.vdex_state {
-        Some(path)
-    } else {
-        None
-    };
-    let vdex = output
-        .vdex()
-        .filter(|_| output.is_vdex_changed())
-        .zip(old_vdex);
-    outcome.staged = stage(args, output.oat(), vdex)?;
     Ok(outcome)
 }
 
@@ -288,7 +302,7 @@ fn stage(
                 path.display()
             );
         }
-        output::stage(path, Existing::Update, |file| contents.write_to(file))
+        output::stage(path, Existing::Update, |file| contents.write_seeking(file))
     };
     let files = [Some((main, &*args.file)), vdex];
     files

@@ -32,12 +32,11 @@ pub enum ChecksumCheck {
 impl<'a> Oat<'a> {
     /// Checks that every method header leads to tables in the maps and to code in .text.
     pub fn check_methods(&self) -> Result<()> {
-        self.entries().try_for_each(|(id, entry)| {
-            match self.code(&entry).and_then(|code| code.frame()) {
+        self.codes()
+            .try_for_each(|(id, code)| match code.and_then(|code| code.frame()) {
                 Ok(_) => Ok(()),
                 Err(error) => Err(error.within(format_args!("method {id}"))),
-            }
-        })
+            })
     }
 
     /// Checks that the dynamic symbols, through which ART finds its way, agree with the sections.
@@ -111,9 +110,7 @@ impl<'a> Oat<'a> {
     }
 
     fn method_ranges(&self) -> Vec<Range<usize>> {
-        let codes = self
-            .entries()
-            .filter_map(|(_, entry)| self.code(&entry).ok());
+        let codes = self.codes().filter_map(|(_, code)| code.ok());
         let mut ranges: Vec<Range<usize>> = codes
             .map(|code| code.header_offset() as usize..(code.start() + code.size()) as usize)
             .collect();

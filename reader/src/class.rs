@@ -3,21 +3,14 @@
 use std::fmt;
 use std::ops::Range;
 
-use crate::code::RawHeader;
 use crate::cursor::word;
-use crate::error::Result;
-use crate::format::layout::{Layout, Part};
-use crate::isa::isa_facts;
-use crate::limits::MAX_METHODS_PER_CLASS;
-use crate::names::{ClassId, MethodId};
-use crate::oat::{Oat, Structure};
-use crate::pieces::Piece;
+use crate::format::layout::Layout;
 
 /// How far dex2oat got with a class. Displays as its name, or as its number if it has none.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug)]
 pub struct ClassStatus {
     value: i16,
-    name: Option<&'static str>,
+    names: &'static [(i16, &'static str)],
 }
 
 impl ClassStatus {
@@ -28,13 +21,25 @@ impl ClassStatus {
 
     /// The name, such as `verified`.
     pub fn name(&self) -> Option<&'static str> {
-        self.name
+        self.names
+            .iter()
+            .find(|row| row.0 == self.value)
+            .map(|row| row.1)
     }
 }
 
+/// By meaning, so that the statuses of two versions can be compared.
+impl PartialEq for ClassStatus {
+    fn eq(&self, other: &Self) -> bool {
+        self.name().ok_or(self.value) == other.name().ok_or(other.value)
+    }
+}
+
+impl Eq for ClassStatus {}
+
 impl fmt::Display for ClassStatus {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.name {
+        match self.name() {
             Some(name) => f.pad(name),
             None => self.value.fmt(f),
         }
@@ -67,12 +72,12 @@ impl ClassKind {
 /// What the file keeps for one class of a DEX.
 #[derive(Clone, Debug)]
 pub struct Class<'a> {
-    layout: &'static Layout,
-    status: i16,
-    kind: ClassKind,
-    stated_count: Option<u32>,
-    bitmap: &'a [u8],
-    entries: &'a [u8],
+    pub(crate) layout: &'static Layout,
+    pub(crate) status: i16,
+    pub(crate) kind: ClassKind,
+    pub(crate) stated_count: Option<u32>,
+    pub(crate) bitmap: &'a [u8],
+    pub(crate) entries: &'a [u8],
     /// The OAT offsets of the whole class.
     pub(crate) range: Range<usize>,
 }
@@ -104,10 +109,11 @@ impl Entry {
 
 impl<'a> Class<'a> {
     /// How far dex2oat got with it.
+    #[inline]
     pub fn status(&self) -> ClassStatus {
         ClassStatus {
             value: self.status,
-            name: self.layout.status_name(self.status),
+            names: self.layout.statuses,
         }
     }
 
@@ -117,6 +123,7 @@ impl<'a> Class<'a> {
     }
 
     /// The number of its methods, where the file tells. Otherwise only the DEX does.
+    #[inline]
     pub fn method_count(&self) -> Option<u32> {
         let all = (self.kind == ClassKind::AllCompiled).then(|| self.entry_count() as u32);
         self.stated_count.or(all)
@@ -128,11 +135,13 @@ impl<'a> Class<'a> {
     }
 
     /// The number of entries.
+    #[inline]
     pub fn entry_count(&self) -> usize {
-        self.entries.len() / self.layout.entry_size()
+        self.entries.len() >> self.layout.entry_size().ilog2()
     }
 
     /// The entries, by rising position. One whose code offset is 0 stands for no code.
+    #[inline]
     pub fn entries(&self) -> Entries<'a> {
         Entries {
             bitmap: self.bitmap,
@@ -178,227 +187,5 @@ impl Iterator for Entries<'_> {
 
     fn size_hint(&self) -> (usize, Option<usize>) {
         self.entries.size_hint()
-    }
-}
-
-impl<'a> Oat<'a> {
-    /// One class, if there is such a one.
-    pub fn class(&self, id: ClassId) -> Option<Class<'a>> {
-        let mut offsets = self.0.class_offsets_from(id);
-        let (_, start) = offsets.next().filter(|found| found.0 == id)?;
-        self.0
-            .read_class(
-                start,
-                offsets.next().map_or(self.0.classes.end, |next| next.1),
-            )
-            .ok()
-    }
-
-    /// Every class of every DEX, in order.
-    pub fn classes(&self) -> impl Iterator<Item = (ClassId, Class<'a>)> {
-        self.0.all_classes()
-    }
-
-    /// Every entry that leads to a method header, in order.
-    pub fn entries(&self) -> impl Iterator<Item = (MethodId, Entry)> {
-        self.classes().flat_map(|(id, class)| {
-            class
-                .entries()
-                .filter(|entry| entry.code_offset != 0)
-                .map(move |entry| (id.method(entry.position), entry))
-        })
-    }
-}
-
-impl<'a> Structure<'a> {
-    fn class_offsets_from(&self, first: ClassId) -> impl Iterator<Item = (ClassId, usize)> {
-        let records = self.raw_records().enumerate().skip(first.dex() as usize);
-        records.flat_map(move |(dex, record)| {
-            let skipped = if dex as u32 == first.dex() {
-                first.class() as usize
-            } else {
-                0
-            };
-            let table = self.data[record.class_offsets.clone()].as_chunks().0;
-            let offsets = table.iter().enumerate().skip(skipped);
-            offsets.map(move |(class, &offset)| {
-                (
-                    ClassId::new(dex as u32, class as u32),
-                    u32::from_le_bytes(offset) as usize,
-                )
-            })
-        })
-    }
-
-    /// Each class's id, start and end, if the last one ends at `end`.
-    fn class_ranges(&self, end: usize) -> impl Iterator<Item = (ClassId, Range<usize>)> {
-        let mut offsets = self.class_offsets_from(ClassId::new(0, 0)).peekable();
-        std::iter::from_fn(move || {
-            let (id, start) = offsets.next()?;
-            Some((id, start..offsets.peek().map_or(end, |next| next.1)))
-        })
-    }
-
-    pub(crate) fn all_classes(&self) -> impl Iterator<Item = (ClassId, Class<'a>)> {
-        self.class_ranges(self.classes.end)
-            .filter_map(|(id, range)| Some((id, self.read_class(range.start, range.end).ok()?)))
-    }
-
-    /// Reads the class at `start`. Before 194 one with all methods compiled runs on to `end`.
-    fn read_class(&self, start: usize, end: usize) -> Result<Class<'a>> {
-        let layout = self.layout;
-        let mut cursor = self.cursor(start, "class");
-        let head = cursor.u32()?;
-        let kind = match head >> 16 {
-            0 => ClassKind::AllCompiled,
-            1 => ClassKind::SomeCompiled,
-            2 => ClassKind::NoneCompiled,
-            other => return Err(self.error("class", start, format_args!("unknown type {other}"))),
-        };
-        let states_count = layout.classes_count_methods && kind != ClassKind::NoneCompiled;
-        let stated_count = states_count
-            .then(|| cursor.count(MAX_METHODS_PER_CLASS, "methods"))
-            .transpose()?;
-        let bitmap_size = match (kind, stated_count) {
-            (ClassKind::SomeCompiled, Some(count)) => count.div_ceil(32) * 4,
-            (ClassKind::SomeCompiled, None) => {
-                cursor.count(MAX_METHODS_PER_CLASS / 8, "bytes of bitmap")?
-            }
-            _ => 0,
-        };
-        let bitmap = cursor.take(bitmap_size)?;
-        let count = match kind {
-            ClassKind::AllCompiled => {
-                stated_count.unwrap_or(end.saturating_sub(cursor.at) / layout.entry_size())
-            }
-            _ => bitmap.iter().map(|byte| byte.count_ones() as usize).sum(),
-        };
-        let entries = cursor.take(count * layout.entry_size())?;
-        if cursor.at > end {
-            return Err(self.error(
-                "class",
-                start,
-                "it overlaps the next; a class offset is out of range",
-            ));
-        }
-        let stated_count = stated_count.map(|count| count as u32);
-        Ok(Class {
-            layout,
-            status: head as i16,
-            kind,
-            stated_count,
-            bitmap,
-            entries,
-            range: start..cursor.at,
-        })
-    }
-
-    /// Checks every class and code offset, and finds where the last class ends.
-    pub(crate) fn read_classes(&mut self) -> Result<()> {
-        let Some((_, start)) = self.class_offsets_from(ClassId::new(0, 0)).next() else {
-            return Ok(());
-        };
-        let later_pieces = self
-            .pieces
-            .iter()
-            .map(|piece| piece.range.start)
-            .filter(|&at| at > start);
-        let limit = later_pieces.min().unwrap_or(self.text.start);
-        let mut last = None;
-        for (id, range) in self.class_ranges(limit) {
-            if let Some((id, class)) = last.replace((id, self.read_class(range.start, range.end)?))
-            {
-                self.check_entries(id, &class)?;
-            }
-        }
-        if let Some((id, mut class)) = last {
-            if class.kind == ClassKind::AllCompiled && class.stated_count.is_none() {
-                let end = class.entries_offset()
-                    + self.count_last_entries(id, &class)? * self.layout.entry_size();
-                class = self.read_class(class.range.start, end.min(limit))?;
-            }
-            self.check_entries(id, &class)?;
-            self.classes = start..class.range.end;
-            self.pieces
-                .push(Piece::new(Part::Classes, 0, self.classes.clone()));
-        }
-        Ok(())
-    }
-
-    fn check_entries(&self, id: ClassId, class: &Class<'a>) -> Result<()> {
-        let fault = |entry: &Entry| entry.code_offset != 0 && !self.holds_code(entry.code_offset);
-        let ends_past_count = |count: u32| {
-            class
-                .entries()
-                .last()
-                .is_some_and(|entry| entry.position >= count)
-        };
-        if class.entry_count() > MAX_METHODS_PER_CLASS
-            || class.stated_count.is_some_and(ends_past_count)
-            || !class.bitmap.len().is_multiple_of(4)
-        {
-            return Err(self.error(
-                format_args!("class {id}"),
-                class.range.start,
-                "its size is impossible",
-            ));
-        }
-        match class.entries().find(fault) {
-            None => Ok(()),
-            Some(entry) => Err(self.error(
-                format_args!("class {id}"),
-                class.range.start,
-                format_args!(
-                    "the code offset {:#x} of method {} is out of range",
-                    entry.code_offset, entry.position
-                ),
-            )),
-        }
-    }
-
-    fn holds_code(&self, code_offset: u32) -> bool {
-        let start = (code_offset & !isa_facts(self.isa).entry_bit) as usize;
-        (self.text.start + self.layout.method.header_size()..=self.text.end).contains(&start)
-    }
-
-    /// The last class states no length, and the maps that follow it can look like code offsets.
-    /// The DEX knows its methods; without it, the class ends where the first table begins.
-    fn count_last_entries(&self, id: ClassId, last: &Class<'a>) -> Result<usize> {
-        if let Some(dex) = self.records[id.dex() as usize].0.embedded_dex {
-            return Ok(oattool_dex::Dex::parse(dex)?
-                .class(id.class())?
-                .method_count()? as usize);
-        }
-        let first_table = |entry: Entry| {
-            let start = (entry.code_offset & !isa_facts(self.isa).entry_bit) as usize;
-            let header = RawHeader::read(self.layout, self.data, start)
-                .filter(|_| self.holds_code(entry.code_offset))?;
-            let tables = header
-                .distances(self.layout)
-                .map(|(_, distance)| start.saturating_sub(distance as usize));
-            Some(
-                tables
-                    .filter(|&table| table > last.range.start)
-                    .min()
-                    .unwrap_or(usize::MAX),
-            )
-        };
-        let earlier = self
-            .class_ranges(last.range.start)
-            .take_while(|found| found.0 != id);
-        let earlier = earlier.filter_map(|(_, range)| self.read_class(range.start, range.end).ok());
-        let mut end = earlier
-            .flat_map(|class| class.entries())
-            .filter_map(first_table)
-            .min()
-            .unwrap_or(usize::MAX);
-        let belongs = |entry: &Entry| {
-            let inside = last.entries_offset() + 4 * (entry.position as usize + 1) <= end;
-            inside
-                && first_table(*entry)
-                    .map(|table| end = end.min(table))
-                    .is_some()
-        };
-        Ok(last.entries().take_while(belongs).count())
     }
 }

@@ -5,6 +5,7 @@ use crate::code_info;
 use crate::error::Result;
 use crate::format::layout::{Layout, Table};
 use crate::isa::isa_facts;
+use crate::names::MethodId;
 use crate::oat::Oat;
 
 /// Bit 31 of a header's last word asks for deoptimization.
@@ -90,6 +91,20 @@ impl<'a> RawHeader<'a> {
     }
 }
 
+/// How many headers [`warm_up`] should be given at once.
+pub const HEADER_BATCH: usize = 256;
+
+/// Has the method headers before these `starts` fetched into the cache all at once. They lie far
+/// apart, and waiting for one after the other would take most of a pass over them.
+#[inline]
+pub fn warm_up(layout: &Layout, bytes: &[u8], starts: impl Iterator<Item = usize>) {
+    let byte = |at: usize| bytes.get(at).copied().unwrap_or_default();
+    let size = layout.method.header_size();
+    std::hint::black_box(starts.fold(0, |all, start| {
+        all | byte(start.wrapping_sub(size)) | byte(start.wrapping_sub(2))
+    }));
+}
+
 /// The compiled code of a method.
 #[derive(Clone, Debug)]
 pub struct Code<'a> {
@@ -104,6 +119,22 @@ pub struct Code<'a> {
 }
 
 impl<'a> Oat<'a> {
+    /// The code of every entry, in order.
+    pub(crate) fn codes(&self) -> impl Iterator<Item = (MethodId, Result<Code<'a>>)> {
+        let mut entries = self.entries();
+        let batches = std::iter::from_fn(move || {
+            let mut batch = Vec::with_capacity(HEADER_BATCH);
+            batch.extend(entries.by_ref().take(HEADER_BATCH));
+            warm_up(
+                self.0.layout,
+                self.0.data,
+                batch.iter().map(|(_, entry)| entry.code_offset() as usize),
+            );
+            (!batch.is_empty()).then_some(batch)
+        });
+        batches.flatten().map(|(id, entry)| (id, self.code(&entry)))
+    }
+
     /// The code that `entry` leads to. Fails if its header points outside the maps or .text.
     #[inline]
     pub fn code(&self, entry: &Entry) -> Result<Code<'a>> {

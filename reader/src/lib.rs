@@ -25,6 +25,7 @@
 mod archive;
 mod check;
 mod class;
+mod class_table;
 mod code;
 mod code_info;
 mod code_map;

@@ -21,7 +21,7 @@ pub struct ClassId {
 
 impl ClassId {
     /// Class definition `class` of record `dex`.
-    pub fn new(dex: u32, class: u32) -> Self {
+    pub const fn new(dex: u32, class: u32) -> Self {
         Self { dex, class }
     }
 

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::cursor::trimmed_len;
 use crate::error::Result;
-use crate::format::layout::Part;
+use crate::format::layout::{Part, Table};
 use crate::oat::{Oat, Structure};
 
 /// More zeros than any real table ends in.
@@ -89,11 +89,9 @@ impl Structure<'_> {
         let parts = &oat.0;
         let mut maps = parts.trimmed_maps();
         if maps.end < parts.maps.end {
-            let solved = if oat.why_uncheckable().is_none() {
-                oat.solve_checksum().ok()
-            } else {
-                None
-            };
+            let is_solvable =
+                !parts.layout.patches_after_checksum && oat.why_uncheckable().is_none();
+            let solved = is_solvable.then(|| oat.solve_checksum().ok()).flatten();
             maps.end += solved.unwrap_or_else(|| oat.zeros_without_checksum(&maps));
         }
         parts.pieces_with(maps)
@@ -102,17 +100,31 @@ impl Structure<'_> {
 
 impl Oat<'_> {
     fn zeros_without_checksum(&self, trimmed: &Range<usize>) -> usize {
-        let tables = self
-            .entries()
-            .filter_map(|(_, entry)| self.code(&entry).ok())
-            .flat_map(|code| code.table_offsets());
-        let Some(last_table) = tables.map(|(_, offset)| offset as usize).max() else {
-            return 0;
+        let parts = &self.0;
+        // In Android 5 the last table is a vmap table, and only the empty one, a lone zero that all
+        // its methods share, ends in zero. Later tables may end in several.
+        let is_android5 = parts.layout.patches_after_checksum;
+        let mut last_table = None;
+        for (table, offset) in self
+            .codes()
+            .filter_map(|(_, code)| code.ok())
+            .flat_map(|code| code.table_offsets())
+        {
+            let offset = offset as usize;
+            if is_android5
+                && table == Table::Vmap
+                && trimmed.contains(&offset)
+                && parts.data[offset] == 0
+            {
+                return 0;
+            }
+            last_table = last_table.max(Some(offset));
+        }
+        let zeros = |last: usize| {
+            (last + 1).saturating_sub(trimmed.end) + if is_android5 { 0 } else { SAFE_ZEROS }
         };
-        let first_byte = (last_table + 1).saturating_sub(trimmed.end);
-        // In Android 5 the last table is a vmap table, and only the empty one, a lone zero, ends in
-        // zero. Later tables may end in several.
-        let is_exact = self.0.layout.patches_after_checksum;
-        (first_byte + if is_exact { 0 } else { SAFE_ZEROS }).min(self.0.maps.end - trimmed.end)
+        last_table
+            .map_or(0, zeros)
+            .min(parts.maps.end - trimmed.end)
     }
 }

@@ -127,10 +127,7 @@ impl Oat<'_> {
 
         let mut first_tables: BTreeMap<Table, usize> = BTreeMap::new();
         let mut compiled = 0;
-        for code in self
-            .entries()
-            .filter_map(|(_, entry)| self.code(&entry).ok())
-        {
+        for code in self.codes().filter_map(|(_, code)| code.ok()) {
             compiled += usize::from(code.size() > 0);
             for (table, offset) in code.table_offsets() {
                 let first = first_tables.entry(table).or_insert(usize::MAX);

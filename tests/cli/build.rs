@@ -117,6 +117,15 @@ fn keys_and_locations_that_are_not_utf8_survive() {
 }
 
 #[test]
+fn a_location_that_comes_twice_survives() {
+    let scratch = Scratch::with_fixtures();
+    scratch.ok("patch demo-045.odex --in-place --dex-location 1=/system/app/Demo/Demo.apk");
+    scratch.ok("unpack demo-045.odex -o parts");
+    scratch.ok("build parts -o again.odex");
+    assert_eq!(scratch.read("again.odex"), scratch.read("demo-045.odex"));
+}
+
+#[test]
 fn a_mistake_is_reported_with_its_line() {
     let scratch = Scratch::with_fixtures();
     let good = scratch.text("demo-183.toml");

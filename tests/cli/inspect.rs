@@ -301,6 +301,12 @@ fn a_tombstone_is_annotated_and_otherwise_unchanged() {
         run.stdout.replace('\n', "\r\n")
     );
 
+    scratch.write("cr.txt", scratch.text("tombstone.txt").replace('\n', "\r"));
+    assert_eq!(
+        scratch.ok("symbolize --root . cr.txt").stdout,
+        run.stdout.replace('\n', "\r")
+    );
+
     let mut command = assert_cmd::Command::from_std(scratch.command(OATTOOL));
     command
         .args(["symbolize", "--root", "."])

@@ -79,6 +79,29 @@ fn three_of_34_methods_give_a_bitmap_of_two_words_and_three_entries() {
 }
 
 #[test]
+fn a_large_file_is_the_same_whichever_way_it_is_written() {
+    let dex = synthetic::dex("a", &[1], 1);
+    let builder = Builder::new(183, Isa::X86)
+        .unwrap()
+        .dex(&dex, "a.apk")
+        .unwrap();
+    let model = builder
+        .code("0:0:0", &vec![7; 3 << 20])
+        .unwrap()
+        .into_model();
+    let mut seeking = std::io::Cursor::new(b"start".to_vec());
+    seeking.set_position(5);
+    model
+        .emit()
+        .unwrap()
+        .oat()
+        .write_seeking(&mut seeking)
+        .unwrap();
+    assert!(seeking.get_ref()[5..] == model.emit().unwrap().oat().to_vec());
+    assert_eq!(seeking.position(), seeking.get_ref().len() as u64);
+}
+
+#[test]
 fn the_class_type_follows_the_entries() {
     let dex = synthetic::dex("a", &[2], 1);
     let builder = Builder::new(183, Isa::X86)

@@ -2,13 +2,19 @@
 
 use std::borrow::Cow;
 use std::convert::Infallible;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, Seek, SeekFrom, Write};
 use std::ops::Range;
+use std::sync::OnceLock;
+use std::thread;
 
 use oattool_reader::format::word;
 
+use crate::seal::Seal;
+
 /// Small enough to stay in the cache between being copied and being used.
 const WINDOW: usize = 128 << 10;
+/// Below this size, a thread costs more than it saves.
+const WORTH_A_THREAD: usize = 2 << 20;
 static ZEROS: [u8; 4096] = [0; 4096];
 
 /// The contents of a file that is ready to be written. Large parts are borrowed from the model.
@@ -16,7 +22,13 @@ static ZEROS: [u8; 4096] = [0; 4096];
 pub struct Contents<'a> {
     /// Each chunk with its end.
     chunks: Vec<(usize, Chunk<'a>)>,
+    /// Computes the fields that are sums over the file, when they are first needed.
+    seal: Option<Box<Seal>>,
+    sums: OnceLock<Vec<Field>>,
 }
+
+/// Bytes that replace those at an offset.
+pub(crate) type Field = (usize, Vec<u8>);
 
 enum Chunk<'a> {
     Bytes(Cow<'a, [u8]>),
@@ -37,15 +49,39 @@ impl<'a> Contents<'a> {
 
     /// Writes the file.
     pub fn write_to(&self, writer: impl Write) -> io::Result<()> {
+        self.write_with(self.sums(), writer)
+    }
+
+    /// The same, but faster for a large file: a second thread computes the checksums meanwhile, and
+    /// they are filled in afterwards.
+    pub fn write_seeking(&self, mut writer: impl Write + Seek) -> io::Result<()> {
+        if self.size() < WORTH_A_THREAD || self.seal.is_none() {
+            return self.write_to(writer);
+        }
+        let start = writer.stream_position()?;
+        thread::scope(|scope| {
+            // If there is no thread to be had, the sums are computed below.
+            let _ = thread::Builder::new().spawn_scoped(scope, || self.sums());
+            self.write_with(&[], &mut writer)
+        })?;
+        for (at, bytes) in self.sums() {
+            writer.seek(SeekFrom::Start(start + *at as u64))?;
+            writer.write_all(bytes)?;
+        }
+        writer.seek(SeekFrom::Start(start + self.size() as u64))?;
+        writer.flush()
+    }
+
+    fn write_with(&self, fields: &[Field], writer: impl Write) -> io::Result<()> {
         let mut writer = BufWriter::with_capacity(WINDOW / 2, writer);
-        self.try_stream(0..self.size(), &mut |bytes| writer.write_all(bytes))?;
+        self.try_stream_with(fields, &mut |bytes| writer.write_all(bytes))?;
         writer.flush()
     }
 
     /// The file in memory.
     pub fn to_vec(&self) -> Vec<u8> {
         let mut all = Vec::with_capacity(self.size());
-        self.stream(0..self.size(), &mut |bytes| all.extend_from_slice(bytes));
+        self.stream_with(self.sums(), &mut |bytes| all.extend_from_slice(bytes));
         all
     }
 
@@ -53,7 +89,8 @@ impl<'a> Contents<'a> {
     pub fn first_difference(&self, other: &[u8]) -> Option<usize> {
         let common = self.size().min(other.len());
         let mut at = 0;
-        let compared = self.try_stream(0..common, &mut |ours| {
+        let compared = self.try_stream_with(self.sums(), &mut |ours| {
+            let ours = &ours[..ours.len().min(common - at)];
             let theirs = &other[at..at + ours.len()];
             // A blob that was borrowed from this very place needs no look.
             if !std::ptr::eq(ours, theirs) && ours != theirs {
@@ -114,7 +151,7 @@ impl<'a> Contents<'a> {
         }
     }
 
-    /// Fills in a field that could only be computed from the finished file.
+    /// Overwrites bytes that were pushed in one piece.
     pub(crate) fn fill_in(&mut self, at: usize, value: &[u8]) {
         let index = self.chunks.partition_point(|chunk| chunk.0 <= at);
         if let Some((end, Chunk::Bytes(bytes))) = self.chunks.get_mut(index) {
@@ -123,6 +160,42 @@ impl<'a> Contents<'a> {
         }
     }
 
+    /// Nothing may be pushed after this.
+    pub(crate) fn seal_with(&mut self, seal: Seal) {
+        self.seal = Some(Box::new(seal));
+    }
+
+    pub(crate) fn sums(&self) -> &[Field] {
+        self.sums.get_or_init(|| {
+            self.seal
+                .as_ref()
+                .map_or_else(Vec::new, |seal| seal.fields(self))
+        })
+    }
+
+    /// The whole file, with `fields` in their places.
+    pub(crate) fn stream_with(&self, fields: &[Field], sink: &mut dyn FnMut(&[u8])) {
+        let Ok(()) = self.try_stream_with::<Infallible>(fields, &mut |bytes| {
+            sink(bytes);
+            Ok(())
+        });
+    }
+
+    fn try_stream_with<E>(
+        &self,
+        fields: &[Field],
+        sink: &mut dyn FnMut(&[u8]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let mut done = 0;
+        for (at, bytes) in fields {
+            self.try_stream(done..*at, sink)?;
+            sink(bytes)?;
+            done = at + bytes.len();
+        }
+        self.try_stream(done..self.size(), sink)
+    }
+
+    /// A part of the file, without its sums.
     pub(crate) fn stream(&self, range: Range<usize>, sink: &mut dyn FnMut(&[u8])) {
         let Ok(()) = self.try_stream::<Infallible>(range, &mut |bytes| {
             sink(bytes);
@@ -203,6 +276,7 @@ pub(crate) trait Put {
 }
 
 impl Put for Vec<u8> {
+    #[inline]
     fn put_u32(&mut self, value: u32) {
         self.extend_from_slice(&value.to_le_bytes());
     }

@@ -1,10 +1,8 @@
 //! The one way out: from a model to the bytes of its files.
 
-use std::ops::Range;
-
 use oattool_reader::MAX_FILE_SIZE;
-use oattool_reader::format::checksum::{self, Source};
-use oattool_reader::format::layout::{Hashed, HeaderField};
+use oattool_reader::format::layout::Hashed;
+use oattool_reader::format::word;
 
 use crate::contents::Contents;
 use crate::edit::ChecksumPolicy;
@@ -12,6 +10,7 @@ use crate::elf::{self, BuildId};
 use crate::error::{Result, bail};
 use crate::model::Model;
 use crate::rodata::Rodata;
+use crate::seal::Seal;
 use crate::vdex;
 
 /// The files that a [`Model`] gives.
@@ -19,8 +18,6 @@ pub struct Output<'m> {
     oat: Contents<'m>,
     vdex: Option<Contents<'m>>,
     is_vdex_changed: bool,
-    checksum: u32,
-    pub(crate) build_id: Option<[u8; 20]>,
     executable_offset: u32,
     warnings: Vec<String>,
 }
@@ -43,7 +40,20 @@ impl<'m> Output<'m> {
 
     /// The checksum in the OAT header.
     pub fn checksum(&self) -> u32 {
-        self.checksum
+        self.oat
+            .sums()
+            .last()
+            .and_then(|(_, bytes)| word(bytes, 0))
+            .unwrap_or_default()
+    }
+
+    pub(crate) fn build_id(&self) -> Option<&[u8]> {
+        self.oat
+            .sums()
+            .iter()
+            .rev()
+            .nth(1)
+            .map(|(_, bytes)| &bytes[..])
     }
 
     /// The OAT offset of .text.
@@ -54,16 +64,6 @@ impl<'m> Output<'m> {
     /// What the user should know: consequences of the edits, and sections that were dropped.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
-    }
-}
-
-/// A file as the checksum sees it: from `oatdata` on.
-struct FromOatData<'c, 'm>(&'c Contents<'m>, usize);
-
-impl Source for FromOatData<'_, '_> {
-    fn stream(&self, range: Range<usize>, sink: &mut dyn FnMut(&[u8])) {
-        self.0
-            .stream(self.1 + range.start..self.1 + range.end, sink);
     }
 }
 
@@ -85,36 +85,35 @@ impl Model<'_> {
         let plan = Rodata::plan(self, vdex.offsets, base)?;
         refuse_if_too_large(base + plan.text_start + self.text.size())?;
         let (rodata, mut extents) = plan.emit();
-        let text = self.emit_text((plan.text_start - plan.maps_start()) as u32);
+        let kept_checksum = self.kept_checksum(policy);
+        let hashes_methods =
+            kept_checksum.is_none() && self.layout.checksum.contains(&Hashed::Methods);
+        let (text, methods) =
+            self.emit_text((plan.text_start - plan.maps_start()) as u32, hashes_methods);
         let mut file = elf::emit(self, rodata, text, vdex.reserved_size, &mut warnings)?;
         refuse_if_too_large(file.contents.size())?;
 
-        let checksum = self.kept_checksum(policy).unwrap_or_else(|| {
-            extents.text = plan.text_start..plan.text_start + self.text.size();
-            extents.rel_ro =
-                file.rel_ro.start.saturating_sub(base)..file.rel_ro.end.saturating_sub(base);
-            if self.layout.checksum.contains(&Hashed::Methods) {
-                extents.methods = self.method_ranges(plan.text_start);
-            }
-            checksum::compute(self.layout, &FromOatData(&file.contents, base), &extents).value
+        let text_start = plan.text_start;
+        extents.text = text_start..text_start + self.text.size();
+        extents.rel_ro =
+            file.rel_ro.start.saturating_sub(base)..file.rel_ro.end.saturating_sub(base);
+        extents.methods = methods
+            .into_iter()
+            .map(|range| text_start + range.start..text_start + range.end)
+            .collect();
+        file.contents.seal_with(Seal {
+            layout: self.layout,
+            base,
+            extents,
+            kept_checksum,
+            build_id: file.build_id_at.map(|at| (at, build_id)),
+            is_edited: self.is_edited,
+            old_checksum: self.header.checksum,
         });
-        let checksum_at = base
-            + self
-                .layout
-                .field_offset(HeaderField::Checksum)
-                .unwrap_or_default();
-        file.contents.fill_in(checksum_at, &checksum.to_le_bytes());
-        let is_changed = self.is_edited
-            || self
-                .header
-                .checksum
-                .is_some_and(|stored| stored != checksum);
         Ok(Output {
-            build_id: file.fill_in_build_id(build_id, is_changed),
             oat: file.contents,
             is_vdex_changed: vdex.is_changed,
-            checksum,
-            executable_offset: plan.text_start as u32,
+            executable_offset: text_start as u32,
             vdex: vdex.contents,
             warnings,
         })

@@ -47,6 +47,7 @@ mod error;
 mod model;
 mod read;
 mod rodata;
+mod seal;
 mod spec;
 mod text;
 mod vdex;

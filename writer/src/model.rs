@@ -6,6 +6,7 @@ use oattool_dex::Dex;
 use oattool_reader::format::layout::{Layout, Part};
 use oattool_reader::format::versions::{LAYOUTS, layout_of};
 use oattool_reader::{ClassId, Isa, Names};
+use thin_vec::ThinVec;
 
 use crate::edit::ChecksumPolicy;
 use crate::elf::Wrapper;
@@ -96,8 +97,8 @@ pub(crate) struct Class {
     pub(crate) status: i16,
     /// Where neither file nor DEX tells, any count that gives the same type and bitmap.
     pub(crate) method_count: u32,
-    /// By rising position.
-    pub(crate) entries: Vec<Entry>,
+    /// By rising position. Thin, because an app has up to a million classes that have none.
+    pub(crate) entries: ThinVec<Entry>,
 }
 
 #[derive(Clone, Copy)]
@@ -282,7 +283,7 @@ impl Class {
         Self {
             status,
             method_count: 0,
-            entries: Vec::new(),
+            entries: ThinVec::new(),
         }
     }
 

@@ -1,8 +1,11 @@
 //! From a file that was read to its model.
 
+use std::ops::Range;
+
 use oattool_reader::format::layout::Part;
 use oattool_reader::format::{self, Piece, RawRecord, Structure, trimmed_len};
-use oattool_reader::{ClassKind, Oat, Vdex};
+use oattool_reader::{ClassId, Oat, Vdex};
+use thin_vec::ThinVec;
 
 use crate::elf::Wrapper;
 use crate::error::{Result, bail};
@@ -26,38 +29,13 @@ impl<'a> Model<'a> {
         let text_start = oat.executable_offset();
 
         let mut records: Vec<Record<'a>> = parts.raw_records().map(read_record).collect();
-        for (id, class) in oat.classes() {
-            let mut entries = Vec::with_capacity(class.entry_count());
-            for entry in class.entries() {
-                let gc_map = entry
-                    .gc_map_offset()
-                    .map(|offset| offset.wrapping_sub(maps.start as u32));
-                if gc_map.is_some_and(|offset| offset as usize >= maps.len()) {
-                    bail!(
-                        "the GC map offset of method {} is out of range",
-                        id.method(entry.position())
-                    );
-                }
-                let target = entry
-                    .code_offset()
-                    .checked_sub(text_start)
-                    .map(|code| Target { code, gc_map });
-                entries.push(Entry {
-                    position: entry.position(),
-                    target,
+        for (record, dex) in records.iter_mut().zip(0..) {
+            for (status, class) in parts.statuses_without_code(dex).zip(0..) {
+                record.classes.push(match status {
+                    Some(status) => Class::without_code(status),
+                    None => read_class(oat, ClassId::new(dex, class), &maps)?,
                 });
             }
-            let bound = if class.kind() == ClassKind::SomeCompiled {
-                8 * class.bitmap().len() as u32
-            } else {
-                0
-            };
-            let method_count = class.method_count().unwrap_or(bound);
-            records[id.dex() as usize].classes.push(Class {
-                status: class.status().value(),
-                method_count,
-                entries,
-            });
         }
 
         let wrapper = Wrapper::read(parts)?;
@@ -101,6 +79,37 @@ impl<'a> Model<'a> {
             ..Self::new(parts.layout, oat.isa())?
         })
     }
+}
+
+fn read_class(oat: &Oat<'_>, id: ClassId, maps: &Range<usize>) -> Result<Class> {
+    let Some(class) = oat.class(id) else {
+        bail!("class {id} cannot be read")
+    };
+    let mut entries = ThinVec::with_capacity(class.entry_count());
+    for entry in class.entries() {
+        let gc_map = entry
+            .gc_map_offset()
+            .map(|offset| offset.wrapping_sub(maps.start as u32));
+        if gc_map.is_some_and(|offset| offset as usize >= maps.len()) {
+            bail!(
+                "the GC map offset of method {} is out of range",
+                id.method(entry.position())
+            );
+        }
+        let code = entry.code_offset().checked_sub(oat.executable_offset());
+        entries.push(Entry {
+            position: entry.position(),
+            target: code.map(|code| Target { code, gc_map }),
+        });
+    }
+    let method_count = class
+        .method_count()
+        .unwrap_or(8 * class.bitmap().len() as u32);
+    Ok(Class {
+        status: class.status().value(),
+        method_count,
+        entries,
+    })
 }
 
 fn read_header(oat: &Oat<'_>) -> Header {

@@ -360,6 +360,9 @@ impl<'m, 'a> Rodata<'m, 'a> {
         for class in self.model.classes() {
             let (start, kind) = (piece.range.start + out.len(), class_type(class));
             out.put_u32(kind << 16 | u32::from(class.status as u16));
+            if kind == NONE_COMPILED && !lists_classes {
+                continue;
+            }
             if layout.classes_count_methods && kind != NONE_COMPILED {
                 out.put_u32(class.method_count);
             } else if kind == SOME_COMPILED {

@@ -3,13 +3,13 @@
 //! Method headers lie within the code and hold distances back into the maps, so those are the
 //! only bytes that change when the blocks move against each other.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::hash::BuildHasher;
 use std::ops::Range;
 
 use oattool_reader::Frame;
 use oattool_reader::format::layout::Table;
-use oattool_reader::format::{RawHeader, isa_facts};
+use oattool_reader::format::{HEADER_BATCH, RawHeader, isa_facts, warm_up};
 
 use crate::code_info;
 use crate::contents::{Contents, Put};
@@ -156,13 +156,20 @@ impl<'a> Model<'a> {
         }
     }
 
-    /// .text, for maps that start `distance` bytes before it.
-    pub(crate) fn emit_text(&self, distance: u32) -> Contents<'_> {
+    /// .text, for maps that start `distance` bytes before it. If it `lists_methods`, also where
+    /// each distinct header with its code lies in there.
+    pub(crate) fn emit_text(
+        &self,
+        distance: u32,
+        lists_methods: bool,
+    ) -> (Contents<'_>, Vec<Range<usize>>) {
         let (text, method) = (&self.text, &self.layout.method);
         let mut contents = Contents::default();
-        match distance.wrapping_sub(text.stored_distance) {
+        let delta = distance.wrapping_sub(text.stored_distance);
+        let headers = self.survey_headers(delta != 0, lists_methods);
+        match delta {
             0 => contents.push(&*text.stored),
-            delta => contents.push_shifted(&text.stored, self.table_fields(), delta),
+            delta => contents.push_shifted(&text.stored, headers.table_fields, delta),
         }
         let mut tail = Vec::with_capacity(text.size() - text.stored.len());
         for added in &text.added {
@@ -193,70 +200,94 @@ impl<'a> Model<'a> {
             tail.extend_from_slice(&added.code);
         }
         contents.push(tail);
-        contents
+        (contents, headers.methods)
     }
 
-    /// The position of every word in a stored header that leads into the maps, once.
-    fn table_fields(&self) -> Vec<u32> {
-        let (text, header_size) = (&self.text, self.layout.method.header_size());
-        let mut fields: Vec<u32> = Vec::new();
+    /// Visits each distinct method with a stored header, in the order of their code.
+    fn for_each_stored_header(&self, mut visit: impl FnMut(usize, RawHeader<'_>)) {
+        let mut starts: Vec<u32> = Vec::new();
         // Shared code comes again out of order. Kept apart, it is quick to sort.
         let mut out_of_order: Vec<u32> = Vec::new();
-        for target in self.targets() {
-            let Some(header) = self.stored_header(target) else {
-                continue;
-            };
-            let start = self.code_start(target) as u32;
-            let in_maps = |distance: u32| {
-                (start
-                    .wrapping_add(text.stored_distance)
-                    .wrapping_sub(distance) as usize)
-                    < text.stored_maps.len()
-            };
-            // An offset that was forced has machine code where its header would be.
-            if header
-                .distances(self.layout)
-                .all(|(_, distance)| in_maps(distance))
-            {
-                let first = start - header_size as u32;
-                let list = if fields.last().is_none_or(|&last| last < first) {
-                    &mut fields
+        self.targets()
+            .map(|target| self.code_start(target) as u32)
+            .for_each(|start| {
+                if starts.last().is_none_or(|&last| last < start) {
+                    &mut starts
                 } else {
                     &mut out_of_order
-                };
-                list.extend(
-                    header
-                        .distances(self.layout)
-                        .map(|(index, _)| first + 4 * index as u32),
-                );
+                }
+                .push(start);
+            });
+        out_of_order.sort_unstable();
+        starts.append(&mut out_of_order);
+        starts.sort();
+        starts.dedup();
+        for batch in starts.chunks(HEADER_BATCH) {
+            let batch = batch.iter().map(|&start| start as usize);
+            warm_up(self.layout, &self.text.stored, batch.clone());
+            for start in batch {
+                RawHeader::read(self.layout, &self.text.stored, start)
+                    .into_iter()
+                    .for_each(|header| visit(start, header));
             }
         }
-        out_of_order.sort_unstable();
-        fields.append(&mut out_of_order);
-        fields.sort();
-        fields.dedup_by(|next, kept| *next < *kept + 4);
-        fields
     }
 
-    /// Each distinct header with its code, sorted, for .text at the OAT offset `base`.
-    pub(crate) fn method_ranges(&self, base: usize) -> Vec<Range<usize>> {
-        let range = |target: Target| {
-            let start = self.code_start(target);
-            let size = match self.stored_header(target) {
-                Some(header) => header.size(self.layout)? as usize,
-                None => self.text.added[self
-                    .text
-                    .added
-                    .binary_search_by_key(&start, |added| added.start)
-                    .ok()?]
-                .code
-                .len(),
+    /// What takes a look at every method header. Each part is left empty unless it is wanted.
+    fn survey_headers(&self, wants_fields: bool, wants_methods: bool) -> Headers {
+        let (text, header_size) = (&self.text, self.layout.method.header_size());
+        let mut found = Headers::default();
+        if !wants_fields && !wants_methods {
+            return found;
+        }
+        self.for_each_stored_header(|start, header| {
+            let maps_distance = (start as u32).wrapping_add(text.stored_distance);
+            let in_maps = |distance: u32| {
+                (maps_distance.wrapping_sub(distance) as usize) < text.stored_maps.len()
             };
-            let header = start - self.layout.method.header_size();
-            (size <= self.text.size() - start).then(|| base + header..base + start + size)
-        };
-        let mut ranges: Vec<Range<usize>> = self.targets().filter_map(range).collect();
-        ranges.sort_unstable_by_key(|range| range.start);
-        ranges
+            let first = (start - header_size) as u32;
+            // An offset that was forced has machine code, or part of another header, before it.
+            let is_apart = found
+                .table_fields
+                .last()
+                .is_none_or(|&last| last + 4 <= first);
+            if wants_fields
+                && is_apart
+                && header
+                    .distances(self.layout)
+                    .all(|(_, distance)| in_maps(distance))
+            {
+                header
+                    .distances(self.layout)
+                    .for_each(|(index, _)| found.table_fields.push(first + 4 * index as u32));
+            }
+            let size = header
+                .size(self.layout)
+                .filter(|&size| wants_methods && size as usize <= text.size() - start);
+            found
+                .methods
+                .extend(size.map(|size| start - header_size..start + size as usize));
+        });
+        if wants_methods && !text.added.is_empty() {
+            let starts = self.targets().map(|target| self.code_start(target));
+            let used: HashSet<usize> = starts.filter(|&start| start > text.stored.len()).collect();
+            let added = text
+                .added
+                .iter()
+                .filter(|added| used.contains(&added.start));
+            found.methods.extend(
+                added.map(|added| added.start - header_size..added.start + added.code.len()),
+            );
+        }
+        found
     }
+}
+
+/// Positions in .text, sorted.
+#[derive(Default)]
+struct Headers {
+    /// Every word in a stored header that leads into the maps.
+    table_fields: Vec<u32>,
+    /// Each distinct header with its code.
+    methods: Vec<Range<usize>>,
 }

@@ -7,7 +7,7 @@ pub mod lookup;
 pub mod store;
 pub mod versions;
 
-pub use crate::code::RawHeader;
+pub use crate::code::{HEADER_BATCH, RawHeader, warm_up};
 pub use crate::code_info::{CodeInfoField, FRAME_UNIT, code_info_fields};
 pub use crate::cursor::{Cursor, trimmed_len, word};
 pub use crate::elf::{Elf, Section};

@@ -21,9 +21,6 @@ impl<'a> Model<'a> {
         if before.is_none() && self.definition(method)?.is_none() {
             bail!("method {method} has no compiled code, or does not exist");
         }
-        if before.is_some_and(|target| !self.has_native_code(target)) {
-            self.warn(format_args!("method {method} was only quickened; ART's link to its original instructions goes with its entry"));
-        }
         self.class_mut(method.class())?
             .entries
             .retain(|entry| entry.position != method.position());
@@ -254,6 +251,9 @@ impl<'a> Model<'a> {
         before: Option<Target>,
         after: Option<Target>,
     ) -> Change {
+        if before != after && before.is_some_and(|target| !self.has_native_code(target)) {
+            self.warn(format_args!("method {method} was only quickened; ART's link to its original instructions goes with its entry"));
+        }
         self.is_edited |= before != after;
         self.displaced.extend(before);
         let describe = |target: Target| match self.code_start(target) > self.text.stored.len() {

@@ -7,10 +7,9 @@ use std::ops::Range;
 use oattool_reader::format::isa_facts;
 use object::elf;
 use object::write::elf::{FileHeader, FileHeaderLayout};
-use sha1::{Digest, Sha1};
 
 use super::plan::{BUILD_ID_NOTE_SIZE, Plan, Role, Sizes};
-use super::{BuildId, debug, dynamic};
+use super::{debug, dynamic};
 use crate::contents::{Contents, Put};
 use crate::error::{Error, Result};
 use crate::model::Model;
@@ -20,7 +19,7 @@ pub(crate) struct File<'m> {
     pub(crate) contents: Contents<'m>,
     /// File offsets.
     pub(crate) rel_ro: Range<usize>,
-    build_id_at: Option<usize>,
+    pub(crate) build_id_at: Option<usize>,
 }
 
 /// The file offset of `oatdata`, which does not depend on what follows it.
@@ -158,23 +157,4 @@ fn empty_build_id_note() -> Vec<u8> {
     note.extend_from_slice(b"GNU\0");
     note.resize(BUILD_ID_NOTE_SIZE, 0);
     note
-}
-
-impl File<'_> {
-    /// The last step, since the ID is the SHA-1 of everything else.
-    pub(crate) fn fill_in_build_id(&mut self, id: BuildId, is_changed: bool) -> Option<[u8; 20]> {
-        let at = self.build_id_at?;
-        let id = match id {
-            BuildId::None => return None,
-            BuildId::Stored(stored) if !is_changed => stored,
-            _ => {
-                let mut hasher = Sha1::new();
-                self.contents
-                    .stream(0..self.contents.size(), &mut |bytes| hasher.update(bytes));
-                hasher.finalize().into()
-            }
-        };
-        self.contents.fill_in(at, &id);
-        Some(id)
-    }
 }

@@ -91,6 +91,12 @@ impl<'s, 'a> Loader<'s, 'a> {
             };
         }
 
+        // A record that is spelled out in full gets no multidex suffix that it did not have.
+        if let Some(location) =
+            location.filter(|location| dex.classes.is_some() && !location.is_empty())
+        {
+            model.records[index].location = location.to_vec().into();
+        }
         let has_vdex = model.layout.vdex.is_some();
         if let Some(offset) = self.only_if(model, has_vdex, &dex.vdex_offset, "VDEX")? {
             model.records[index].dex = DexPlace::InVdex(offset);

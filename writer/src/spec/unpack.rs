@@ -80,7 +80,7 @@ impl<'m> Writer<'m> {
         self.blob_unless_empty(
             "text",
             "text.bin",
-            model.emit_text(model.text.maps_size() as u32),
+            model.emit_text(model.text.maps_size() as u32, false).0,
         );
         self.blob_unless_empty("maps", "maps.bin", model.text.maps());
         let vdex = crate::vdex::emit(model)?;
@@ -133,7 +133,7 @@ impl<'m> Writer<'m> {
         let build_id = match model.wrapper.build_id {
             BuildId::Stored(stored) if !model.is_edited => {
                 let fresh = model.emit_with(model.checksum_policy, BuildId::Computed)?;
-                (fresh.build_id != Some(stored)).then_some(stored)
+                (fresh.build_id() != Some(&stored[..])).then_some(stored)
             }
             _ => None,
         };
