@@ -31,26 +31,18 @@ pub(crate) fn in_order<J: Sync, T: Send>(
     let bar = ProgressBar::new(jobs.len() as u64).with_style(style);
     let failed = AtomicBool::new(false);
     let queue = Mutex::new((0, BTreeMap::new(), consume));
-    let result = jobs
-        .iter()
-        .enumerate()
-        .par_bridge()
-        .try_for_each(|(index, job)| {
-            let outcome = work(job);
-            let (next, waiting, consume) =
-                &mut *queue.lock().unwrap_or_else(PoisonError::into_inner);
-            waiting.insert(index, outcome);
-            while let Some(outcome) = waiting
-                .remove(next)
-                .filter(|_| !failed.load(Ordering::Relaxed))
-            {
-                bar.suspend(|| consume(&jobs[*next], outcome))
-                    .inspect_err(|_| failed.store(true, Ordering::Relaxed))?;
-                bar.inc(1);
-                *next += 1;
-            }
-            Ok(())
-        });
+    let result = jobs.iter().enumerate().par_bridge().try_for_each(|(index, job)| {
+        let outcome = work(job);
+        let (next, waiting, consume) = &mut *queue.lock().unwrap_or_else(PoisonError::into_inner);
+        waiting.insert(index, outcome);
+        while let Some(outcome) = waiting.remove(next).filter(|_| !failed.load(Ordering::Relaxed)) {
+            bar.suspend(|| consume(&jobs[*next], outcome))
+                .inspect_err(|_| failed.store(true, Ordering::Relaxed))?;
+            bar.inc(1);
+            *next += 1;
+        }
+        Ok(())
+    });
     bar.finish_and_clear();
     result
 }
@@ -85,51 +77,42 @@ pub(crate) fn report_on(
     let mut counts: BTreeMap<&str, usize> = BTreeMap::new();
     let mut status = Status::Fine;
     let mut out = print::stdout();
-    in_order(
-        &walk::find(paths),
-        work,
-        |job, result: Result<Option<Report>>| {
-            let report = match result {
-                Ok(None) => return Ok(()),
-                Ok(Some(report)) => report,
-                Err(error) => {
-                    out.flush()?;
-                    print::error(&format!("{}: {error:#}", job.path.display()));
-                    let line = || {
-                        print::json_line(
-                            &json!({ "path": print::path(&job.path), "error": format!("{error:#}") }),
-                        )
-                    };
-                    Report {
-                        text: if json { line() } else { String::new() },
-                        label: "failed",
-                        failed: true,
-                        ..Report::default()
-                    }
-                }
-            };
-            out.write_all(report.text.as_bytes())?;
-            if !report.warnings.is_empty() || print::is_terminal() {
+    in_order(&walk::find(paths), work, |job, result: Result<Option<Report>>| {
+        let report = match result {
+            Ok(None) => return Ok(()),
+            Ok(Some(report)) => report,
+            Err(error) => {
                 out.flush()?;
+                print::error(&format!("{}: {error:#}", job.path.display()));
+                let line = || {
+                    print::json_line(
+                        &json!({ "path": print::path(&job.path), "error": format!("{error:#}") }),
+                    )
+                };
+                Report {
+                    text: if json { line() } else { String::new() },
+                    label: "failed",
+                    failed: true,
+                    ..Report::default()
+                }
             }
-            report
-                .warnings
-                .iter()
-                .for_each(|warning| print::warning_about(&job.path, warning));
-            *counts.entry(report.label).or_default() += 1;
-            if report.failed {
-                status = Status::Failed;
-            }
-            Ok(())
-        },
-    )?;
+        };
+        out.write_all(report.text.as_bytes())?;
+        if !report.warnings.is_empty() || print::is_terminal() {
+            out.flush()?;
+        }
+        report.warnings.iter().for_each(|warning| print::warning_about(&job.path, warning));
+        *counts.entry(report.label).or_default() += 1;
+        if report.failed {
+            status = Status::Failed;
+        }
+        Ok(())
+    })?;
     out.flush()?;
 
     if paths.len() > 1 || paths.iter().any(|path| path.is_dir()) {
-        let summary: Vec<String> = counts
-            .iter()
-            .map(|(label, count)| format!("{count} {label}"))
-            .collect();
+        let summary: Vec<String> =
+            counts.iter().map(|(label, count)| format!("{count} {label}")).collect();
         if counts.keys().all(|&label| label == "skipped") {
             bail!("no OAT files found");
         } else if json {

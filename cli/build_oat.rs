@@ -58,30 +58,22 @@ pub(crate) fn run(args: &Args) -> Result<Status> {
 }
 
 fn name_of(path: &Path) -> &[u8] {
-    path.file_name()
-        .map(OsStr::as_encoded_bytes)
-        .unwrap_or_default()
+    path.file_name().map(OsStr::as_encoded_bytes).unwrap_or_default()
 }
 
 fn from_spec(args: &Args, path: &Path) -> Result<Status> {
     let named = || path.display().to_string();
-    let spec = Input::open_raw(path)
-        .and_then(|text| Ok(Spec::parse(&text)?))
-        .with_context(named)?;
+    let spec =
+        Input::open_raw(path).and_then(|text| Ok(Spec::parse(&text)?)).with_context(named)?;
     // A spec from Windows may have backslashes.
     let open = |name: &str| Input::open_raw(&folder_of(path).join(name.replace('\\', "/")));
-    let blobs: HashMap<String, Result<Input>> = spec
-        .files()
-        .into_iter()
-        .map(|name| (name.to_owned(), open(name)))
-        .collect();
+    let blobs: HashMap<String, Result<Input>> =
+        spec.files().into_iter().map(|name| (name.to_owned(), open(name))).collect();
     let read = |name: &str| match blobs.get(name) {
         Some(blob) => blob.as_deref().map_err(|error| format!("{error:#}")),
         None => Err("was not read".to_owned()),
     };
-    let model = spec
-        .model(name_of(&args.output), read)
-        .with_context(named)?;
+    let model = spec.model(name_of(&args.output), read).with_context(named)?;
     drop(spec);
     write(args, &model)
 }
@@ -91,25 +83,15 @@ fn from_dex_files(args: &Args, version: u16, isa: Isa) -> Result<Status> {
     let inputs: Vec<Input> = args.dex.iter().map(open).collect::<Result<_>>()?;
     let mut builder = Builder::new(version, isa)?.soname(name_of(&args.output))?;
     for (path, input) in args.dex.iter().zip(&inputs) {
-        let location = args
-            .location
-            .as_ref()
-            .map_or_else(|| name_of(path), String::as_bytes);
-        builder = builder
-            .dex(input, location)
-            .with_context(|| path.display().to_string())?;
+        let location = args.location.as_ref().map_or_else(|| name_of(path), String::as_bytes);
+        builder = builder.dex(input, location).with_context(|| path.display().to_string())?;
     }
     write(args, &builder.into_model())
 }
 
 fn write(args: &Args, model: &Model<'_>) -> Result<Status> {
-    let output = model
-        .emit()
-        .with_context(|| args.output.display().to_string())?;
-    output
-        .warnings()
-        .iter()
-        .for_each(|warning| print::warning_about(&args.output, warning));
+    let output = model.emit().with_context(|| args.output.display().to_string())?;
+    output.warnings().iter().for_each(|warning| print::warning_about(&args.output, warning));
     let written = output::commit_all(output::stage_pair(
         &args.output,
         output.oat(),
@@ -121,9 +103,7 @@ fn write(args: &Args, model: &Model<'_>) -> Result<Status> {
         let line = json!({ "written": written, "size": output.oat().size(), "checksum": output.checksum(), "warnings": output.warnings() });
         out.write_all(print::json_line(&line).as_bytes())?;
     } else {
-        written
-            .iter()
-            .try_for_each(|path| writeln!(out, "wrote {}", escape(path)))?;
+        written.iter().try_for_each(|path| writeln!(out, "wrote {}", escape(path)))?;
     }
     out.flush()?;
     Ok(Status::Fine)

@@ -82,46 +82,25 @@ pub(crate) fn archives(oat: &Path, record: &Record<'_>) -> Vec<PathBuf> {
     let normal = |part: Component<'_>| {
         matches!(part, Component::Normal(_)).then(|| part.as_os_str().to_owned())
     };
-    let parts: Vec<_> = Path::new(&*location)
-        .components()
-        .filter_map(normal)
-        .take(64)
-        .collect();
-    let stem = sibling(oat, "")
-        .file_name()
-        .map(OsStr::to_string_lossy)
-        .unwrap_or_default()
-        .into_owned();
+    let parts: Vec<_> = Path::new(&*location).components().filter_map(normal).take(64).collect();
+    let stem =
+        sibling(oat, "").file_name().map(OsStr::to_string_lossy).unwrap_or_default().into_owned();
     let stem = stem.strip_prefix("boot-").unwrap_or(&stem);
     let mut near: Vec<PathBuf> = parts.last().map(PathBuf::from).into_iter().collect();
     near.extend([format!("{stem}.apk"), format!("{stem}.jar")].map(PathBuf::from));
     // A dump's root stands for `/` or for one partition.
-    let from_root: Vec<PathBuf> = (0..2)
-        .map(|skipped| parts.iter().skip(skipped).collect())
-        .collect();
+    let from_root: Vec<PathBuf> =
+        (0..2).map(|skipped| parts.iter().skip(skipped).collect()).collect();
 
     let folder = absolute(folder_of(oat));
     let join_all = |folder: &Path, names: &[PathBuf]| {
-        names
-            .iter()
-            .map(|name| folder.join(name))
-            .collect::<Vec<_>>()
+        names.iter().map(|name| folder.join(name)).collect::<Vec<_>>()
     };
-    let places = folder
-        .ancestors()
-        .take(3)
-        .flat_map(|folder| join_all(folder, &near));
-    let places = places.chain(
-        folder
-            .ancestors()
-            .take(8)
-            .flat_map(|folder| join_all(folder, &from_root)),
-    );
+    let places = folder.ancestors().take(3).flat_map(|folder| join_all(folder, &near));
+    let places =
+        places.chain(folder.ancestors().take(8).flat_map(|folder| join_all(folder, &from_root)));
     let mut found = Vec::new();
-    for path in places
-        .filter(|path| path.is_file())
-        .map(|path| relative_like(path, oat))
-    {
+    for path in places.filter(|path| path.is_file()).map(|path| relative_like(path, oat)) {
         if !found.contains(&path) {
             found.push(path);
         }
@@ -131,20 +110,12 @@ pub(crate) fn archives(oat: &Path, record: &Record<'_>) -> Vec<PathBuf> {
 
 fn absolute(folder: &Path) -> PathBuf {
     let has_dots = folder.components().any(|part| part == Component::ParentDir);
-    let resolved = if has_dots {
-        folder.canonicalize()
-    } else {
-        std::path::absolute(folder)
-    };
+    let resolved = if has_dots { folder.canonicalize() } else { std::path::absolute(folder) };
     resolved.unwrap_or_else(|_| folder.to_owned())
 }
 
 /// `path` relative to the working folder, if the user gave `model` so and it lies below.
 fn relative_like(path: PathBuf, model: &Path) -> PathBuf {
-    let here = model
-        .is_relative()
-        .then(std::env::current_dir)
-        .and_then(Result::ok);
-    here.and_then(|here| path.strip_prefix(here).ok().map(Path::to_owned))
-        .unwrap_or(path)
+    let here = model.is_relative().then(std::env::current_dir).and_then(Result::ok);
+    here.and_then(|here| path.strip_prefix(here).ok().map(Path::to_owned)).unwrap_or(path)
 }

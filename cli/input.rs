@@ -43,19 +43,11 @@ impl Input {
             });
         }
         let file = File::open(path).context("cannot be opened")?;
-        let is_vdex = path
-            .extension()
-            .is_some_and(|extension| extension == "vdex");
-        let most = if is_vdex {
-            MOST_VDEX_TO_READ
-        } else {
-            MOST_TO_READ
-        };
+        let is_vdex = path.extension().is_some_and(|extension| extension == "vdex");
+        let most = if is_vdex { MOST_VDEX_TO_READ } else { MOST_TO_READ };
         let bytes = if metadata.len() <= most {
             let mut bytes = Vec::with_capacity(metadata.len() as usize);
-            file.take(metadata.len())
-                .read_to_end(&mut bytes)
-                .context("cannot be read")?;
+            file.take(metadata.len()).read_to_end(&mut bytes).context("cannot be read")?;
             Bytes::Owned(bytes)
         } else {
             // SAFETY: the map is read-only, and oattool replaces files by renaming, never in place.
@@ -63,20 +55,14 @@ impl Input {
             #[allow(unsafe_code)]
             Bytes::Mapped(unsafe { Mmap::map(&file) }.context("cannot be read")?)
         };
-        Ok(Self {
-            bytes,
-            compression: None,
-        })
+        Ok(Self { bytes, compression: None })
     }
 
     pub(crate) fn unpacked(self) -> Result<Self> {
         let Some(compression) = Compression::of(&self) else {
             return Ok(self);
         };
-        Ok(Self {
-            bytes: Bytes::Owned(compression.unpack(&self)?),
-            compression: Some(compression),
-        })
+        Ok(Self { bytes: Bytes::Owned(compression.unpack(&self)?), compression: Some(compression) })
     }
 
     pub(crate) fn kind(&self) -> FileKind {
@@ -97,10 +83,7 @@ impl Deref for Input {
 
 /// `path` without a `.gz` or `.xz` that ends it.
 pub(crate) fn unpacked_name(path: &Path) -> std::path::PathBuf {
-    match path
-        .extension()
-        .is_some_and(|extension| extension == "gz" || extension == "xz")
-    {
+    match path.extension().is_some_and(|extension| extension == "gz" || extension == "xz") {
         true => path.with_extension(""),
         false => path.to_owned(),
     }

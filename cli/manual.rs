@@ -45,9 +45,7 @@ pub(crate) fn man(args: &ManArgs, command: Command) -> Result<Status> {
         written.with_context(|| format!("{} cannot be written", folder.display()))?;
     } else {
         let mut out = print::stdout();
-        clap_mangen::Man::new(command)
-            .render(&mut out)
-            .and_then(|()| out.flush())?;
+        clap_mangen::Man::new(command).render(&mut out).and_then(|()| out.flush())?;
     }
     Ok(Status::Fine)
 }

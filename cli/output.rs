@@ -19,11 +19,7 @@ pub(crate) enum Existing {
 
 impl Existing {
     pub(crate) fn replace_if(overwrite: bool) -> Self {
-        if overwrite {
-            Self::Replace
-        } else {
-            Self::Refuse
-        }
+        if overwrite { Self::Replace } else { Self::Refuse }
     }
 }
 
@@ -69,17 +65,10 @@ pub(crate) fn stage(
             use std::os::unix::fs::{MetadataExt, fchown};
             let _ = fchown(file.as_file(), Some(original.uid()), Some(original.gid()));
         }
-        file.as_file()
-            .set_permissions(original.permissions())
-            .with_context(failed)?;
+        file.as_file().set_permissions(original.permissions()).with_context(failed)?;
         file.as_file().sync_all().with_context(failed)?;
     }
-    Ok(Staged {
-        file: file.into_temp_path(),
-        name,
-        target,
-        existing,
-    })
+    Ok(Staged { file: file.into_temp_path(), name, target, existing })
 }
 
 impl Staged {
@@ -117,9 +106,7 @@ pub(crate) fn without_path(error: io::Error) -> io::Error {
 }
 
 pub(crate) fn folder_of(path: &Path) -> &Path {
-    path.parent()
-        .filter(|parent| !parent.as_os_str().is_empty())
-        .unwrap_or(Path::new("."))
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
 /// Stages `main` for `out`, and a VDEX for beside it.

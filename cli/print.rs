@@ -34,9 +34,7 @@ fn is_unsafe(character: char) -> bool {
 
 fn escape_where(text: &str, is_unsafe: impl Fn(char) -> bool) -> Cow<'_, str> {
     // No early exit, so that the usual case is vectorised.
-    let is_plain = text
-        .bytes()
-        .fold(true, |plain, byte| plain & (0x20..0x7f).contains(&byte));
+    let is_plain = text.bytes().fold(true, |plain, byte| plain & (0x20..0x7f).contains(&byte));
     if is_plain || !text.contains(&is_unsafe) {
         return text.into();
     }
@@ -88,17 +86,13 @@ pub(crate) fn warning_about(file: &Path, message: &str) {
 
 /// Writes to standard error. Unlike `eprintln`, it does not panic if that is closed.
 pub(crate) fn note(message: &str) {
-    let message = escape_where(message, |character| {
-        character != '\n' && is_unsafe(character)
-    });
+    let message = escape_where(message, |character| character != '\n' && is_unsafe(character));
     let _ = io::stderr().write_all(format!("{message}\n").as_bytes());
 }
 
 pub(crate) fn hex(bytes: &[u8]) -> String {
     let digits = bytes.iter().flat_map(|byte| [byte >> 4, byte & 0xf]);
-    digits
-        .filter_map(|digit| char::from_digit(digit.into(), 16))
-        .collect()
+    digits.filter_map(|digit| char::from_digit(digit.into(), 16)).collect()
 }
 
 /// `1 class`, `2 classes`.

@@ -42,11 +42,7 @@ pub(crate) fn run(args: &Args) -> Result<Status> {
                 escape(region)
             ),
         };
-        let label = if difference.is_some() {
-            "different"
-        } else {
-            "identical"
-        };
+        let label = if difference.is_some() { "different" } else { "identical" };
         Ok(Report {
             text,
             warnings: layout_warning(&oat).into_iter().collect(),
@@ -71,12 +67,8 @@ pub(crate) fn first_difference(
 /// The name of the region at a file offset.
 pub(crate) fn region_at(oat: &Oat<'_>, offset: usize) -> String {
     let regions = oat.regions();
-    let region = regions
-        .iter()
-        .find(|region| offset < region.offset() + region.size());
-    region
-        .map_or("the end of the file", |region| region.name())
-        .to_owned()
+    let region = regions.iter().find(|region| offset < region.offset() + region.size());
+    region.map_or("the end of the file", |region| region.name()).to_owned()
 }
 
 /// Fails if writing `model` would change more than the user asks for.

@@ -84,18 +84,12 @@ impl Files {
     pub(crate) fn subject(&self) -> Result<Subject<'_>> {
         let oat = Oat::parse(&self.input)?;
         let vdex_state = self.vdex_state(&oat)?;
-        let subject = Subject {
-            files: self,
-            oat,
-            vdex_state,
-        };
+        let subject = Subject { files: self, oat, vdex_state };
         if self.named.vdex.is_some() {
             subject.require_right_vdex()?;
         }
         if let Some(apk) = &self.named.apk {
-            subject
-                .require_right_archive(apk)
-                .with_context(|| apk.display().to_string())?;
+            subject.require_right_archive(apk).with_context(|| apk.display().to_string())?;
         }
         Ok(subject)
     }
@@ -105,9 +99,7 @@ impl Files {
             return Ok(VdexState::NotNeeded);
         }
         if self.vdex.get().is_none() {
-            let _ = self
-                .vdex
-                .set(companions::vdex(&self.path, self.named.vdex.as_deref())?);
+            let _ = self.vdex.set(companions::vdex(&self.path, self.named.vdex.as_deref())?);
         }
         Ok(match self.vdex.get() {
             Some(Companion::Found(path, input)) => {
@@ -146,17 +138,12 @@ impl<'a> Subject<'a> {
         // A boot file may have DEX files from many JARs, of which one was named.
         let first_match = (0..records.len())
             .find(|&index| matches!(self.archive(index), ArchiveState::Matches(_)));
-        let location = records
-            .get(first_match.unwrap_or(0))
-            .map(|record| record.archive_and_entry().0);
-        for record in records
-            .iter()
-            .filter(|record| Some(record.archive_and_entry().0) == location)
+        let location =
+            records.get(first_match.unwrap_or(0)).map(|record| record.archive_and_entry().0);
+        for record in records.iter().filter(|record| Some(record.archive_and_entry().0) == location)
         {
             let name = print::lossy(record.archive_and_entry().1);
-            let entry = archive
-                .dex_for(record)
-                .ok_or_else(|| anyhow!("it has no {name}"))?;
+            let entry = archive.dex_for(record).ok_or_else(|| anyhow!("it has no {name}"))?;
             if entry.checksum() != record.checksum() {
                 bail!(
                     "its {name} has checksum {:08x}, but the OAT file was compiled from one with {:08x}",
@@ -224,10 +211,7 @@ impl<'a> Subject<'a> {
 
     /// Fails unless the .art file with these contents was made with the OAT file.
     pub(crate) fn check_image(&self, image: &[u8]) -> Result<()> {
-        let (copy, stored) = (
-            ImageHeader::parse(image)?.oat_checksum(),
-            self.oat.checksum(),
-        );
+        let (copy, stored) = (ImageHeader::parse(image)?.oat_checksum(), self.oat.checksum());
         if copy != stored {
             bail!("it was made for checksum {copy:08x}, not {stored:08x}, so ART will not use it");
         }
@@ -238,10 +222,9 @@ impl<'a> Subject<'a> {
     pub(crate) fn missing_dex_hint(&self, index: usize) -> String {
         let record = &self.oat.records()[index];
         match (record.dex_offset(), &self.vdex_state, self.archive(index)) {
-            (Some(_), VdexState::Wrong(path, error), _) => format!(
-                "{}: {error}; name the right one with --vdex",
-                path.display()
-            ),
+            (Some(_), VdexState::Wrong(path, error), _) => {
+                format!("{}: {error}; name the right one with --vdex", path.display())
+            }
             (Some(_), VdexState::Absent(Some(stand_in)), _) => {
                 format!("the DEX is in the VDEX, but {stand_in}; name it with --vdex")
             }
@@ -270,10 +253,7 @@ pub(crate) fn with_subject<T>(
     let run = || {
         let files = Files::open(path, named)?;
         let subject = files.subject()?;
-        subject
-            .layout_warning()
-            .iter()
-            .for_each(|warning| print::warning_about(path, warning));
+        subject.layout_warning().iter().for_each(|warning| print::warning_about(path, warning));
         command(&subject)
     };
     run().with_context(|| path.display().to_string())
@@ -300,12 +280,8 @@ fn find_archives(path: &Path, oat: &Oat<'_>, named: Option<&Path>) -> Archives {
     let mut taken: HashSet<(usize, &[u8])> = HashSet::new();
     for (index, record) in records.iter().enumerate() {
         let (location, entry_name) = record.archive_and_entry();
-        let search = || {
-            named.map_or_else(
-                || companions::archives(path, record),
-                |apk| vec![apk.to_owned()],
-            )
-        };
+        let search =
+            || named.map_or_else(|| companions::archives(path, record), |apk| vec![apk.to_owned()]);
         for place in places.entry(location).or_insert_with(search).iter() {
             let listing = listings.entry(place.clone()).or_insert_with(|| {
                 let input = Input::open_raw(place).ok()?;
@@ -316,14 +292,10 @@ fn find_archives(path: &Path, oat: &Oat<'_>, named: Option<&Path>) -> Archives {
             let Some((file, entries)) = listing else {
                 continue;
             };
-            match entries
-                .iter()
-                .find(|entry| entry.name().as_bytes() == entry_name)
-            {
+            match entries.iter().find(|entry| entry.name().as_bytes() == entry_name) {
                 Some(entry) if entry.checksum() == record.checksum() => {
-                    found.matches[index] = taken
-                        .insert((*file, entry_name))
-                        .then(|| (*file, entry.clone()));
+                    found.matches[index] =
+                        taken.insert((*file, entry_name)).then(|| (*file, entry.clone()));
                     break;
                 }
                 Some(_) => found.mismatches[index] = found.mismatches[index].or(Some(*file)),

@@ -66,10 +66,7 @@ fn unpack(args: &Args) -> Result<Vec<String>> {
     if !args.force {
         require_faithful(&subject.oat, &model)?;
     }
-    subject
-        .layout_warning()
-        .iter()
-        .for_each(|warning| print::warning_about(&args.file, warning));
+    subject.layout_warning().iter().for_each(|warning| print::warning_about(&args.file, warning));
     if let VdexState::Absent(stand_in) = subject.vdex_state {
         print::warning_about(
             &args.file,
@@ -95,9 +92,7 @@ fn unpack(args: &Args) -> Result<Vec<String>> {
 fn stage_all(args: &Args, unpacked: &Unpacked<'_>) -> Result<Vec<Staged>> {
     let existing = Existing::replace_if(args.overwrite);
     let blobs = unpacked.files().map(|(name, contents)| {
-        output::stage(&args.output.join(name), existing, |file| {
-            contents.write_to(file)
-        })
+        output::stage(&args.output.join(name), existing, |file| contents.write_to(file))
     });
     let spec = || {
         output::stage(&args.output.join("oat.toml"), existing, |file| {

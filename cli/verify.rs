@@ -48,24 +48,12 @@ enum Verdict {
 
 impl Check {
     fn of(name: &'static str, result: Result<()>) -> Self {
-        let verdict = if result.is_ok() {
-            Verdict::Ok
-        } else {
-            Verdict::Failed
-        };
-        Self {
-            name,
-            result: verdict,
-            detail: result.err().map(|error| format!("{error:#}")),
-        }
+        let verdict = if result.is_ok() { Verdict::Ok } else { Verdict::Failed };
+        Self { name, result: verdict, detail: result.err().map(|error| format!("{error:#}")) }
     }
 
     fn unchecked(name: &'static str, reason: impl Into<String>) -> Self {
-        Self {
-            name,
-            result: Verdict::Unchecked,
-            detail: Some(reason.into()),
-        }
+        Self { name, result: Verdict::Unchecked, detail: Some(reason.into()) }
     }
 }
 
@@ -94,24 +82,13 @@ pub(crate) fn run(args: &Args) -> Result<Status> {
 }
 
 fn describe(path: &str, failed: bool, checks: &[Check]) -> String {
-    let passed: Vec<&str> = checks
-        .iter()
-        .filter(|check| check.result == Verdict::Ok)
-        .map(|check| check.name)
-        .collect();
-    let verdict = if failed {
-        "FAILED".to_owned()
-    } else {
-        format!("ok ({})", passed.join(", "))
-    };
+    let passed: Vec<&str> =
+        checks.iter().filter(|check| check.result == Verdict::Ok).map(|check| check.name).collect();
+    let verdict = if failed { "FAILED".to_owned() } else { format!("ok ({})", passed.join(", ")) };
     let mut text = format!("{}: {verdict}\n", escape(path));
     for check in checks {
         if let Some(detail) = &check.detail {
-            let unchecked = if check.result == Verdict::Unchecked {
-                " not checked"
-            } else {
-                ""
-            };
+            let unchecked = if check.result == Verdict::Unchecked { " not checked" } else { "" };
             let _ = writeln!(text, "  {}{unchecked}: {}", check.name, escape(detail));
         }
     }
@@ -163,10 +140,9 @@ fn check_checksum(subject: &Subject<'_>) -> Check {
 fn check_vdex(subject: &Subject<'_>) -> Option<Check> {
     match &subject.vdex_state {
         VdexState::NotNeeded => None,
-        VdexState::Absent(stand_in) => Some(Check::unchecked(
-            "vdex",
-            stand_in.unwrap_or("there is none beside the file"),
-        )),
+        VdexState::Absent(stand_in) => {
+            Some(Check::unchecked("vdex", stand_in.unwrap_or("there is none beside the file")))
+        }
         _ => Some(Check::of("vdex", subject.require_right_vdex())),
     }
 }
@@ -213,9 +189,7 @@ fn check_image(subject: &Subject<'_>) -> Option<Check> {
         Ok(Companion::Absent(stand_in)) => stand_in.map(|reason| Check::unchecked("art", reason)),
         Ok(Companion::Found(path, input)) => Some(Check::of(
             "art",
-            subject
-                .check_image(&input)
-                .with_context(|| path.display().to_string()),
+            subject.check_image(&input).with_context(|| path.display().to_string()),
         )),
         Err(error) => Some(Check::of("art", Err(error))),
     }

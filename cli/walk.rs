@@ -33,11 +33,7 @@ pub(crate) fn find(paths: &[PathBuf]) -> Vec<Job> {
         if path.is_dir() {
             search(path, &mut jobs);
         } else {
-            jobs.push(Job {
-                path: path.clone(),
-                root: None,
-                problem: None,
-            });
+            jobs.push(Job { path: path.clone(), root: None, problem: None });
         }
     }
     jobs
@@ -48,8 +44,7 @@ pub(crate) fn find(paths: &[PathBuf]) -> Vec<Job> {
 fn search(root: &Path, jobs: &mut Vec<Job>) {
     let real_root = root.canonicalize().unwrap_or_else(|_| root.to_owned());
     let leads_outside = |link: &Path| {
-        link.canonicalize()
-            .is_ok_and(|real| real.is_file() && !real.starts_with(&real_root))
+        link.canonicalize().is_ok_and(|real| real.is_file() && !real.starts_with(&real_root))
     };
     let first = jobs.len();
     for entry in WalkDir::new(root) {
@@ -62,17 +57,11 @@ fn search(root: &Path, jobs: &mut Vec<Job>) {
             }
             Ok(_) => continue,
             Err(error) => {
-                let cause = error
-                    .io_error()
-                    .map_or_else(|| error.to_string(), ToString::to_string);
+                let cause = error.io_error().map_or_else(|| error.to_string(), ToString::to_string);
                 (error.path().unwrap_or(root).to_owned(), Some(cause))
             }
         };
-        jobs.push(Job {
-            path,
-            root: Some(root.to_owned()),
-            problem,
-        });
+        jobs.push(Job { path, root: Some(root.to_owned()), problem });
     }
     jobs[first..].sort_by(|a, b| a.path.as_os_str().cmp(b.path.as_os_str()));
 }

@@ -26,23 +26,17 @@ const RICH: &[u8] = include_bytes!("../fixtures/extract/rich.dex");
 
 fn save(targets: &[&str], bytes: &[u8]) -> std::io::Result<()> {
     for target in targets {
-        let folder = Path::new(env!("CARGO_MANIFEST_DIR"))
-            .join("corpus")
-            .join(target);
+        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("corpus").join(target);
         fs::create_dir_all(&folder)?;
-        fs::write(
-            folder.join(format!("seed-{:08x}", crc32fast::hash(bytes))),
-            bytes,
-        )?;
+        fs::write(folder.join(format!("seed-{:08x}", crc32fast::hash(bytes))), bytes)?;
     }
     Ok(())
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
     for version in versions() {
-        let builder = Builder::new(version.number(), Isa::Arm)?
-            .dex(DEX, "a.apk")?
-            .dex(DEX2, "a.apk")?;
+        let builder =
+            Builder::new(version.number(), Isa::Arm)?.dex(DEX, "a.apk")?.dex(DEX2, "a.apk")?;
         let built = builder
             .code("Demo.answer", &[1; 8])?
             .code("Demo.seven", &[2; 8])?
@@ -66,12 +60,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         let classes = 0..oattool_dex::Dex::parse(dex)?.class_count() as usize;
         let compacted = holders::android9_compact("019", dex, &[classes]);
         save(&["dex", "convert"], dex)?;
-        save(
-            &["dex", "convert"],
-            Extraction::of_vdex(&Vdex::parse(&compacted)?)?
-                .raw(0)?
-                .bytes(),
-        )?;
+        save(&["dex", "convert"], Extraction::of_vdex(&Vdex::parse(&compacted)?)?.raw(0)?.bytes())?;
         for holder in [
             compacted,
             holders::android8("006", &[dex]),
@@ -81,9 +70,6 @@ fn main() -> Result<(), Box<dyn Error>> {
             save(&["vdex"], &holder)?;
         }
     }
-    save(
-        &["vdex"],
-        &holders::android12(&[1, 2], &holders::container(PLAIN)),
-    )?;
+    save(&["vdex"], &holders::android12(&[1, 2], &holders::container(PLAIN)))?;
     Ok(save(&["vdex"], &holders::dalvik_odex(PLAIN, PLAIN))?)
 }

@@ -73,10 +73,9 @@ pub(crate) fn android5(path: &Path, dex_count: usize) -> Result<()> {
         spec += "]\n";
     }
     let read = |name: &str| {
-        Ok(&name.parse().map_or(
-            if name == "text" { &text } else { &maps },
-            |index: usize| &dex_files[index],
-        )[..])
+        Ok(&name
+            .parse()
+            .map_or(if name == "text" { &text } else { &maps }, |index: usize| &dex_files[index])[..])
     };
     Ok(Spec::parse(spec.as_bytes())?
         .model(b"large.odex", read)?
@@ -89,17 +88,11 @@ pub(crate) fn android5(path: &Path, dex_count: usize) -> Result<()> {
 pub(crate) fn android7(path: &Path) -> Result<()> {
     let counts = method_counts().repeat(10);
     let dex = synthetic::dex("com/example", &counts, BYTECODE_UNITS);
-    let mut model = Builder::new(88, Isa::Arm)?
-        .dex(&dex, "/system/app/a.apk")?
-        .into_model();
+    let mut model = Builder::new(88, Isa::Arm)?.dex(&dex, "/system/app/a.apk")?.into_model();
     for (&count, class) in counts.iter().zip(0..) {
         for position in 0..count as u32 {
             let code: Vec<u8> = noise(class as usize * 16 + position as usize, 200).collect();
-            model.set_code(
-                ClassId::new(0, class).method(position),
-                code,
-                Frame::default(),
-            )?;
+            model.set_code(ClassId::new(0, class).method(position), code, Frame::default())?;
         }
     }
     Ok(model.emit()?.oat().write_to(fs::File::create(path)?)?)

@@ -26,16 +26,9 @@ struct Bench(PathBuf);
 
 impl Bench {
     fn run(&self, line: &[&str]) -> Result<f64> {
-        let _ = (
-            fs::remove_file(self.0.join("out")),
-            fs::remove_dir_all(self.0.join("out")),
-        );
+        let _ = (fs::remove_file(self.0.join("out")), fs::remove_dir_all(self.0.join("out")));
         let mut command = Command::new(line[0]);
-        command
-            .args(&line[1..])
-            .current_dir(&self.0)
-            .stdout(Stdio::null())
-            .stderr(Stdio::null());
+        command.args(&line[1..]).current_dir(&self.0).stdout(Stdio::null()).stderr(Stdio::null());
         let start = Instant::now();
         let status = command.status().with_context(|| line[0].to_owned())?;
         ensure!(status.success(), "{} failed", line.join(" "));
@@ -50,28 +43,20 @@ impl Bench {
                 times.push(self.run(line)?);
             }
         }
-        times
-            .iter_mut()
-            .for_each(|times| times.sort_by(f64::total_cmp));
+        times.iter_mut().for_each(|times| times.sort_by(f64::total_cmp));
         Ok(times.iter().map(|times| times[rounds / 2]).collect())
     }
 
     fn peak_mib(&self, line: &[&str]) -> Result<f64> {
         self.run(&[&["time", "-f", "%M", "-o", "peak"], line].concat())?;
-        Ok(fs::read_to_string(self.0.join("peak"))?
-            .trim()
-            .parse::<f64>()?
-            / 1024.0)
+        Ok(fs::read_to_string(self.0.join("peak"))?.trim().parse::<f64>()? / 1024.0)
     }
 }
 
 fn main() -> Result<()> {
     let folder = tempfile::tempdir_in(std::env::var_os("TMPFS").unwrap_or("/dev/shm".into()))?;
     let bench = Bench(folder.path().to_owned());
-    for firmware in std::env::args()
-        .skip(1)
-        .filter(|argument| !argument.starts_with("--"))
-    {
+    for firmware in std::env::args().skip(1).filter(|argument| !argument.starts_with("--")) {
         round_trip_firmware(&bench, &std::path::absolute(firmware)?)?;
     }
     beside_peers(&bench)?;
@@ -80,11 +65,8 @@ fn main() -> Result<()> {
 
 fn round_trip_firmware(bench: &Bench, firmware: &Path) -> Result<()> {
     let (copy, mut count) = (bench.0.join("firmware"), 0);
-    let listing = Command::new(OATTOOL)
-        .args(["roundtrip", "--json"])
-        .arg(firmware)
-        .output()?
-        .stdout;
+    let listing =
+        Command::new(OATTOOL).args(["roundtrip", "--json"]).arg(firmware).output()?.stdout;
     for line in String::from_utf8(listing)?.lines() {
         let line: serde_json::Value = serde_json::from_str(line)?;
         let source = Path::new(line["path"].as_str().context("no path")?);
@@ -93,18 +75,9 @@ fn round_trip_firmware(bench: &Bench, firmware: &Path) -> Result<()> {
         fs::copy(source, target)?;
         count += 1;
     }
-    let times = bench.medians(
-        21,
-        &[
-            &["cp", "-r", "firmware", "out"],
-            &[OATTOOL, "roundtrip", "firmware"],
-        ],
-    )?;
-    let name = firmware
-        .file_name()
-        .unwrap_or_default()
-        .display()
-        .to_string();
+    let times = bench
+        .medians(21, &[&["cp", "-r", "firmware", "out"], &[OATTOOL, "roundtrip", "firmware"]])?;
+    let name = firmware.file_name().unwrap_or_default().display().to_string();
     println!(
         "{name:<14} {count:>4} files: cp -r {:6.1} ms, roundtrip {:6.1} ms, ratio {:.2}",
         times[0],

@@ -12,12 +12,7 @@ const LONGEST: usize = 200;
 pub(super) fn of_location(location: &str) -> String {
     let file = location.rsplit(['/', '\\']).next().unwrap_or_default();
     let extensions = [".apk", ".jar", ".zip", ".dex"];
-    harmless(
-        extensions
-            .iter()
-            .find_map(|extension| file.strip_suffix(extension))
-            .unwrap_or(file),
-    )
+    harmless(extensions.iter().find_map(|extension| file.strip_suffix(extension)).unwrap_or(file))
 }
 
 /// From the name of an input that states no location: `Foo` for `Foo.vdex`, `boot-Foo.vdex` and
@@ -27,11 +22,7 @@ pub(super) fn of_input(path: &Path) -> String {
     let stem = path.file_stem().unwrap_or_default().to_string_lossy();
     let stem = stem.strip_suffix("@classes").unwrap_or(&stem);
     let is_cached = stem.ends_with(".apk") || stem.ends_with(".jar") || stem.contains("@boot");
-    let file = if is_cached {
-        stem.rsplit('@').next().unwrap_or(stem)
-    } else {
-        stem
-    };
+    let file = if is_cached { stem.rsplit('@').next().unwrap_or(stem) } else { stem };
     of_location(file.strip_prefix("boot-").unwrap_or(file))
 }
 
@@ -43,22 +34,13 @@ fn harmless(name: &str) -> String {
     let name = name[..name.floor_char_boundary(LONGEST)].replace(is_forbidden, "_");
     // Windows drops dots and spaces at the end, which also disposes of `.` and `..`.
     let name = name.trim_end_matches(['.', ' ']);
-    let prefix = if name.is_empty() || name.starts_with('.') || is_device(name) {
-        "_"
-    } else {
-        ""
-    };
+    let prefix = if name.is_empty() || name.starts_with('.') || is_device(name) { "_" } else { "" };
     format!("{prefix}{name}")
 }
 
 /// Windows takes these for devices, whatever the extension.
 fn is_device(name: &str) -> bool {
-    let stem = name
-        .split('.')
-        .next()
-        .unwrap_or_default()
-        .trim_end()
-        .to_ascii_uppercase();
+    let stem = name.split('.').next().unwrap_or_default().trim_end().to_ascii_uppercase();
     let port = stem.strip_prefix("COM").or(stem.strip_prefix("LPT"));
     ["CON", "PRN", "AUX", "NUL", "CONIN$", "CONOUT$"].contains(&&*stem)
         || port.is_some_and(|number| {
@@ -73,10 +55,7 @@ mod tests {
     #[test]
     fn locations_become_one_harmless_component() {
         for (location, name) in [
-            (
-                "/system/framework/android.test.runner.jar",
-                "android.test.runner",
-            ),
+            ("/system/framework/android.test.runner.jar", "android.test.runner"),
             ("../../etc/passwd", "passwd"),
             ("/data/..", "_"),
             ("/data/...apk", "_"),
@@ -99,10 +78,7 @@ mod tests {
         for (input, name) in [
             ("oat/arm/Settings.vdex.gz", "Settings"),
             ("boot-framework.vdex", "framework"),
-            (
-                "android.hardware.light@2.0.vdex",
-                "android.hardware.light@2.0",
-            ),
+            ("android.hardware.light@2.0.vdex", "android.hardware.light@2.0"),
             ("system@framework@boot-ext.vdex", "ext"),
             ("data@app@com.x-1@base.apk@classes.vdex", "base"),
             ("system@app@Clock.apk@classes.dex", "Clock"),

@@ -18,10 +18,7 @@ pub(super) struct Places<'a> {
 
 impl<'a> Places<'a> {
     pub(super) fn new(args: &'a Args) -> Self {
-        Self {
-            args,
-            asked: HashMap::new(),
-        }
+        Self { args, asked: HashMap::new() }
     }
 
     /// `name`, or `name-2` and so on if an earlier input has that.
@@ -29,10 +26,7 @@ impl<'a> Places<'a> {
         let mut name = name.to_owned();
         loop {
             let path = folder.join(&name);
-            let count = self
-                .asked
-                .entry(print::path(&path).to_lowercase())
-                .or_default();
+            let count = self.asked.entry(print::path(&path).to_lowercase()).or_default();
             *count += 1;
             if *count == 1 {
                 return path;
@@ -43,12 +37,7 @@ impl<'a> Places<'a> {
 
     /// Puts the files of `archive` in place; none of them, if one is in the way.
     pub(super) fn commit(&mut self, archive: StagedArchive) -> Result<Vec<DexResult>> {
-        let StagedArchive {
-            folder,
-            name,
-            mut results,
-            files,
-        } = archive;
+        let StagedArchive { folder, name, mut results, files } = archive;
         let place = self.claim(&folder, &name);
         let mut targets = Vec::new();
         for result in results.iter_mut().filter(|result| result.written.is_ok()) {
@@ -73,9 +62,7 @@ impl<'a> Places<'a> {
                 true => file.persist(target),
                 false => file.persist_noclobber(target),
             };
-            moved
-                .map_err(|failure| failure.error)
-                .with_context(|| failed(target))?;
+            moved.map_err(|failure| failure.error).with_context(|| failed(target))?;
         }
         Ok(results)
     }

@@ -26,14 +26,7 @@ enum Verdict {
 
 impl Verdict {
     fn name(self) -> &'static str {
-        [
-            "exact",
-            "equivalent",
-            "quickened",
-            "damaged",
-            "skipped",
-            "failed",
-        ][self as usize]
+        ["exact", "equivalent", "quickened", "damaged", "skipped", "failed"][self as usize]
     }
 }
 
@@ -46,12 +39,7 @@ pub(super) struct Reporter<'a> {
 
 impl<'a> Reporter<'a> {
     pub(super) fn new(args: &'a Args) -> Self {
-        Self {
-            args,
-            out: print::stdout(),
-            counts: BTreeMap::new(),
-            status: Status::Fine,
-        }
+        Self { args, out: print::stdout(), counts: BTreeMap::new(), status: Status::Fine }
     }
 
     pub(super) fn dex(&mut self, job: &Job, dex: &DexResult) -> io::Result<()> {
@@ -71,10 +59,7 @@ impl<'a> Reporter<'a> {
             text += &format!("!{}", dex.entry);
         }
         if let Some(left) = left {
-            text += &format!(
-                " ({left} instruction{} left)",
-                if *left == 1 { "" } else { "s" }
-            );
+            text += &format!(" ({left} instruction{} left)", if *left == 1 { "" } else { "s" });
         }
         let fields = json!({
             "index": dex.index, "location": dex.location, "entry": dex.entry,
@@ -88,10 +73,8 @@ impl<'a> Reporter<'a> {
 
     /// A file that was asked for by name and gives nothing is a failure; one that was found is not.
     pub(super) fn skipped(&mut self, job: &Job, skip: &Skip) -> io::Result<()> {
-        let text = job
-            .root
-            .is_some()
-            .then(|| format!("{}: {}", print::path(&job.path), skip.reason));
+        let text =
+            job.root.is_some().then(|| format!("{}: {}", print::path(&job.path), skip.reason));
         let fields = json!({ "reason": skip.reason, "archives": skip.archives });
         self.line(job, Verdict::Skipped, text, fields)?;
         match job.root {
@@ -119,10 +102,8 @@ impl<'a> Reporter<'a> {
             bail!("no OAT, VDEX or ODEX files found");
         }
         if self.args.paths.len() > 1 || self.args.paths.iter().any(|path| path.is_dir()) {
-            let counts = self
-                .counts
-                .iter()
-                .map(|(verdict, count)| format!("{count} {}", verdict.name()));
+            let counts =
+                self.counts.iter().map(|(verdict, count)| format!("{count} {}", verdict.name()));
             let summary = counts.collect::<Vec<_>>().join(", ");
             if self.args.json {
                 self.out.flush()?;
@@ -152,11 +133,7 @@ impl<'a> Reporter<'a> {
         } else if let Some(text) = text {
             writeln!(self.out, "{:<10}  {}", verdict.name(), escape(&text))?;
         }
-        if print::is_terminal() {
-            self.out.flush()
-        } else {
-            Ok(())
-        }
+        if print::is_terminal() { self.out.flush() } else { Ok(()) }
     }
 
     fn complain(&mut self, job: &Job, message: &str) -> io::Result<()> {

@@ -47,10 +47,7 @@ pub(super) struct Sources<'a> {
 
 impl<'a> Sources<'a> {
     pub(super) fn new(args: &'a Args) -> Self {
-        Self {
-            args,
-            users: Mutex::default(),
-        }
+        Self { args, users: Mutex::default() }
     }
 
     pub(super) fn extract(&self, number: usize, job: &Job, is_last_round: bool) -> Result<Outcome> {
@@ -69,10 +66,7 @@ impl<'a> Sources<'a> {
                 self.stage(job, &Extraction::of_dalvik_odex(&input), None, None)
             }
             FileKind::Oat | FileKind::Elf => {
-                let named = CompanionArgs {
-                    vdex: self.args.vdex.clone(),
-                    apk: None,
-                };
+                let named = CompanionArgs { vdex: self.args.vdex.clone(), apk: None };
                 let files = Files::new(&job.path, input, &named);
                 let subject = files.subject()?;
                 subject.require_right_vdex()?;
@@ -94,10 +88,7 @@ impl<'a> Sources<'a> {
 
     /// Whether no earlier job has used the same VDEX. Final once all earlier jobs are done.
     pub(super) fn is_first_user(&self, number: usize, input: &StagedInput) -> bool {
-        input
-            .vdex
-            .as_ref()
-            .is_none_or(|vdex| self.claim(vdex, number))
+        input.vdex.as_ref().is_none_or(|vdex| self.claim(vdex, number))
     }
 
     fn users(&self) -> MutexGuard<'_, HashMap<PathBuf, usize>> {
@@ -147,10 +138,7 @@ impl<'a> Sources<'a> {
     fn extract_vdex(&self, job: &Job, vdex: &Vdex<'_>) -> Result<Outcome> {
         // Its OAT file has the true names. A search would have met that file already.
         if job.root.is_none() {
-            let named = CompanionArgs {
-                vdex: Some(job.path.clone()),
-                apk: None,
-            };
+            let named = CompanionArgs { vdex: Some(job.path.clone()), apk: None };
             for extension in ["odex", "oat", "dex"] {
                 if let Ok(files) = Files::open(&companions::sibling(&job.path, extension), &named)
                     && let Ok(subject) = files.subject()
@@ -183,21 +171,13 @@ impl<'a> Sources<'a> {
         vdex: Option<PathBuf>,
     ) -> Result<Outcome> {
         let archives = stage::stage(job, extraction, self.args)?;
-        Ok(Outcome::Staged(StagedInput {
-            archives,
-            warning,
-            vdex,
-        }))
+        Ok(Outcome::Staged(StagedInput { archives, warning, vdex }))
     }
 }
 
 /// Whether the DEX files were copied out of their APK or JAR.
 fn holds_dex(subject: &Subject<'_>) -> bool {
-    subject
-        .oat
-        .records()
-        .iter()
-        .any(|record| record.dex_offset().is_some())
+    subject.oat.records().iter().any(|record| record.dex_offset().is_some())
 }
 
 fn real_path(path: &Path) -> PathBuf {
@@ -205,10 +185,7 @@ fn real_path(path: &Path) -> PathBuf {
 }
 
 fn skip(reason: String) -> Outcome {
-    Outcome::Skipped(Skip {
-        reason,
-        archives: Vec::new(),
-    })
+    Outcome::Skipped(Skip { reason, archives: Vec::new() })
 }
 
 fn in_archives(archives: Vec<String>) -> Outcome {

@@ -42,31 +42,17 @@ pub(super) fn stage(
     extraction: &Extraction<'_>,
     args: &Args,
 ) -> Result<Vec<StagedArchive>> {
-    let within = job
-        .root
-        .as_ref()
-        .and_then(|root| job.path.parent()?.strip_prefix(root).ok());
-    let stager = Stager {
-        extraction,
-        args,
-        folder: args.output.join(within.unwrap_or(Path::new(""))),
-    };
+    let within = job.root.as_ref().and_then(|root| job.path.parent()?.strip_prefix(root).ok());
+    let stager =
+        Stager { extraction, args, folder: args.output.join(within.unwrap_or(Path::new(""))) };
     let archive = |origin: &Origin<'_>| {
-        let (results, files) = if args.jar {
-            stager.as_jar(origin)
-        } else {
-            stager.as_files(origin)
-        }?;
+        let (results, files) =
+            if args.jar { stager.as_jar(origin) } else { stager.as_files(origin) }?;
         let name = match origin.location() {
             Some(location) => name::of_location(&print::lossy(location)),
             None => name::of_input(&job.path),
         };
-        io::Result::Ok(StagedArchive {
-            folder: stager.folder.clone(),
-            name,
-            results,
-            files,
-        })
+        io::Result::Ok(StagedArchive { folder: stager.folder.clone(), name, results, files })
     };
     let archives: io::Result<_> = extraction.origins().par_iter().map(archive).collect();
     archives.with_context(|| format!("cannot write in {}", stager.folder.display()))
@@ -88,14 +74,10 @@ impl<'a> Stager<'_, 'a> {
             true => self.extraction.raw(*index),
             false => self.extraction.restored(*index),
         };
-        let written = dex
-            .as_ref()
-            .map(|dex| (dex.quality().clone(), dex.bytes().len()));
+        let written = dex.as_ref().map(|dex| (dex.quality().clone(), dex.bytes().len()));
         let result = DexResult {
             index: *index,
-            location: origin
-                .location()
-                .map(|location| print::lossy(location).into_owned()),
+            location: origin.location().map(|location| print::lossy(location).into_owned()),
             entry: entry.clone(),
             written: written.map_err(Clone::clone),
             output: PathBuf::new(),

@@ -32,16 +32,10 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: &Args) -> Result<Status> {
-    let (name_a, name_b) = (
-        || args.a.display().to_string(),
-        || args.b.display().to_string(),
-    );
+    let (name_a, name_b) = (|| args.a.display().to_string(), || args.b.display().to_string());
     let files_a = Files::open(&args.a, &args.companions).with_context(name_a)?;
     let files_b = Files::open(&args.b, &CompanionArgs::default()).with_context(name_b)?;
-    let (a, b) = (
-        files_a.subject().with_context(name_a)?,
-        files_b.subject().with_context(name_b)?,
-    );
+    let (a, b) = (files_a.subject().with_context(name_a)?, files_b.subject().with_context(name_b)?);
     let budget = 64 * (a.oat.text().len() + b.oat.text().len());
     let mut differ = Differ {
         a: &a,
@@ -87,10 +81,7 @@ fn header_fields(oat: &Oat<'_>) -> Vec<(&'static str, Value)> {
         ("image patch delta", json!(oat.image_patch_delta())),
         ("boot oat checksum", json!(oat.boot_oat_checksum())),
         ("boot oat address", json!(oat.boot_oat_address())),
-        (
-            "trampolines",
-            json!((!trampolines.is_empty()).then(|| trampolines.join(", "))),
-        ),
+        ("trampolines", json!((!trampolines.is_empty()).then(|| trampolines.join(", ")))),
     ]
 }
 
@@ -107,54 +98,29 @@ fn pair_up<T, K: std::hash::Hash + Eq>(
         .for_each(|(index, row)| positions.entry(key(index, row)).or_default().push(index));
     let mut rest: Vec<Option<T>> = b.into_iter().map(Some).collect();
     let partner = |(index, row): (usize, T)| {
-        let other = positions
-            .get_mut(&key(index, &row))
-            .and_then(Vec::pop)
-            .and_then(|at| rest[at].take());
+        let other =
+            positions.get_mut(&key(index, &row)).and_then(Vec::pop).and_then(|at| rest[at].take());
         (Some(row), other)
     };
     let paired: Vec<_> = a.into_iter().enumerate().map(partner).collect();
-    paired
-        .into_iter()
-        .chain(rest.into_iter().flatten().map(|row| (None, Some(row))))
-        .collect()
+    paired.into_iter().chain(rest.into_iter().flatten().map(|row| (None, Some(row)))).collect()
 }
 
 impl<'a> Differ<'_, 'a> {
     fn compare(&mut self) -> Result<()> {
         let (a, b) = (&self.a.oat, &self.b.oat);
         for ((field, before), (_, after)) in header_fields(a).into_iter().zip(header_fields(b)) {
-            self.report(
-                Topic {
-                    kind: "header",
-                    id: None,
-                    name: None,
-                    field,
-                },
-                before,
-                after,
-            )?;
+            self.report(Topic { kind: "header", id: None, name: None, field }, before, after)?;
         }
         let mut keys: BTreeMap<&[u8], [Option<&[u8]>; 2]> = BTreeMap::new();
         for (side, oat) in [a, b].into_iter().enumerate() {
-            oat.keys()
-                .for_each(|(key, value)| keys.entry(key).or_default()[side] = Some(value));
+            oat.keys().for_each(|(key, value)| keys.entry(key).or_default()[side] = Some(value));
         }
-        for (key, [before, after]) in keys
-            .into_iter()
-            .filter(|(_, [before, after])| before != after)
+        for (key, [before, after]) in
+            keys.into_iter().filter(|(_, [before, after])| before != after)
         {
-            let topic = Topic {
-                kind: "key",
-                id: None,
-                name: Some(&print::lossy(key)),
-                field: "",
-            };
-            self.print(
-                topic,
-                json!(before.map(print::lossy)),
-                json!(after.map(print::lossy)),
-            )?;
+            let topic = Topic { kind: "key", id: None, name: Some(&print::lossy(key)), field: "" };
+            self.print(topic, json!(before.map(print::lossy)), json!(after.map(print::lossy)))?;
         }
         let mut has_warned = false;
         (0..a.records().len().max(b.records().len()))
@@ -179,41 +145,27 @@ impl<'a> Differ<'_, 'a> {
 
         let (dex_a, dex_b) = (self.a.dex(index)?, self.b.dex(index)?);
         let sha1 = |dex: Option<Dex<'_>>| dex.map(|dex| dex.signature());
-        let signatures = a.signature().zip(b.signature()).or(sha1(dex_a)
-            .zip(sha1(dex_b))
-            .filter(|_| a.checksum() != b.checksum()));
+        let signatures = a
+            .signature()
+            .zip(b.signature())
+            .or(sha1(dex_a).zip(sha1(dex_b)).filter(|_| a.checksum() != b.checksum()));
         if let Some((before, after)) = signatures {
-            self.report(
-                topic("sha1"),
-                json!(print::hex(&before)),
-                json!(print::hex(&after)),
-            )?;
+            self.report(topic("sha1"), json!(print::hex(&before)), json!(print::hex(&after)))?;
         }
 
         // Two different DEX files are matched by name. Otherwise indexes do, and either's names serve.
-        let by_name = dex_a
-            .zip(dex_b)
-            .is_some_and(|(a, b)| a.signature() != b.signature());
-        let shared = dex_a
-            .or(dex_b)
-            .filter(|_| a.class_count() == b.class_count());
+        let by_name = dex_a.zip(dex_b).is_some_and(|(a, b)| a.signature() != b.signature());
+        let shared = dex_a.or(dex_b).filter(|_| a.class_count() == b.class_count());
         if dex_a.is_none() && dex_b.is_none() {
             members::dex_or_hint(self.a, index, has_warned)?;
         }
-        let (dex_a, dex_b) = if by_name || shared.is_none() {
-            (dex_a, dex_b)
-        } else {
-            (shared, shared)
-        };
+        let (dex_a, dex_b) =
+            if by_name || shared.is_none() { (dex_a, dex_b) } else { (shared, shared) };
         let classes = |subject: &Subject<'a>, dex: Option<Dex<'a>>| {
             members::classes(&subject.oat, index, dex).collect::<Result<Vec<_>>>()
         };
         let key = |position: usize, row: &ClassRow<'a>| {
-            if by_name {
-                (0, row.name.clone())
-            } else {
-                (position, None)
-            }
+            if by_name { (0, row.name.clone()) } else { (position, None) }
         };
         for (a, b) in pair_up(classes(self.a, dex_a)?, classes(self.b, dex_b)?, key) {
             self.compare_classes(a.as_ref(), b.as_ref(), by_name)?;
@@ -237,24 +189,14 @@ impl<'a> Differ<'_, 'a> {
             field: "status",
         };
         self.report(topic, status(a), status(b))?;
-        if [a, b]
-            .into_iter()
-            .flatten()
-            .all(|row| row.class.entry_count() == 0)
-        {
+        if [a, b].into_iter().flatten().all(|row| row.class.entry_count() == 0) {
             return Ok(());
         }
         let methods = |row: Option<&ClassRow<'a>>| {
-            row.into_iter()
-                .flat_map(ClassRow::methods)
-                .collect::<Result<Vec<_>>>()
+            row.into_iter().flat_map(ClassRow::methods).collect::<Result<Vec<_>>>()
         };
         let key = |position: usize, row: &MethodRow<'_>| {
-            if by_name {
-                (0, row.name.clone())
-            } else {
-                (position, None)
-            }
+            if by_name { (0, row.name.clone()) } else { (position, None) }
         };
         pair_up(methods(a)?, methods(b)?, key)
             .into_iter()
@@ -310,11 +252,7 @@ impl<'a> Differ<'_, 'a> {
     fn is_in_both(&mut self, code: &Code<'_>) -> Result<bool> {
         let start = code.start() - self.a.oat.executable_offset();
         let there = &self.b.oat.text()[start as usize..][..code.bytes().len()];
-        self.are_equal(
-            (code.start(), self.b.oat.executable_offset() + start),
-            code.bytes(),
-            there,
-        )
+        self.are_equal((code.start(), self.b.oat.executable_offset() + start), code.bytes(), there)
     }
 
     fn are_equal(&mut self, starts: (u32, u32), a: &[u8], b: &[u8]) -> Result<bool> {
@@ -331,21 +269,12 @@ impl<'a> Differ<'_, 'a> {
     }
 
     fn report(&mut self, topic: Topic<'_>, before: Value, after: Value) -> Result<()> {
-        if before == after {
-            Ok(())
-        } else {
-            self.print(topic, before, after)
-        }
+        if before == after { Ok(()) } else { self.print(topic, before, after) }
     }
 
     fn print(
         &mut self,
-        Topic {
-            kind,
-            id,
-            name,
-            field,
-        }: Topic<'_>,
+        Topic { kind, id, name, field }: Topic<'_>,
         before: Value,
         after: Value,
     ) -> Result<()> {

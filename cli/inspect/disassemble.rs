@@ -40,10 +40,7 @@ impl Disassembler {
         };
         // Literal pools and jump tables lie within the code.
         let engine = engine.and_then(|mut engine| engine.set_skipdata(true).map(|()| engine));
-        Ok(Self(
-            engine.map_err(|error| anyhow::anyhow!("capstone: {error}"))?,
-            isa,
-        ))
+        Ok(Self(engine.map_err(|error| anyhow::anyhow!("capstone: {error}"))?, isa))
     }
 
     /// Covers every byte of `code`, which lies at `address`.
@@ -61,15 +58,9 @@ impl Disassembler {
                 target: self.branch_target(mnemonic, operands, instruction.address()),
             }
         };
-        let mut instructions: Vec<Instruction> = decoded
-            .iter()
-            .flat_map(|all| all.iter())
-            .map(describe)
-            .collect();
-        let done: usize = instructions
-            .iter()
-            .map(|instruction| instruction.size)
-            .sum();
+        let mut instructions: Vec<Instruction> =
+            decoded.iter().flat_map(|all| all.iter()).map(describe).collect();
+        let done: usize = instructions.iter().map(|instruction| instruction.size).sum();
         instructions.extend(as_data(
             code.get(done..).unwrap_or_default(),
             address.wrapping_add(done as u64),
@@ -117,12 +108,10 @@ impl Disassembler {
 }
 
 fn as_data(code: &[u8], address: u64) -> impl Iterator<Item = Instruction> {
-    code.chunks(4)
-        .zip(0..)
-        .map(move |(chunk, index): (&[u8], u64)| Instruction {
-            address: address.wrapping_add(4 * index),
-            size: chunk.len(),
-            text: "(data)".to_owned(),
-            target: None,
-        })
+    code.chunks(4).zip(0..).map(move |(chunk, index): (&[u8], u64)| Instruction {
+        address: address.wrapping_add(4 * index),
+        size: chunk.len(),
+        text: "(data)".to_owned(),
+        target: None,
+    })
 }

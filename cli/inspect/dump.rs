@@ -17,10 +17,8 @@ use crate::subject::{CompanionArgs, Subject, with_subject};
 
 /// Show methods in full: header, bytecode and disassembled native code
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  oattool dump base.odex --method com.x.Foo.bar\n  \
-                        oattool dump --oat-file=base.odex --header-only"
-)]
+#[command(after_help = "Examples:\n  oattool dump base.odex --method com.x.Foo.bar\n  \
+                        oattool dump --oat-file=base.odex --header-only")]
 pub(crate) struct Args {
     /// The OAT file
     #[arg(required_unless_present = "oat_file")]
@@ -99,12 +97,7 @@ struct Native {
 }
 
 pub(crate) fn run(args: &Args) -> Result<Status> {
-    let path = args
-        .file
-        .as_ref()
-        .or(args.oat_file.as_ref())
-        .cloned()
-        .unwrap_or_default();
+    let path = args.file.as_ref().or(args.oat_file.as_ref()).cloned().unwrap_or_default();
     with_subject(&path, &args.companions, |subject| {
         if args.list_classes || args.list_methods {
             return list::list(subject, &args.filter, args.list_methods, args.json);
@@ -157,10 +150,8 @@ impl<'s, 'a> Dumper<'s, 'a> {
             }
             // Quickened instructions have offsets where the restored ones have names.
             let restored = extraction.restored(index).ok();
-            let dex = restored
-                .as_ref()
-                .and_then(|restored| Dex::parse(restored.bytes()).ok())
-                .or(stored);
+            let dex =
+                restored.as_ref().and_then(|restored| Dex::parse(restored.bytes()).ok()).or(stored);
             for class in members::classes(oat, index, dex) {
                 let class = class?;
                 if is_chosen(&class) {
@@ -174,11 +165,8 @@ impl<'s, 'a> Dumper<'s, 'a> {
 
     fn dump_class(&self, out: &mut impl Write, row: &ClassRow<'_>) -> Result<()> {
         if !self.args.json {
-            let name = row
-                .name
-                .as_deref()
-                .map(|name| format!(" {}", escape(name)))
-                .unwrap_or_default();
+            let name =
+                row.name.as_deref().map(|name| format!(" {}", escape(name))).unwrap_or_default();
             writeln!(
                 out,
                 "class {}{name} ({}, {})\n",
@@ -204,15 +192,8 @@ impl<'s, 'a> Dumper<'s, 'a> {
     fn describe<'r>(&self, row: &'r MethodRow<'_>) -> Result<Method<'r>> {
         let oat = &self.subject.oat;
         let code: Option<(Entry, Code<'_>)> = row.code(oat)?;
-        let bytecode = row
-            .definition
-            .as_ref()
-            .map(|method| method.code())
-            .transpose()?
-            .flatten();
-        let instructions = bytecode
-            .iter()
-            .flat_map(|code| code.instructions(Dialect::Current));
+        let bytecode = row.definition.as_ref().map(|method| method.code()).transpose()?.flatten();
+        let instructions = bytecode.iter().flat_map(|code| code.instructions(Dialect::Current));
         let line = |instruction: oattool_dex::Instruction<'_>| Bytecode {
             pc: instruction.pc(),
             text: instruction.to_string(),
@@ -225,10 +206,7 @@ impl<'s, 'a> Dumper<'s, 'a> {
             address: code
                 .as_ref()
                 .map(|(_, code)| oat.data_address().wrapping_add(code.start().into())),
-            header: code
-                .as_ref()
-                .map(|(_, code)| self.header(code))
-                .transpose()?,
+            header: code.as_ref().map(|(_, code)| self.header(code)).transpose()?,
             registers: bytecode.as_ref().map(|code| Registers {
                 total: code.registers(),
                 ins: code.ins(),
@@ -237,10 +215,7 @@ impl<'s, 'a> Dumper<'s, 'a> {
             bytecode: instructions
                 .map(|instruction| instruction.map(line))
                 .collect::<Result<_, _>>()?,
-            native: code
-                .as_ref()
-                .map(|(_, code)| self.native(row, code))
-                .unwrap_or_default(),
+            native: code.as_ref().map(|(_, code)| self.native(row, code)).unwrap_or_default(),
         })
     }
 
@@ -253,24 +228,14 @@ impl<'s, 'a> Dumper<'s, 'a> {
             core_spills: isa.core_spill_names(frame.core_spill_mask()),
             fp_spill_mask: frame.fp_spill_mask(),
             fp_spills: isa.fp_spill_names(frame.fp_spill_mask()),
-            tables: code
-                .tables()
-                .map(|(region, offset)| Table { region, offset })
-                .collect(),
+            tables: code.tables().map(|(region, offset)| Table { region, offset }).collect(),
         })
     }
 
     fn native(&self, row: &MethodRow<'_>, code: &Code<'_>) -> Vec<Native> {
-        let start = self
-            .subject
-            .oat
-            .data_address()
-            .wrapping_add(code.start().into());
+        let start = self.subject.oat.data_address().wrapping_add(code.start().into());
         let positions = code.positions().unwrap_or_else(|error| {
-            print::warning_about(
-                &self.subject.files.path,
-                &format!("method {}: {error}", row.id),
-            );
+            print::warning_about(&self.subject.files.path, &format!("method {}: {error}", row.id));
             Vec::new()
         });
         let mut rest = code.bytes();
@@ -304,9 +269,7 @@ impl Method<'_> {
             out,
             "method {}{}",
             self.id,
-            self.name
-                .map(|name| format!(" {}", escape(name)))
-                .unwrap_or_default()
+            self.name.map(|name| format!(" {}", escape(name))).unwrap_or_default()
         )?;
         if let (Some(offset), Some(size), Some(address), Some(header)) =
             (self.code_offset, self.code_size, self.address, &self.header)
@@ -339,10 +302,7 @@ impl Method<'_> {
             writeln!(out, "  no native code")?;
         }
         if let Some(Registers { total, ins, outs }) = self.registers {
-            writeln!(
-                out,
-                "  bytecode (registers {total}, ins {ins}, outs {outs}):"
-            )?;
+            writeln!(out, "  bytecode (registers {total}, ins {ins}, outs {outs}):")?;
             self.bytecode.iter().try_for_each(|line| {
                 writeln!(out, "    {:04x}: {}", line.pc, escape(&line.text))
             })?;
@@ -350,22 +310,14 @@ impl Method<'_> {
         if !self.native.is_empty() {
             writeln!(out, "  native code:")?;
         }
-        let width = self
-            .native
-            .iter()
-            .map(|line| line.bytes.len())
-            .max()
-            .unwrap_or_default();
+        let width = self.native.iter().map(|line| line.bytes.len()).max().unwrap_or_default();
         for line in &self.native {
             let target = line
                 .target
                 .as_ref()
                 .map(|name| format!("  ; {}", escape(name)))
                 .unwrap_or_default();
-            let position = line
-                .dex_pc
-                .map(|pc| format!("  ; dex pc {pc:04x}"))
-                .unwrap_or_default();
+            let position = line.dex_pc.map(|pc| format!("  ; dex pc {pc:04x}")).unwrap_or_default();
             writeln!(
                 out,
                 "    {:08x}: {:width$}  {}{target}{position}",

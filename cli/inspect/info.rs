@@ -105,10 +105,7 @@ pub(super) struct RegionInfo {
 
 pub(crate) fn run(args: &Args) -> Result<Status> {
     batch::report_on(&args.paths, &[FileKind::Oat], args.json, |job, input| {
-        let report = Report {
-            label: "described",
-            ..Report::default()
-        };
+        let report = Report { label: "described", ..Report::default() };
         let info = match input.kind() {
             FileKind::Vdex => vdex_info(&job.path, &Vdex::parse(&input)?),
             FileKind::Image => image_info(&job.path, &input)?,
@@ -124,10 +121,7 @@ pub(crate) fn run(args: &Args) -> Result<Status> {
                 });
             }
         };
-        Ok(Report {
-            text: info.render(args.json),
-            ..report
-        })
+        Ok(Report { text: info.render(args.json), ..report })
     })
 }
 
@@ -142,11 +136,7 @@ pub(super) fn describe_oat(subject: &Subject<'_>, json: bool) -> String {
         } else {
             "oat"
         };
-        let known = dex_info(
-            subject.dex(index).ok().flatten(),
-            record.checksum(),
-            stored_in,
-        );
+        let known = dex_info(subject.dex(index).ok().flatten(), record.checksum(), stored_in);
         DexInfo {
             location: Some(lossy(record.location()).into_owned().into()),
             classes: Some(record.class_count()),
@@ -163,11 +153,7 @@ pub(super) fn describe_oat(subject: &Subject<'_>, json: bool) -> String {
     let dex_files: Vec<DexInfo<'_>> = oat.records().iter().enumerate().map(describe_dex).collect();
     let details = OatInfo {
         layout_version: oat.layout_version(),
-        compression: subject
-            .files
-            .input
-            .compression
-            .map(|compression| compression.name()),
+        compression: subject.files.input.compression.map(|compression| compression.name()),
         isa: oat.isa().name(),
         isa_features: oat.isa_features(),
         is_boot: oat.is_boot(),
@@ -209,13 +195,7 @@ fn dex_info(dex: Option<Dex<'_>>, checksum: u32, stored_in: &'static str) -> Dex
         location: None,
         checksum,
         stored_in,
-        format: dex.map(|dex| {
-            if dex.is_compact() {
-                "compact"
-            } else {
-                "standard"
-            }
-        }),
+        format: dex.map(|dex| if dex.is_compact() { "compact" } else { "standard" }),
         classes: dex.map(|dex| dex.class_count()),
         methods: dex.and_then(|dex| dex.method_count().ok()).map(u64::from),
         has_lookup_table: None,
@@ -247,10 +227,7 @@ fn companion_infos(subject: &Subject<'_>) -> Vec<CompanionInfo> {
         Ok(Companion::Found(path, input)) => all.push(found(
             "art",
             &path,
-            subject
-                .check_image(&input)
-                .err()
-                .map(|error| error.to_string()),
+            subject.check_image(&input).err().map(|error| error.to_string()),
         )),
         Ok(Companion::Absent(None)) => {}
         Ok(Companion::Absent(Some(stand_in))) => all.push(absent("art", Some(&stand_in))),
@@ -279,11 +256,7 @@ fn vdex_info<'a>(path: &'a Path, vdex: &Vdex<'_>) -> Info<'a> {
         dex_info(
             vdex.dex(index).ok().flatten(),
             checksum,
-            if vdex.dex_offset(index).is_some() {
-                "vdex"
-            } else {
-                "apk"
-            },
+            if vdex.dex_offset(index).is_some() { "vdex" } else { "apk" },
         )
     };
     Info {
@@ -292,9 +265,7 @@ fn vdex_info<'a>(path: &'a Path, vdex: &Vdex<'_>) -> Info<'a> {
         version: vdex.version(),
         android: vdex.first_release(),
         size: vdex.bytes().len(),
-        details: Details::Vdex {
-            dex_files: vdex.checksums().enumerate().map(describe).collect(),
-        },
+        details: Details::Vdex { dex_files: vdex.checksums().enumerate().map(describe).collect() },
         regions: region_infos(&vdex.regions()),
     }
 }
@@ -307,14 +278,8 @@ fn image_info<'a>(path: &'a Path, bytes: &[u8]) -> Result<Info<'a>> {
         version: header.version(),
         android: header.first_release(),
         size: bytes.len(),
-        details: Details::Image {
-            oat_checksum: header.oat_checksum(),
-        },
-        regions: vec![RegionInfo {
-            name: "image".to_owned(),
-            offset: 0,
-            size: bytes.len(),
-        }],
+        details: Details::Image { oat_checksum: header.oat_checksum() },
+        regions: vec![RegionInfo { name: "image".to_owned(), offset: 0, size: bytes.len() }],
     })
 }
 

@@ -9,11 +9,7 @@ const BAR_WIDTH: u64 = 30;
 
 impl Info<'_> {
     pub(super) fn render(&self, json: bool) -> String {
-        if json {
-            print::json_line(self)
-        } else {
-            self.to_string()
-        }
+        if json { print::json_line(self) } else { self.to_string() }
     }
 }
 
@@ -24,11 +20,7 @@ fn row(f: &mut Formatter<'_>, label: &str, value: impl Display) -> fmt::Result {
 impl Display for Info<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let (path, kind, version) = (escape(&self.path), self.kind.to_uppercase(), self.version);
-        let later = if matches!(self.details, Details::Oat(_)) {
-            ""
-        } else {
-            " or later"
-        };
+        let later = if matches!(self.details, Details::Oat(_)) { "" } else { " or later" };
         writeln!(
             f,
             "{path}: {kind} {version:03}, Android {}{later}, {} bytes",
@@ -59,26 +51,13 @@ impl Display for Info<'_> {
 
 impl Display for OatInfo<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let packed = self
-            .compression
-            .map(|name| format!(", stored in {name}"))
-            .unwrap_or_default();
-        row(
-            f,
-            "kind",
-            format_args!("{}{packed}", if self.is_boot { "boot file" } else { "app" }),
-        )?;
-        row(
-            f,
-            "isa",
-            format_args!("{}, features {:#x}", self.isa, self.isa_features),
-        )?;
+        let packed = self.compression.map(|name| format!(", stored in {name}")).unwrap_or_default();
+        row(f, "kind", format_args!("{}{packed}", if self.is_boot { "boot file" } else { "app" }))?;
+        row(f, "isa", format_args!("{}, features {:#x}", self.isa, self.isa_features))?;
         match self.methods {
-            Some(total) => row(
-                f,
-                "compiled methods",
-                format_args!("{} of {total}", self.compiled_methods),
-            )?,
+            Some(total) => {
+                row(f, "compiled methods", format_args!("{} of {total}", self.compiled_methods))?
+            }
             None => row(
                 f,
                 "compiled methods",
@@ -87,24 +66,12 @@ impl Display for OatInfo<'_> {
         }
         row(f, "checksum", format_args!("{:08x}", self.checksum))?;
         row(f, "soname", &self.soname)?;
-        self.build_id
-            .iter()
-            .try_for_each(|id| row(f, "build id", id))?;
-        row(
-            f,
-            "oatdata address",
-            format_args!("{:#x}", self.data_address),
-        )?;
-        row(
-            f,
-            "executable offset",
-            format_args!("{:#x}", self.executable_offset),
-        )?;
-        if let (Some(checksum), Some(address), Some(delta)) = (
-            self.boot_oat_checksum,
-            self.boot_oat_address,
-            self.image_patch_delta,
-        ) {
+        self.build_id.iter().try_for_each(|id| row(f, "build id", id))?;
+        row(f, "oatdata address", format_args!("{:#x}", self.data_address))?;
+        row(f, "executable offset", format_args!("{:#x}", self.executable_offset))?;
+        if let (Some(checksum), Some(address), Some(delta)) =
+            (self.boot_oat_checksum, self.boot_oat_address, self.image_patch_delta)
+        {
             row(
                 f,
                 "boot oat",
@@ -132,9 +99,7 @@ impl Display for OatInfo<'_> {
         if !self.companions.is_empty() {
             writeln!(f, "companions")?;
         }
-        self.companions
-            .iter()
-            .try_for_each(|companion| companion.fmt(f))
+        self.companions.iter().try_for_each(|companion| companion.fmt(f))
     }
 }
 
@@ -146,11 +111,7 @@ fn write_dex_files(f: &mut Formatter<'_>, dex_files: &[DexInfo<'_>]) -> fmt::Res
             .as_ref()
             .map(|location| format!("{}: ", escape(location)))
             .unwrap_or_default();
-        let compact = if dex.format == Some("compact") {
-            " as CompactDex"
-        } else {
-            ""
-        };
+        let compact = if dex.format == Some("compact") { " as CompactDex" } else { "" };
         write!(
             f,
             "  {index}  {location}checksum {:08x}, in the {}{compact}",
@@ -170,21 +131,14 @@ fn write_dex_files(f: &mut Formatter<'_>, dex_files: &[DexInfo<'_>]) -> fmt::Res
 
 impl Display for CompanionInfo {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let path = self
-            .path
-            .as_ref()
-            .map(|path| format!("{}: ", escape(path)))
-            .unwrap_or_default();
+        let path = self.path.as_ref().map(|path| format!("{}: ", escape(path))).unwrap_or_default();
         let verdict = match self.matches {
             Some(true) => "matches",
             Some(false) => "DOES NOT MATCH",
             None => "absent",
         };
-        let detail = self
-            .detail
-            .as_ref()
-            .map(|detail| format!(" ({})", escape(detail)))
-            .unwrap_or_default();
+        let detail =
+            self.detail.as_ref().map(|detail| format!(" ({})", escape(detail))).unwrap_or_default();
         writeln!(f, "  {:<5} {path}{verdict}{detail}", self.kind)
     }
 }

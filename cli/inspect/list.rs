@@ -95,11 +95,7 @@ pub(super) fn list(
 }
 
 fn write_class(out: &mut impl Write, row: &ClassRow<'_>, json: bool) -> Result<()> {
-    let (id, status, kind) = (
-        row.id.to_string(),
-        row.class.status(),
-        row.class.kind().name(),
-    );
+    let (id, status, kind) = (row.id.to_string(), row.class.status(), row.class.kind().name());
     let name = row.name.as_deref();
     if json {
         let (methods, entries) = (row.method_count(), row.class.entry_count());
@@ -114,11 +110,7 @@ fn write_class(out: &mut impl Write, row: &ClassRow<'_>, json: bool) -> Result<(
         };
         return Ok(out.write_all(print::json_line(&line).as_bytes())?);
     }
-    Ok(writeln!(
-        out,
-        "{id:<8} {status:<20} {kind:<13}  {}",
-        escape(name.unwrap_or(&id))
-    )?)
+    Ok(writeln!(out, "{id:<8} {status:<20} {kind:<13}  {}", escape(name.unwrap_or(&id)))?)
 }
 
 fn write_method(
@@ -128,19 +120,11 @@ fn write_method(
     json: bool,
 ) -> Result<()> {
     let (id, name) = (row.id.to_string(), row.name.as_deref());
-    let code = row
-        .code(&subject.oat)?
-        .map(|(entry, code)| (entry.code_offset(), code.size()));
+    let code = row.code(&subject.oat)?.map(|(entry, code)| (entry.code_offset(), code.size()));
     if json {
         let (code_offset, code_size) = code.unzip();
         return Ok(out.write_all(
-            print::json_line(&MethodLine {
-                id,
-                name,
-                code_offset,
-                code_size,
-            })
-            .as_bytes(),
+            print::json_line(&MethodLine { id, name, code_offset, code_size }).as_bytes(),
         )?);
     }
     // Columns by hand: padding through `write!` would take most of the time of a long listing.
@@ -151,12 +135,7 @@ fn write_method(
         put_digits(&mut columns[..31], size, 10);
     }
     let name = escape(name.unwrap_or(&id));
-    for part in [
-        id.as_bytes(),
-        &columns[id.len().min(12)..],
-        name.as_bytes(),
-        b"\n",
-    ] {
+    for part in [id.as_bytes(), &columns[id.len().min(12)..], name.as_bytes(), b"\n"] {
         out.write_all(part)?;
     }
     Ok(())

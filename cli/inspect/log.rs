@@ -23,9 +23,7 @@ impl Frame {
         let (before, after) = line.split_once(" pc ")?;
         let (address, rest) = after.trim_start().split_once(char::is_whitespace)?;
         let path = rest.split(" (").next()?.trim();
-        let is_compiled = [".oat", ".odex", "@classes.dex"]
-            .iter()
-            .any(|end| path.ends_with(end));
+        let is_compiled = [".oat", ".odex", "@classes.dex"].iter().any(|end| path.ends_with(end));
         let build_id = rest
             .split_once("(BuildId: ")
             .and_then(|(_, id)| id.split_once(')'))

@@ -45,10 +45,7 @@ pub(super) fn dex_or_hint<'a>(
     if dex.is_none() && !std::mem::replace(has_warned, true) {
         print::warning_about(
             &subject.files.path,
-            &format!(
-                "ids stand in for names: {}",
-                subject.missing_dex_hint(index)
-            ),
+            &format!("ids stand in for names: {}", subject.missing_dex_hint(index)),
         );
     }
     Ok(dex)
@@ -60,28 +57,17 @@ pub(super) fn classes<'a>(
     index: usize,
     dex: Option<Dex<'a>>,
 ) -> impl Iterator<Item = Result<ClassRow<'a>>> {
-    let count = oat
-        .records()
-        .get(index)
-        .map_or(0, |record| record.class_count());
+    let count = oat.records().get(index).map_or(0, |record| record.class_count());
     let ids = (0..count).map(move |class| ClassId::new(index as u32, class));
     // Fails for classes that all point at the same methods, which would take for ever to go through.
     let count_check = dex.map(|dex| dex.method_count()).transpose();
-    ids.filter_map(|id| Some((id, oat.class(id)?)))
-        .map(move |(id, class)| {
-            count_check.clone()?;
-            let definition = dex.map(|dex| dex.class(id.class())).transpose()?;
-            let name = definition
-                .as_ref()
-                .map(|class| class.descriptor().map(decode_mutf8))
-                .transpose()?;
-            Ok(ClassRow {
-                id,
-                class,
-                definition,
-                name,
-            })
-        })
+    ids.filter_map(|id| Some((id, oat.class(id)?))).map(move |(id, class)| {
+        count_check.clone()?;
+        let definition = dex.map(|dex| dex.class(id.class())).transpose()?;
+        let name =
+            definition.as_ref().map(|class| class.descriptor().map(decode_mutf8)).transpose()?;
+        Ok(ClassRow { id, class, definition, name })
+    })
 }
 
 impl<'a> ClassRow<'a> {
@@ -96,11 +82,7 @@ impl<'a> ClassRow<'a> {
     pub(super) fn methods(&self) -> impl Iterator<Item = Result<MethodRow<'a>>> + use<'a> {
         let (id, mut entries) = (self.id, self.class.entries().peekable());
         let mut definitions = self.definition.as_ref().map(|class| class.methods());
-        let known_count = self
-            .class
-            .method_count()
-            .filter(|_| definitions.is_none())
-            .unwrap_or(0);
+        let known_count = self.class.method_count().filter(|_| definitions.is_none()).unwrap_or(0);
         (0..).map_while(move |position| {
             let definition = definitions.as_mut().and_then(Iterator::next);
             if definition.is_none() && entries.peek().is_none() && position >= known_count {
@@ -109,28 +91,15 @@ impl<'a> ClassRow<'a> {
             let entry = entries
                 .next_if(|entry| entry.position() == position)
                 .filter(|entry| entry.code_offset() != 0);
-            Some(
-                definition
-                    .transpose()
-                    .map_err(Into::into)
-                    .and_then(|definition| {
-                        let name = definition
-                            .as_ref()
-                            .map(|method| method.name())
-                            .transpose()?
-                            .map(|name| {
-                                let mut text = String::with_capacity(128);
-                                let _ = write!(text, "{name}");
-                                text
-                            });
-                        Ok(MethodRow {
-                            id: id.method(position),
-                            definition,
-                            name,
-                            entry,
-                        })
-                    }),
-            )
+            Some(definition.transpose().map_err(Into::into).and_then(|definition| {
+                let name =
+                    definition.as_ref().map(|method| method.name()).transpose()?.map(|name| {
+                        let mut text = String::with_capacity(128);
+                        let _ = write!(text, "{name}");
+                        text
+                    });
+                Ok(MethodRow { id: id.method(position), definition, name, entry })
+            }))
         })
     }
 }
@@ -155,10 +124,7 @@ impl Filter {
     pub(super) fn takes_class(&self, row: &ClassRow<'_>) -> bool {
         self.class.as_ref().is_none_or(|text| {
             *text == row.id.to_string()
-                || row
-                    .name
-                    .as_ref()
-                    .is_some_and(|name| name.contains(&text.replace('.', "/")))
+                || row.name.as_ref().is_some_and(|name| name.contains(&text.replace('.', "/")))
         })
     }
 
@@ -178,15 +144,11 @@ impl Filter {
                 let has_class = class
                     .trim_end_matches(';')
                     .ends_with(wanted.trim_end_matches(';').replace('.', "/").as_str());
-                has_class
-                    && rest
-                        .strip_prefix(name)
-                        .is_some_and(|rest| rest.starts_with(signature))
+                has_class && rest.strip_prefix(name).is_some_and(|rest| rest.starts_with(signature))
             }
-            None if signature.is_empty() => rest
-                .split('(')
-                .next()
-                .is_some_and(|name| name.contains(path)),
+            None if signature.is_empty() => {
+                rest.split('(').next().is_some_and(|name| name.contains(path))
+            }
             None => rest.contains(text.as_str()),
         }
     }

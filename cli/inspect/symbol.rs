@@ -45,18 +45,13 @@ struct Method {
 
 impl<'s, 'a> Symbols<'s, 'a> {
     pub(super) fn new(subject: &'s Subject<'a>) -> Self {
-        Self {
-            subject,
-            map: OnceCell::new(),
-            has_warned: Cell::new(false),
-        }
+        Self { subject, map: OnceCell::new(), has_warned: Cell::new(false) }
     }
 
     fn place(&self, address: u64) -> (Option<u32>, Place<'_>) {
         let oat = &self.subject.oat;
-        let offset = address
-            .checked_sub(oat.data_address())
-            .and_then(|offset| u32::try_from(offset).ok());
+        let offset =
+            address.checked_sub(oat.data_address()).and_then(|offset| u32::try_from(offset).ok());
         (
             offset,
             offset.map_or(Place::Outside, |offset| {
@@ -77,31 +72,17 @@ impl<'s, 'a> Symbols<'s, 'a> {
         };
         match place {
             Place::Method(shared, offset) => {
-                let position = shared
-                    .first()
-                    .and_then(|(_, entry)| self.position(entry, offset));
-                let methods = shared
-                    .iter()
-                    .map(|&(id, _)| self.method(id, position))
-                    .collect();
-                Symbol {
-                    offset: Some(offset),
-                    methods,
-                    ..symbol("method")
-                }
+                let position = shared.first().and_then(|(_, entry)| self.position(entry, offset));
+                let methods = shared.iter().map(|&(id, _)| self.method(id, position)).collect();
+                Symbol { offset: Some(offset), methods, ..symbol("method") }
             }
             Place::MethodHeader(shared) => Symbol {
-                methods: shared
-                    .iter()
-                    .map(|&(id, _)| self.method(id, None))
-                    .collect(),
+                methods: shared.iter().map(|&(id, _)| self.method(id, None)).collect(),
                 ..symbol("method header")
             },
-            Place::Trampoline(name, offset) => Symbol {
-                offset: Some(offset),
-                trampoline: Some(name),
-                ..symbol("trampoline")
-            },
+            Place::Trampoline(name, offset) => {
+                Symbol { offset: Some(offset), trampoline: Some(name), ..symbol("trampoline") }
+            }
             Place::Thunk => symbol("thunk"),
             Place::Unused => symbol("unused code"),
             Place::Padding => symbol("padding"),
@@ -113,12 +94,8 @@ impl<'s, 'a> Symbols<'s, 'a> {
     pub(super) fn branch_target(&self, address: u64) -> Option<String> {
         match self.place(address).1 {
             Place::Method([(id, _), others @ ..], 0) => {
-                let definition = self
-                    .subject
-                    .dex(id.class().dex() as usize)
-                    .ok()
-                    .flatten()
-                    .and_then(|dex| {
+                let definition =
+                    self.subject.dex(id.class().dex() as usize).ok().flatten().and_then(|dex| {
                         dex.class(id.class().class())
                             .ok()?
                             .methods()
@@ -145,15 +122,8 @@ impl<'s, 'a> Symbols<'s, 'a> {
 
     /// The position of the instruction at `offset`, or else of the next one that has any.
     fn position(&self, entry: &Entry, offset: u32) -> Option<(Position, bool)> {
-        let positions = self
-            .subject
-            .oat
-            .code(entry)
-            .and_then(|code| code.positions())
-            .ok()?;
-        let position = *positions
-            .iter()
-            .find(|position| position.native_pc() >= offset)?;
+        let positions = self.subject.oat.code(entry).and_then(|code| code.positions()).ok()?;
+        let position = *positions.iter().find(|position| position.native_pc() >= offset)?;
         Some((position, position.native_pc() - offset <= LONGEST_STEP_BACK))
     }
 
@@ -164,12 +134,10 @@ impl<'s, 'a> Symbols<'s, 'a> {
             .flatten();
         self.has_warned.set(has_warned);
         let class = dex.and_then(|dex| dex.class(id.class().class()).ok());
-        let definition = class
-            .as_ref()
-            .and_then(|class| class.methods().nth(id.position() as usize)?.ok());
-        let (dex_pc, is_exact) = position
-            .map(|(position, is_exact)| (position.dex_pc(), is_exact))
-            .unzip();
+        let definition =
+            class.as_ref().and_then(|class| class.methods().nth(id.position() as usize)?.ok());
+        let (dex_pc, is_exact) =
+            position.map(|(position, is_exact)| (position.dex_pc(), is_exact)).unzip();
         Method {
             id: id.to_string(),
             name: definition
@@ -208,24 +176,13 @@ struct Described<'m>(&'m Method, Option<u32>);
 
 impl fmt::Display for Described<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Method {
-            id,
-            name,
-            dex_pc,
-            is_exact,
-            file,
-            line,
-        } = self.0;
+        let Method { id, name, dex_pc, is_exact, file, line } = self.0;
         let name = name.as_ref().unwrap_or(id);
         let Some(offset) = self.1 else {
             return write!(f, "method header of {name}");
         };
         write!(f, "{name}+{offset:#x}")?;
-        let before = if *is_exact == Some(true) {
-            ""
-        } else {
-            "before "
-        };
+        let before = if *is_exact == Some(true) { "" } else { "before " };
         match (file.as_deref().unwrap_or("unknown file"), line, dex_pc) {
             (file, Some(line), _) => write!(f, " ({before}{file}:{line})"),
             (_, None, Some(pc)) => write!(f, " ({before}dex pc {pc:04x})"),

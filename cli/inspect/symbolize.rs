@@ -55,11 +55,7 @@ fn symbolize(args: &Args, file: &Path) -> Result<Status> {
     with_subject(file, &args.companions, |subject| {
         let (oat, symbols) = (&subject.oat, Symbols::new(subject));
         let (mut out, mut status) = (print::stdout(), Status::Fine);
-        let origin = if args.oat_offset {
-            oat.data_address()
-        } else {
-            0
-        };
+        let origin = if args.oat_offset { oat.data_address() } else { 0 };
         for &given in &args.addresses {
             let symbol = symbols.at(given.saturating_add(origin));
             if args.json {

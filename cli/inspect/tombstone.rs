@@ -31,11 +31,7 @@ pub(super) fn annotate(root: &Path, log: Option<&Path>, json: bool) -> Result<St
         None => Box::new(io::stdin()),
     };
     let mut reader = log::open(source).context("the log cannot be read")?;
-    let mut tree = Tree {
-        root,
-        by_name: OnceCell::new(),
-        opened: HashMap::new(),
-    };
+    let mut tree = Tree { root, by_name: OnceCell::new(), opened: HashMap::new() };
     let mut out = print::stdout();
     let mut lines_before = 0;
     loop {
@@ -45,12 +41,8 @@ pub(super) fn annotate(root: &Path, log: Option<&Path>, json: bool) -> Result<St
         }
         let mut notes = tree.notes(&lines, json.then_some(lines_before));
         for (index, line) in lines.iter().enumerate() {
-            let text_end = line.len()
-                - line
-                    .iter()
-                    .rev()
-                    .take_while(|byte| b"\r\n".contains(byte))
-                    .count();
+            let text_end =
+                line.len() - line.iter().rev().take_while(|byte| b"\r\n".contains(byte)).count();
             match notes.remove(&index) {
                 note if json => out.write_all(note.unwrap_or_default().as_bytes())?,
                 Some(note) => out
@@ -88,8 +80,7 @@ impl Tree<'_> {
                 let files = self
                     .open(path)
                     .inspect_err(|error| print::warning(&format!("{path}: {error:#}")));
-                self.opened
-                    .insert(path.clone(), files.ok().map(|files| (files, false)));
+                self.opened.insert(path.clone(), files.ok().map(|files| (files, false)));
             }
             let Some(Some((files, has_warned))) = self.opened.get_mut(path) else {
                 continue;
@@ -97,10 +88,8 @@ impl Tree<'_> {
             let Ok(subject) = files.subject() else {
                 continue;
             };
-            let (symbols, build_id) = (
-                Symbols::new(&subject),
-                subject.oat.build_id().map(print::hex),
-            );
+            let (symbols, build_id) =
+                (Symbols::new(&subject), subject.oat.build_id().map(print::hex));
             symbols.has_warned.set(*has_warned);
             for (index, frame) in group {
                 let symbol = symbols.at(frame.address);
@@ -127,22 +116,15 @@ impl Tree<'_> {
     fn open(&self, logged: &str) -> Result<Files> {
         let logged = Path::new(logged);
         let isa_of = |path: &Path| path.parent()?.file_name()?.to_str()?.parse::<Isa>().ok();
-        let name = logged
-            .file_name()
-            .and_then(|name| name.to_str())
-            .unwrap_or_default();
+        let name = logged.file_name().and_then(|name| name.to_str()).unwrap_or_default();
         // dalvik-cache has relocated copies of the boot files, as system@framework@boot.oat.
         let names = [
             Some(name),
-            name.rsplit_once('@')
-                .map(|(_, last)| last)
-                .filter(|last| last.ends_with(".oat")),
+            name.rsplit_once('@').map(|(_, last)| last).filter(|last| last.ends_with(".oat")),
         ];
         let by_name = self.by_name.get_or_init(|| self.index());
         let same_isa = |path: &&PathBuf| {
-            isa_of(path)
-                .zip(isa_of(logged))
-                .is_none_or(|(own, logged)| own == logged)
+            isa_of(path).zip(isa_of(logged)).is_none_or(|(own, logged)| own == logged)
         };
         let likeness = |path: &&PathBuf| {
             unpacked_name(path)
@@ -152,10 +134,8 @@ impl Tree<'_> {
                 .take_while(|(a, b)| a == b)
                 .count()
         };
-        for candidates in names
-            .into_iter()
-            .flatten()
-            .filter_map(|name| by_name.get(std::ffi::OsStr::new(name)))
+        for candidates in
+            names.into_iter().flatten().filter_map(|name| by_name.get(std::ffi::OsStr::new(name)))
         {
             let candidates: Vec<&PathBuf> = candidates.iter().filter(same_isa).collect();
             let best = candidates.iter().map(likeness).max();
@@ -168,9 +148,7 @@ impl Tree<'_> {
                 [path] => {
                     let files = Files::open(path, &CompanionArgs::default())
                         .with_context(|| path.display().to_string())?;
-                    files
-                        .subject()
-                        .with_context(|| path.display().to_string())?;
+                    files.subject().with_context(|| path.display().to_string())?;
                     return Ok(files);
                 }
                 [first, second, ..] => bail!(
@@ -187,12 +165,7 @@ impl Tree<'_> {
         let mut by_name: HashMap<OsString, Vec<PathBuf>> = HashMap::new();
         for job in walk::find(&[self.root.to_owned()]) {
             by_name
-                .entry(
-                    unpacked_name(&job.path)
-                        .file_name()
-                        .unwrap_or_default()
-                        .to_owned(),
-                )
+                .entry(unpacked_name(&job.path).file_name().unwrap_or_default().to_owned())
                 .or_default()
                 .push(job.path);
         }
@@ -207,11 +180,7 @@ fn describe(descriptions: &[String], is_other_build: bool) -> String {
     }
     format!(
         " [{}{}]",
-        if is_other_build {
-            "in a file of another build ID: "
-        } else {
-            ""
-        },
+        if is_other_build { "in a file of another build ID: " } else { "" },
         escape(&text)
     )
 }

@@ -79,9 +79,7 @@ fn pair(text: &str, make: impl Fn(&str, &str) -> Result<Edit, String>) -> Result
 }
 
 fn indexed(text: &str, make: impl Fn(usize, &str) -> Result<Edit, String>) -> Result<Edit, String> {
-    pair(text, |index, value| {
-        make(numbers::word(index)? as usize, value)
-    })
+    pair(text, |index, value| make(numbers::word(index)? as usize, value))
 }
 
 /// All edits, whichever flags they came with.
@@ -114,9 +112,7 @@ impl Edit {
         let (Self::Code(_, path) | Self::MatchApk(path) | Self::ReplaceDex(_, path)) = self else {
             return Ok(None);
         };
-        Input::open_raw(path)
-            .map(Some)
-            .with_context(|| path.display().to_string())
+        Input::open_raw(path).map(Some).with_context(|| path.display().to_string())
     }
 
     /// `file` is what [`Edit::open_file`] gave.

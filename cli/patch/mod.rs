@@ -25,6 +25,9 @@ use crate::subject::{CompanionArgs, Files, Subject, VdexState};
 /// as `0:12:3`. Edits apply in the order given.
 #[derive(clap::Args)]
 #[command(
+    override_usage = "oattool patch [OPTIONS] <FILE> <-o <OUT>|--in-place|--dry-run> <EDIT>..."
+)]
+#[command(
     after_help = "Examples:\n  oattool patch base.odex -o out.odex --clear com.x.Foo.bar\n  \
                         oattool patch base.odex --in-place --match-apk base.apk"
 )]
@@ -91,30 +94,16 @@ pub(crate) fn run(args: &Args, matches: &ArgMatches) -> Result<Status> {
         patch(args, &edits::in_order(matches)).with_context(|| args.file.display().to_string())?;
     // Only now that the inputs are closed, since Windows does not replace a file that is mapped.
     let written = output::commit_all(outcome.staged)?;
-    outcome
-        .warnings
-        .iter()
-        .for_each(|warning| print::warning_about(&args.file, warning));
+    outcome.warnings.iter().for_each(|warning| print::warning_about(&args.file, warning));
     let mut out = print::stdout();
     if args.json {
         let line = json!({ "path": print::path(&args.file), "changes": outcome.changes, "warnings": outcome.warnings, "written": written });
         out.write_all(print::json_line(&line).as_bytes())?;
     } else {
-        for Line {
-            subject,
-            before,
-            after,
-        } in &outcome.changes
-        {
-            writeln!(
-                out,
-                "{}",
-                print::change(subject, before.as_deref(), after.as_deref())
-            )?;
+        for Line { subject, before, after } in &outcome.changes {
+            writeln!(out, "{}", print::change(subject, before.as_deref(), after.as_deref()))?;
         }
-        written
-            .iter()
-            .try_for_each(|path| writeln!(out, "wrote {}", escape(path)))?;
+        written.iter().try_for_each(|path| writeln!(out, "wrote {}", escape(path)))?;
         if written.is_empty() {
             writeln!(out, "dry run: nothing was written")?;
         }
@@ -126,14 +115,8 @@ pub(crate) fn run(args: &Args, matches: &ArgMatches) -> Result<Status> {
 fn patch(args: &Args, edits: &[Edit]) -> Result<Outcome> {
     let files = Files::open(&args.file, &args.companions)?;
     let inputs: Vec<Option<Input>> = edits.iter().map(Edit::open_file).collect::<Result<_>>()?;
-    let edits: Vec<(&Edit, &[u8])> = edits
-        .iter()
-        .zip(
-            inputs
-                .iter()
-                .map(|input| input.as_deref().unwrap_or_default()),
-        )
-        .collect();
+    let edits: Vec<(&Edit, &[u8])> =
+        edits.iter().zip(inputs.iter().map(|input| input.as_deref().unwrap_or_default())).collect();
     if files.input.kind() == FileKind::Vdex {
         patch_vdex(args, &files.input, &edits)
     } else {
@@ -148,11 +131,7 @@ fn patch_vdex(args: &Args, input: &[u8], edits: &[(&Edit, &[u8])]) -> Result<Out
     let mut model = VdexModel::read(&Vdex::parse(input)?);
     let mut outcome = Outcome::default();
     for (edit, file) in edits {
-        outcome.changes.extend(
-            edit.apply_to_vdex(&mut model, file)?
-                .into_iter()
-                .map(Line::from),
-        );
+        outcome.changes.extend(edit.apply_to_vdex(&mut model, file)?.into_iter().map(Line::from));
     }
     outcome.warnings = model.warnings();
     outcome.staged = stage(args, &model.emit(), None)?;
@@ -194,32 +173,16 @@ fn edit_and_stage<'a>(
         Some(ChecksumArg::Recompute) => ChecksumPolicy::Recompute,
     });
 
-    let mut outcome = Outcome {
-        warnings: subject.layout_warning().into_iter().collect(),
-        ..Outcome::default()
-    };
-    let checks = if args.force {
-        Checks::Force
-    } else {
-        Checks::Enforce
-    };
+    let mut outcome =
+        Outcome { warnings: subject.layout_warning().into_iter().collect(), ..Outcome::default() };
+    let checks = if args.force { Checks::Force } else { Checks::Enforce };
     for (edit, file) in edits {
-        outcome.changes.extend(
-            edit.apply(&mut model, file, checks)?
-                .into_iter()
-                .map(Line::from),
-        );
+        outcome.changes.extend(edit.apply(&mut model, file, checks)?.into_iter().map(Line::from));
     }
     let output = model.emit()?;
-    let old_vdex = if let VdexState::Matches(path, _) = subject.vdex_state {
-        Some(path)
-    } else {
-        None
-    };
-    let vdex = output
-        .vdex()
-        .filter(|_| output.is_vdex_changed())
-        .zip(old_vdex);
+    let old_vdex =
+        if let VdexState::Matches(path, _) = subject.vdex_state { Some(path) } else { None };
+    let vdex = output.vdex().filter(|_| output.is_vdex_changed()).zip(old_vdex);
     outcome.staged = stage(args, output.oat(), vdex)?;
 
     let mut follow = |subject: &str, before: String, after: String| {
@@ -234,15 +197,9 @@ fn edit_and_stage<'a>(
         format!("{:#x}", oat.executable_offset()),
         format!("{:#x}", output.executable_offset()),
     );
-    follow(
-        "checksum",
-        format!("{:08x}", oat.checksum()),
-        format!("{:08x}", output.checksum()),
-    );
+    follow("checksum", format!("{:08x}", oat.checksum()), format!("{:08x}", output.checksum()));
     outcome.warnings.extend_from_slice(output.warnings());
-    outcome
-        .warnings
-        .extend(image_warning(subject, &output, concerns_classes));
+    outcome.warnings.extend(image_warning(subject, &output, concerns_classes));
 
     Ok(outcome)
 }
@@ -255,15 +212,14 @@ fn image_warning(
 ) -> Option<String> {
     let oat = &subject.oat;
     let image = match companions::image(&subject.files.path) {
-        Ok(Companion::Found(path, input)) => ImageHeader::parse(&input)
-            .ok()
-            .map(|header| (path, header.oat_checksum())),
+        Ok(Companion::Found(path, input)) => {
+            ImageHeader::parse(&input).ok().map(|header| (path, header.oat_checksum()))
+        }
         _ => None,
     };
-    let name = image.as_ref().map_or_else(
-        || "its image".to_owned(),
-        |(path, _)| path.display().to_string(),
-    );
+    let name = image
+        .as_ref()
+        .map_or_else(|| "its image".to_owned(), |(path, _)| path.display().to_string());
     let is_outdated = image.as_ref().map_or(oat.checksum(), |image| image.1) != output.checksum();
     match (oat.is_boot(), is_outdated) {
         (true, true) => Some(format!(
@@ -305,10 +261,5 @@ fn stage(
         output::stage(path, Existing::Update, |file| contents.write_seeking(file))
     };
     let files = [Some((main, &*args.file)), vdex];
-    files
-        .into_iter()
-        .flatten()
-        .filter(|_| args.destination.in_place)
-        .map(update)
-        .collect()
+    files.into_iter().flatten().filter(|_| args.destination.in_place).map(update).collect()
 }

@@ -53,10 +53,7 @@ impl<'a> Class<'a> {
 
     /// The direct methods, then the virtual ones: the order in which an OAT file counts them.
     pub fn methods(&self) -> Methods<'a> {
-        Methods {
-            dex: self.dex,
-            state: State::Unread(self.field(class_def::DATA)),
-        }
+        Methods { dex: self.dex, state: State::Unread(self.field(class_def::DATA)) }
     }
 
     pub(crate) fn members(&self) -> Result<Members<'a>> {
@@ -107,12 +104,7 @@ impl<'a> Members<'a> {
                 return Err(cursor.error("counts more members than the data can hold"));
             }
         }
-        Ok(Self {
-            cursor,
-            left,
-            list: 0,
-            previous_id: 0,
-        })
+        Ok(Self { cursor, left, list: 0, previous_id: 0 })
     }
 
     fn methods_left(&self) -> u32 {
@@ -160,9 +152,7 @@ impl Dex<'_> {
         budget: &mut Budget,
         mut visit: impl FnMut((u32, u32), Member, &mut Budget) -> Result<()>,
     ) -> Result<()> {
-        let definitions = self
-            .table(Table::CLASSES)?
-            .chunks_exact(Table::CLASSES.entry_size);
+        let definitions = self.table(Table::CLASSES)?.chunks_exact(Table::CLASSES.entry_size);
         for (class, definition) in (0..).zip(definitions) {
             let offset = u32_at(definition, class_def::DATA);
             let (mut members, mut position) = (Members::read(self, offset)?, 0);
@@ -170,11 +160,7 @@ impl Dex<'_> {
                 visit((class, position), member, budget)?;
                 position += u32::from(member.is_method);
             }
-            budget.spend(
-                members.cursor.position() - offset as usize,
-                "class data",
-                offset,
-            )?;
+            budget.spend(members.cursor.position() - offset as usize, "class data", offset)?;
         }
         Ok(())
     }

@@ -55,9 +55,7 @@ impl CodeItem {
             tries: (nibbles & 15).wrapping_add(addend(8)?),
             debug_info: None,
             start: item.position(),
-            size: item
-                .array(extra_units.wrapping_add((flags >> 5).into()), 2)?
-                .len(),
+            size: item.array(extra_units.wrapping_add((flags >> 5).into()), 2)?.len(),
         })
     }
 
@@ -79,11 +77,7 @@ pub struct Code<'a> {
 impl<'a> Code<'a> {
     pub(crate) fn read(dex: Dex<'a>, method_id: u32, offset: u32) -> Result<Self> {
         let item = CodeItem::read(dex.data, offset, dex.is_compact())?;
-        Ok(Self {
-            dex,
-            method_id,
-            item,
-        })
+        Ok(Self { dex, method_id, item })
     }
 
     /// The number of registers, those of the arguments included.

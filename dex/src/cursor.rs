@@ -15,11 +15,7 @@ pub(crate) struct Cursor<'a> {
 impl<'a> Cursor<'a> {
     #[inline]
     pub(crate) fn new(data: &'a [u8], position: usize, structure: &'static str) -> Self {
-        Self {
-            data,
-            position,
-            structure,
-        }
+        Self { data, position, structure }
     }
 
     #[inline]

@@ -18,11 +18,7 @@ impl<'a> LineProgram<'a> {
         let line = cursor.uleb()?;
         let parameter_names = cursor.uleb()?;
         cursor.skip_ulebs(parameter_names)?;
-        Ok(Self {
-            cursor,
-            pc: 0,
-            line,
-        })
+        Ok(Self { cursor, pc: 0, line })
     }
 
     /// The next position and its line.

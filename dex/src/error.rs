@@ -21,11 +21,7 @@ struct Details {
 impl Error {
     #[cold]
     pub(crate) fn new(structure: &'static str, offset: usize, problem: impl fmt::Display) -> Self {
-        Self(Box::new(Details {
-            structure,
-            offset,
-            problem: problem.to_string(),
-        }))
+        Self(Box::new(Details { structure, offset, problem: problem.to_string() }))
     }
 
     #[cold]

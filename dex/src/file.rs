@@ -79,12 +79,7 @@ impl<'a> Dex<'a> {
                 (container, container)
             }
         };
-        let dex = Self {
-            bytes,
-            ids,
-            data,
-            format,
-        };
+        let dex = Self { bytes, ids, data, format };
         for table in Table::ALL {
             dex.table(table)?;
         }
@@ -194,12 +189,8 @@ impl<'a> Dex<'a> {
             let problem = format_args!("there is no entry {index} among the {count}");
             return Err(Error::new(table.name, start, problem));
         }
-        Cursor::new(
-            self.ids,
-            start + index as usize * table.entry_size,
-            table.name,
-        )
-        .bytes(table.entry_size)
+        Cursor::new(self.ids, start + index as usize * table.entry_size, table.name)
+            .bytes(table.entry_size)
     }
 
     /// A cursor on the data item at `offset`.

@@ -43,21 +43,11 @@ impl Table {
     pub(crate) const METHODS: Self = Self::new("method ids", 88, 8);
     pub(crate) const CLASSES: Self = Self::new("class definitions", 96, 32);
     /// In the order of their types in the map list.
-    pub(crate) const ALL: [Self; 6] = [
-        Self::STRINGS,
-        Self::TYPES,
-        Self::PROTOS,
-        Self::FIELDS,
-        Self::METHODS,
-        Self::CLASSES,
-    ];
+    pub(crate) const ALL: [Self; 6] =
+        [Self::STRINGS, Self::TYPES, Self::PROTOS, Self::FIELDS, Self::METHODS, Self::CLASSES];
 
     const fn new(name: &'static str, field: usize, entry_size: usize) -> Self {
-        Self {
-            name,
-            field,
-            entry_size,
-        }
+        Self { name, field, entry_size }
     }
 }
 

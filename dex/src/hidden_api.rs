@@ -20,12 +20,7 @@ fn declared_flags(member: &Member) -> u32 {
     if (flags & VISIBILITY).count_ones() > 1 {
         flags ^= VISIBILITY;
     }
-    flags
-        & !if flags & ACC_NATIVE == 0 {
-            ACC_SYNCHRONIZED
-        } else {
-            ACC_INTERFACE
-        }
+    flags & !if flags & ACC_NATIVE == 0 { ACC_SYNCHRONIZED } else { ACC_INTERFACE }
 }
 
 /// The changes that take the lists out of `dex`. None if it has no lists.
@@ -37,10 +32,7 @@ pub(crate) fn find(dex: &Dex<'_>, mut budget: Budget) -> Result<Vec<Repair>> {
         if change != 0 {
             // An app's method may be marked `synchronized` in earnest, so that alone proves nothing.
             has_lists |= !member.is_method || change != ACC_SYNCHRONIZED;
-            repairs.push(Repair {
-                offset: member.flags_offset,
-                flags,
-            });
+            repairs.push(Repair { offset: member.flags_offset, flags });
         }
         Ok(())
     })?;

@@ -30,12 +30,8 @@ impl Budget {
 
     /// For a DEX that has `own` bytes, and is one of `sharers` that may use `shared` more.
     pub(crate) fn for_share(own: usize, shared: usize, sharers: usize) -> Self {
-        let common = shared
-            .saturating_mul(MAX_REUSE)
-            .saturating_add(REUSE_ALLOWANCE);
-        let total = own
-            .saturating_mul(MAX_REUSE)
-            .saturating_add(common / sharers.max(1));
+        let common = shared.saturating_mul(MAX_REUSE).saturating_add(REUSE_ALLOWANCE);
+        let total = own.saturating_mul(MAX_REUSE).saturating_add(common / sharers.max(1));
         Self(total.min(MAX_OUTPUT_SIZE))
     }
 

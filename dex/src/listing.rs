@@ -41,12 +41,8 @@ impl<'a> Iterator for Instructions<'a> {
             let problem = "runs past the end of its method";
             return Some(Err(Error::new("instruction", self.offset, problem)));
         };
-        let instruction = Instruction {
-            dex: self.dex,
-            dialect: self.dialect,
-            bytes: &rest[..size],
-            pc: self.pc,
-        };
+        let instruction =
+            Instruction { dex: self.dex, dialect: self.dialect, bytes: &rest[..size], pc: self.pc };
         self.rest = &rest[size..];
         self.offset += size;
         self.pc += (size / 2) as u32;
@@ -118,16 +114,8 @@ impl<'a> Instruction<'a> {
             }
             F21h => {
                 let high = second() as i16;
-                let (kind, shift) = if opcode == 0x15 {
-                    ("int", 16)
-                } else {
-                    ("long", 48)
-                };
-                write!(
-                    f,
-                    " v{aa}, #{kind} {} // #{high:x}",
-                    i64::from(high) << shift
-                )
+                let (kind, shift) = if opcode == 0x15 { ("int", 16) } else { ("long", 48) };
+                write!(f, " v{aa}, #{kind} {} // #{high:x}", i64::from(high) << shift)
             }
             F31i => {
                 let value = f32::from_bits(word());
@@ -197,10 +185,7 @@ impl<'a> Instruction<'a> {
                 let proto_id = self.unit(3);
                 let method = method_text(dex, index).unwrap_or_else(|_| "<method?>".into());
                 let proto = proto(proto_id.into()).unwrap_or_else(|_| "<proto?>".into());
-                return write!(
-                    f,
-                    "{method}, {proto} // method@{index:04x}, proto@{proto_id:04x}"
-                );
+                return write!(f, "{method}, {proto} // method@{index:04x}, proto@{proto_id:04x}");
             }
             Reference::String => {
                 let quoted = |text| format!("\"{}\"", decode_mutf8(text));
@@ -247,10 +232,7 @@ fn general(value: f64, negative: bool) -> String {
     let sign = if negative { "-" } else { "" };
     let value = value.abs();
     let trim = |digits: &str| match digits.contains('.') {
-        true => digits
-            .trim_end_matches('0')
-            .trim_end_matches('.')
-            .to_owned(),
+        true => digits.trim_end_matches('0').trim_end_matches('.').to_owned(),
         false => digits.to_owned(),
     };
     let scientific = format!("{value:.5e}");

@@ -45,9 +45,8 @@ impl<'a> Archive<'a> {
         let mut total: u64 = 0;
         // ART stops at the first number that is missing.
         for name in (0..MAX_DEX_FILES).map(Self::entry_name) {
-            let Some(entry) = zip
-                .index_for_name(&name)
-                .and_then(|index| zip.by_index_data(index).ok())
+            let Some(entry) =
+                zip.index_for_name(&name).and_then(|index| zip.by_index_data(index).ok())
             else {
                 break;
             };
@@ -81,9 +80,7 @@ impl<'a> Archive<'a> {
 
     /// The entry that has the name in `record`'s location, whatever its checksum.
     pub fn dex_for(&self, record: &Record<'_>) -> Option<&ArchiveDex> {
-        self.dex_files
-            .iter()
-            .find(|entry| entry.name.as_bytes() == record.archive_and_entry().1)
+        self.dex_files.iter().find(|entry| entry.name.as_bytes() == record.archive_and_entry().1)
     }
 
     /// Unpacks one entry, and checks its CRC-32.

@@ -32,11 +32,10 @@ pub enum ChecksumCheck {
 impl<'a> Oat<'a> {
     /// Checks that every method header leads to tables in the maps and to code in .text.
     pub fn check_methods(&self) -> Result<()> {
-        self.codes()
-            .try_for_each(|(id, code)| match code.and_then(|code| code.frame()) {
-                Ok(_) => Ok(()),
-                Err(error) => Err(error.within(format_args!("method {id}"))),
-            })
+        self.codes().try_for_each(|(id, code)| match code.and_then(|code| code.frame()) {
+            Ok(_) => Ok(()),
+            Err(error) => Err(error.within(format_args!("method {id}"))),
+        })
     }
 
     /// Checks that the dynamic symbols, through which ART finds its way, agree with the sections.
@@ -104,9 +103,7 @@ impl<'a> Oat<'a> {
             extents.methods = self.method_ranges();
         }
         let computed = checksum::compute(parts.layout, &parts.data, &extents);
-        computed
-            .missing_zeros(self.checksum(), most_zeros)
-            .ok_or(computed.value)
+        computed.missing_zeros(self.checksum(), most_zeros).ok_or(computed.value)
     }
 
     fn method_ranges(&self) -> Vec<Range<usize>> {
@@ -121,9 +118,7 @@ impl<'a> Oat<'a> {
     /// Checks that `vdex` is the one that was written with this file.
     pub fn check_vdex(&self, vdex: &Vdex<'_>) -> Result<()> {
         let wrong = |problem: String| {
-            Err(Error::new(format_args!(
-                "the VDEX does not belong to the OAT file: {problem}"
-            )))
+            Err(Error::new(format_args!("the VDEX does not belong to the OAT file: {problem}")))
         };
         let expected = self.0.layout.vdex.map(|layout| layout.version);
         if expected != Some(vdex.version()) {
@@ -160,9 +155,7 @@ impl<'a> Oat<'a> {
     /// Checks that the classes and the lookup table of record `index` fit `dex`.
     pub fn check_dex(&self, index: usize, dex: &Dex<'_>, vdex: Option<&Vdex<'_>>) -> Result<()> {
         let wrong = |problem: String| {
-            Err(Error::new(format_args!(
-                "DEX {index} does not fit the OAT file: {problem}"
-            )))
+            Err(Error::new(format_args!("DEX {index} does not fit the OAT file: {problem}")))
         };
         let Some(record) = self.records().get(index) else {
             return wrong("it has no record".to_owned());
@@ -175,23 +168,18 @@ impl<'a> Oat<'a> {
             ));
         }
         for id in (0..record.class_count()).map(|class| crate::ClassId::new(index as u32, class)) {
-            let Some(class) = self
-                .class(id)
-                .filter(|class| class.kind() != ClassKind::NoneCompiled)
+            let Some(class) =
+                self.class(id).filter(|class| class.kind() != ClassKind::NoneCompiled)
             else {
                 continue;
             };
             let count = dex.class(id.class())?.method_count()?;
-            let fits = class.method_count().map_or(
-                class.bitmap().len() == count.div_ceil(32) as usize * 4,
-                |stated| stated == count,
-            );
-            if !fits
-                || class
-                    .entries()
-                    .last()
-                    .is_some_and(|entry| entry.position() >= count)
-            {
+            let fits = class
+                .method_count()
+                .map_or(class.bitmap().len() == count.div_ceil(32) as usize * 4, |stated| {
+                    stated == count
+                });
+            if !fits || class.entries().last().is_some_and(|entry| entry.position() >= count) {
                 return wrong(format!("class {id} has {count} methods there"));
             }
         }
@@ -200,11 +188,8 @@ impl<'a> Oat<'a> {
             return Ok(());
         }
         let in_vdex = || vdex?.bytes().get(record.0.lookup_offset as usize..);
-        if let Some(stored) = record
-            .0
-            .lookup_table
-            .or_else(in_vdex)
-            .filter(|_| record.has_lookup_table())
+        if let Some(stored) =
+            record.0.lookup_table.or_else(in_vdex).filter(|_| record.has_lookup_table())
             && !stored.starts_with(&lookup::build_table(self.0.layout.lookup_form, dex)?)
         {
             return wrong("the type lookup table is not the one for its classes".to_owned());

@@ -21,10 +21,7 @@ impl ClassStatus {
 
     /// The name, such as `verified`.
     pub fn name(&self) -> Option<&'static str> {
-        self.names
-            .iter()
-            .find(|row| row.0 == self.value)
-            .map(|row| row.1)
+        self.names.iter().find(|row| row.0 == self.value).map(|row| row.1)
     }
 }
 
@@ -111,10 +108,7 @@ impl<'a> Class<'a> {
     /// How far dex2oat got with it.
     #[inline]
     pub fn status(&self) -> ClassStatus {
-        ClassStatus {
-            value: self.status,
-            names: self.layout.statuses,
-        }
+        ClassStatus { value: self.status, names: self.layout.statuses }
     }
 
     /// Whether all, some or none of its methods have an entry.

@@ -27,24 +27,11 @@ struct ClassRanges<'p, 'a> {
 impl<'a> ClassRanges<'_, 'a> {
     /// Moves on to `next`, or to the first class after it.
     fn enter_table(&mut self) {
-        let records = self
-            .parts
-            .raw_records()
-            .zip(0..)
-            .skip(self.next.dex() as usize);
+        let records = self.parts.raw_records().zip(0..).skip(self.next.dex() as usize);
         let mut tables = records.filter_map(|(record, dex)| {
-            let first = if dex == self.next.dex() {
-                self.next
-            } else {
-                ClassId::new(dex, 0)
-            };
+            let first = if dex == self.next.dex() { self.next } else { ClassId::new(dex, 0) };
             let table: &'a [[u8; 4]] = self.parts.data[record.class_offsets.clone()].as_chunks().0;
-            Some((
-                first,
-                table
-                    .get(first.class() as usize..)
-                    .filter(|rest| !rest.is_empty())?,
-            ))
+            Some((first, table.get(first.class() as usize..).filter(|rest| !rest.is_empty())?))
         });
         let (entered, following) = (tables.next(), tables.next());
         self.table_end =
@@ -58,14 +45,9 @@ impl Iterator for ClassRanges<'_, '_> {
 
     #[inline]
     fn next(&mut self) -> Option<Self::Item> {
-        let (id, start) = (
-            self.next,
-            u32::from_le_bytes(*self.table.split_off_first()?) as usize,
-        );
-        let end = self
-            .table
-            .first()
-            .map_or(self.table_end, |&next| u32::from_le_bytes(next) as usize);
+        let (id, start) = (self.next, u32::from_le_bytes(*self.table.split_off_first()?) as usize);
+        let end =
+            self.table.first().map_or(self.table_end, |&next| u32::from_le_bytes(next) as usize);
         self.next = ClassId::new(id.dex(), id.class() + 1);
         if self.table.is_empty() {
             self.enter_table();
@@ -77,11 +59,8 @@ impl Iterator for ClassRanges<'_, '_> {
 impl<'a> Oat<'a> {
     /// One class, if there is such a one.
     pub fn class(&self, id: ClassId) -> Option<Class<'a>> {
-        let (_, range) = self
-            .0
-            .class_ranges(id, self.0.classes.end)
-            .next()
-            .filter(|found| found.0 == id)?;
+        let (_, range) =
+            self.0.class_ranges(id, self.0.classes.end).next().filter(|found| found.0 == id)?;
         self.0.read_class(range.start, range.end).ok()
     }
 
@@ -113,13 +92,7 @@ impl<'a> Structure<'a> {
 
     /// Each class from `first` on, if the last one ends at `end`.
     fn class_ranges(&self, first: ClassId, end: usize) -> ClassRanges<'_, 'a> {
-        let mut ranges = ClassRanges {
-            parts: self,
-            next: first,
-            table: &[],
-            table_end: end,
-            end,
-        };
+        let mut ranges = ClassRanges { parts: self, next: first, table: &[], table_end: end, end };
         ranges.enter_table();
         ranges
     }
@@ -161,9 +134,8 @@ impl<'a> Structure<'a> {
             other => return Err(self.error("class", start, format_args!("unknown type {other}"))),
         };
         let states_count = layout.classes_count_methods && kind != ClassKind::NoneCompiled;
-        let stated_count = states_count
-            .then(|| cursor.count(MAX_METHODS_PER_CLASS, "methods"))
-            .transpose()?;
+        let stated_count =
+            states_count.then(|| cursor.count(MAX_METHODS_PER_CLASS, "methods")).transpose()?;
         let bitmap_size = match (kind, stated_count) {
             (ClassKind::SomeCompiled, Some(count)) => count.div_ceil(32) * 4,
             (ClassKind::SomeCompiled, None) => {
@@ -200,18 +172,11 @@ impl<'a> Structure<'a> {
 
     /// Checks every class and code offset, and finds where the last class ends.
     pub(crate) fn read_classes(&mut self) -> Result<()> {
-        let Some(start) = self
-            .class_ranges(FIRST, 0)
-            .next()
-            .map(|first| first.1.start)
-        else {
+        let Some(start) = self.class_ranges(FIRST, 0).next().map(|first| first.1.start) else {
             return Ok(());
         };
-        let later_pieces = self
-            .pieces
-            .iter()
-            .map(|piece| piece.range.start)
-            .filter(|&at| at > start);
+        let later_pieces =
+            self.pieces.iter().map(|piece| piece.range.start).filter(|&at| at > start);
         let limit = later_pieces.min().unwrap_or(self.text.start);
         let mut last = None;
         for next in self.class_ranges(FIRST, limit) {
@@ -230,8 +195,7 @@ impl<'a> Structure<'a> {
             }
             self.check_entries(id, &class)?;
             self.classes = start..class.range.end;
-            self.pieces
-                .push(Piece::new(Part::Classes, 0, self.classes.clone()));
+            self.pieces.push(Piece::new(Part::Classes, 0, self.classes.clone()));
         }
         Ok(())
     }
@@ -239,12 +203,8 @@ impl<'a> Structure<'a> {
     fn check_entries(&self, id: ClassId, class: &Class<'a>) -> Result<()> {
         let fault =
             |entry: &Entry| entry.code_offset() != 0 && !self.holds_code(entry.code_offset());
-        let ends_past_count = |count: u32| {
-            class
-                .entries()
-                .last()
-                .is_some_and(|entry| entry.position() >= count)
-        };
+        let ends_past_count =
+            |count: u32| class.entries().last().is_some_and(|entry| entry.position() >= count);
         if class.entry_count() > MAX_METHODS_PER_CLASS
             || class.stated_count.is_some_and(ends_past_count)
             || !class.bitmap.len().is_multiple_of(4)
@@ -278,9 +238,7 @@ impl<'a> Structure<'a> {
     /// The DEX knows its methods; without it, the class ends where the first table begins.
     fn count_last_entries(&self, id: ClassId, last: &Class<'a>) -> Result<usize> {
         if let Some(dex) = self.records[id.dex() as usize].0.embedded_dex {
-            return Ok(oattool_dex::Dex::parse(dex)?
-                .class(id.class())?
-                .method_count()? as usize);
+            return Ok(oattool_dex::Dex::parse(dex)?.class(id.class())?.method_count()? as usize);
         }
         let first_table = |entry: Entry| {
             let start = (entry.code_offset() & !isa_facts(self.isa).entry_bit) as usize;
@@ -289,16 +247,9 @@ impl<'a> Structure<'a> {
             let tables = header
                 .distances(self.layout)
                 .map(|(_, distance)| start.saturating_sub(distance as usize));
-            Some(
-                tables
-                    .filter(|&table| table > last.range.start)
-                    .min()
-                    .unwrap_or(usize::MAX),
-            )
+            Some(tables.filter(|&table| table > last.range.start).min().unwrap_or(usize::MAX))
         };
-        let earlier = self
-            .class_ranges(FIRST, last.range.start)
-            .take_while(|found| found.0 != id);
+        let earlier = self.class_ranges(FIRST, last.range.start).take_while(|found| found.0 != id);
         let earlier = earlier.filter_map(|(_, range)| self.read_class(range.start, range.end).ok());
         let mut end = earlier
             .flat_map(|class| class.entries())
@@ -307,10 +258,7 @@ impl<'a> Structure<'a> {
             .unwrap_or(usize::MAX);
         let belongs = |entry: &Entry| {
             let inside = last.entries_offset() + 4 * (entry.position() as usize + 1) <= end;
-            inside
-                && first_table(*entry)
-                    .map(|table| end = end.min(table))
-                    .is_some()
+            inside && first_table(*entry).map(|table| end = end.min(table)).is_some()
         };
         Ok(last.entries().take_while(belongs).count())
     }

@@ -22,11 +22,7 @@ pub struct Frame {
 impl Frame {
     /// A frame of `size` bytes that saves the registers of the two masks.
     pub fn new(size: u32, core_spill_mask: u32, fp_spill_mask: u32) -> Self {
-        Self {
-            size,
-            core_spill_mask,
-            fp_spill_mask,
-        }
+        Self { size, core_spill_mask, fp_spill_mask }
     }
 
     /// Its size in bytes.
@@ -56,10 +52,7 @@ impl<'a> RawHeader<'a> {
     #[inline]
     pub fn read(layout: &Layout, bytes: &'a [u8], start: usize) -> Option<Self> {
         Some(Self {
-            words: bytes
-                .get(start.checked_sub(layout.method.header_size())?..start)?
-                .as_chunks()
-                .0,
+            words: bytes.get(start.checked_sub(layout.method.header_size())?..start)?.as_chunks().0,
         })
     }
 
@@ -100,9 +93,11 @@ pub const HEADER_BATCH: usize = 256;
 pub fn warm_up(layout: &Layout, bytes: &[u8], starts: impl Iterator<Item = usize>) {
     let byte = |at: usize| bytes.get(at).copied().unwrap_or_default();
     let size = layout.method.header_size();
-    std::hint::black_box(starts.fold(0, |all, start| {
-        all | byte(start.wrapping_sub(size)) | byte(start.wrapping_sub(2))
-    }));
+    std::hint::black_box(
+        starts.fold(0, |all, start| {
+            all | byte(start.wrapping_sub(size)) | byte(start.wrapping_sub(2))
+        }),
+    );
 }
 
 /// The compiled code of a method.
@@ -212,8 +207,7 @@ impl<'a> Code<'a> {
     /// The name, such as `vmap tables`, of the region of each of its tables, and the table's OAT
     /// offset.
     pub fn tables(&self) -> impl Iterator<Item = (&'static str, u32)> + use<'a> {
-        self.table_offsets()
-            .map(|(table, offset)| (table.name(), offset))
+        self.table_offsets().map(|(table, offset)| (table.name(), offset))
     }
 
     pub(crate) fn table_offsets(&self) -> impl Iterator<Item = (Table, u32)> + use<'a> {

@@ -28,23 +28,12 @@ pub fn code_info_fields(form: CodeInfoForm) -> &'static [CodeInfoField] {
     use CodeInfoField::*;
     match form {
         CodeInfoForm::Varints => &[FrameSize, CoreSpillMask, FpSpillMask, DexRegisters],
-        CodeInfoForm::Interleaved => &[
-            Flags,
-            FrameSize,
-            CoreSpillMask,
-            FpSpillMask,
-            DexRegisters,
-            TableFlags,
-        ],
-        CodeInfoForm::InterleavedWithSize => &[
-            Flags,
-            CodeSize,
-            FrameSize,
-            CoreSpillMask,
-            FpSpillMask,
-            DexRegisters,
-            TableFlags,
-        ],
+        CodeInfoForm::Interleaved => {
+            &[Flags, FrameSize, CoreSpillMask, FpSpillMask, DexRegisters, TableFlags]
+        }
+        CodeInfoForm::InterleavedWithSize => {
+            &[Flags, CodeSize, FrameSize, CoreSpillMask, FpSpillMask, DexRegisters, TableFlags]
+        }
         _ => &[],
     }
 }
@@ -60,19 +49,11 @@ pub(crate) struct Bits<'a> {
 impl<'a> Bits<'a> {
     /// Starts at the byte at the OAT offset `at`.
     pub(crate) fn new(code: &Code<'a>, at: usize) -> Self {
-        Self {
-            bytes: code.rodata.0,
-            base: code.rodata.1,
-            at: at as u64 * 8,
-        }
+        Self { bytes: code.rodata.0, base: code.rodata.1, at: at as u64 * 8 }
     }
 
     pub(crate) fn error(&self, problem: &str) -> Error {
-        Error::at(
-            "stack maps",
-            self.base.saturating_add((self.at / 8) as usize),
-            problem,
-        )
+        Error::at("stack maps", self.base.saturating_add((self.at / 8) as usize), problem)
     }
 
     pub(crate) fn read(&mut self, width: u32) -> Result<u32> {
@@ -82,10 +63,7 @@ impl<'a> Bits<'a> {
             .get((self.at / 8) as usize..end.div_ceil(8) as usize)
             .filter(|_| width <= 32);
         let bytes = bytes.ok_or_else(|| self.error("out of range"))?;
-        let value = bytes
-            .iter()
-            .rev()
-            .fold(0u64, |value, &byte| value << 8 | u64::from(byte))
+        let value = bytes.iter().rev().fold(0u64, |value, &byte| value << 8 | u64::from(byte))
             >> (self.at % 8);
         self.at = end;
         Ok((value & ((1 << width) - 1)) as u32)
@@ -122,10 +100,7 @@ pub(crate) fn summary<'a>(code: &Code<'a>) -> Result<Option<Summary<'a>>> {
     let (fields, mut values, mut rest) = (code_info_fields(form), [0; 7], Bits::new(code, at));
     rest.varints(&mut values[..fields.len()], form != CodeInfoForm::Varints)?;
     let get = |wanted: CodeInfoField| {
-        fields
-            .iter()
-            .position(|&field| field == wanted)
-            .map_or(0, |index| values[index])
+        fields.iter().position(|&field| field == wanted).map_or(0, |index| values[index])
     };
     let frame_size = get(CodeInfoField::FrameSize).wrapping_mul(FRAME_UNIT);
     Ok(Some(Summary {
@@ -142,23 +117,14 @@ pub(crate) fn summary<'a>(code: &Code<'a>) -> Result<Option<Summary<'a>>> {
 
 /// The table of stack maps: its number of rows, its column widths and its first row.
 pub(crate) fn stack_maps<'a>(code: &Code<'a>) -> Result<Option<(u32, [u32; COLUMNS], Bits<'a>)>> {
-    let Some(Summary {
-        table_flags,
-        rest: mut bits,
-        ..
-    }) = summary(code)?
-    else {
+    let Some(Summary { table_flags, rest: mut bits, .. }) = summary(code)? else {
         return Ok(None);
     };
     let interleaved = code.layout.method.code_info != CodeInfoForm::Varints;
     if interleaved && table_flags & 1 == 0 {
         return Ok(None);
     }
-    let is_shared = if interleaved {
-        table_flags >> TABLE_COUNT & 1
-    } else {
-        bits.read(1)?
-    } == 1;
+    let is_shared = if interleaved { table_flags >> TABLE_COUNT & 1 } else { bits.read(1)? } == 1;
     if is_shared {
         let (from, mut distance) = (bits.at, [0]);
         bits.varints(&mut distance, false)?;

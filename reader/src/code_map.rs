@@ -42,16 +42,10 @@ impl<'a> Oat<'a> {
         let mut methods: Vec<(MethodId, Entry)> = self.entries().collect();
         methods.sort_by_key(|(_, entry)| entry.code_offset());
         let entry_bit = isa_facts(self.isa()).entry_bit;
-        let mut trampolines: Vec<_> = self
-            .trampolines()
-            .map(|(name, entry)| (entry & !entry_bit, name))
-            .collect();
+        let mut trampolines: Vec<_> =
+            self.trampolines().map(|(name, entry)| (entry & !entry_bit, name)).collect();
         trampolines.sort_unstable();
-        CodeMap {
-            oat: self,
-            methods,
-            trampolines,
-        }
+        CodeMap { oat: self, methods, trampolines }
     }
 }
 
@@ -64,15 +58,10 @@ impl CodeMap<'_, '_> {
             return Place::Outside;
         }
         let start = |method: &(MethodId, Entry)| method.1.code_offset() & !entry_bit;
-        let (before, after) = self.methods.split_at(
-            self.methods
-                .partition_point(|method| start(method) <= offset),
-        );
+        let (before, after) =
+            self.methods.split_at(self.methods.partition_point(|method| start(method) <= offset));
         if let Some(last) = before.last()
-            && self
-                .oat
-                .code(&last.1)
-                .is_ok_and(|code| offset - code.start() < code.size())
+            && self.oat.code(&last.1).is_ok_and(|code| offset - code.start() < code.size())
         {
             return Place::Method(
                 &before[before.partition_point(|method| start(method) < start(last))..],
@@ -87,10 +76,7 @@ impl CodeMap<'_, '_> {
                 &after[..after.partition_point(|method| start(method) == start(next))],
             );
         }
-        let trampoline = self
-            .trampolines
-            .iter()
-            .rfind(|trampoline| trampoline.0 <= offset);
+        let trampoline = self.trampolines.iter().rfind(|trampoline| trampoline.0 <= offset);
         match trampoline
             .filter(|trampoline| before.is_empty() && offset - trampoline.0 < LONGEST_TRAMPOLINE)
         {

@@ -47,21 +47,16 @@ impl Compression {
     pub fn peek(self, packed: &[u8], length: usize) -> Vec<u8> {
         let mut start = Vec::new();
         // What came out before an error is all that can be told.
-        let _ = self
-            .decoder(packed)
-            .take(length as u64)
-            .read_to_end(&mut start);
+        let _ = self.decoder(packed).take(length as u64).read_to_end(&mut start);
         start
     }
 
     fn decoder(self, packed: &[u8]) -> Box<dyn Read + '_> {
         match self {
             Self::Gzip => Box::new(flate2::bufread::GzDecoder::new(packed)),
-            Self::Xz => Box::new(lzma_rust2::XzReader::new_mem_limit(
-                packed,
-                false,
-                MAX_XZ_MEMORY_KIB,
-            )),
+            Self::Xz => {
+                Box::new(lzma_rust2::XzReader::new_mem_limit(packed, false, MAX_XZ_MEMORY_KIB))
+            }
         }
     }
 }
@@ -69,20 +64,12 @@ impl Compression {
 /// Reads to the end, growing with what really comes out rather than by any stated size.
 pub(crate) fn read_at_most(mut reader: impl Read, limit: usize) -> Result<Vec<u8>> {
     let failed = |error: std::io::Error| {
-        Error::new(format_args!(
-            "cannot be unpacked ({error}); it is damaged or cut short"
-        ))
+        Error::new(format_args!("cannot be unpacked ({error}); it is damaged or cut short"))
     };
     let mut bytes = Vec::new();
-    reader
-        .by_ref()
-        .take(limit as u64)
-        .read_to_end(&mut bytes)
-        .map_err(failed)?;
+    reader.by_ref().take(limit as u64).read_to_end(&mut bytes).map_err(failed)?;
     if reader.read(&mut [0]).map_err(failed)? > 0 {
-        return Err(Error::new(format_args!(
-            "unpacks to more than the limit of {limit} bytes"
-        )));
+        return Err(Error::new(format_args!("unpacks to more than the limit of {limit} bytes")));
     }
     Ok(bytes)
 }

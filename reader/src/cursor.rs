@@ -7,17 +7,12 @@ use crate::error::{Error, Result};
 /// The little-endian word at `at`.
 #[inline]
 pub fn word(bytes: &[u8], at: usize) -> Option<u32> {
-    bytes
-        .get(at..at.checked_add(4)?)
-        .map(LittleEndian::read_u32)
+    bytes.get(at..at.checked_add(4)?).map(LittleEndian::read_u32)
 }
 
 /// The length of `bytes` without the zeros that end it.
 pub fn trimmed_len(bytes: &[u8]) -> usize {
-    bytes
-        .iter()
-        .rposition(|&byte| byte != 0)
-        .map_or(0, |last| last + 1)
+    bytes.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)
 }
 
 /// Reads one structure, and names it in errors.
@@ -34,12 +29,7 @@ pub struct Cursor<'a> {
 impl<'a> Cursor<'a> {
     /// Starts at `at` in `bytes`, which lie at `base` in their file.
     pub fn new(bytes: &'a [u8], base: usize, at: usize, structure: &'static str) -> Self {
-        Self {
-            bytes,
-            base,
-            structure,
-            at,
-        }
+        Self { bytes, base, structure, at }
     }
 
     /// An error at the current position.
@@ -50,10 +40,7 @@ impl<'a> Cursor<'a> {
     /// The next `length` bytes.
     #[inline]
     pub fn take(&mut self, length: usize) -> Result<&'a [u8]> {
-        let taken = self
-            .bytes
-            .get(self.at..)
-            .and_then(|rest| rest.get(..length));
+        let taken = self.bytes.get(self.at..).and_then(|rest| rest.get(..length));
         let taken =
             taken.ok_or_else(|| self.error("out of range; the file is damaged or cut short"))?;
         self.at += length;

@@ -55,16 +55,11 @@ impl<'a> Elf<'a> {
     }
 
     pub fn section(&self, name: &str) -> Option<&Section<'a>> {
-        self.sections
-            .iter()
-            .find(|section| section.name == name.as_bytes())
+        self.sections.iter().find(|section| section.name == name.as_bytes())
     }
 
     pub fn symbol(&self, name: &str) -> Option<u64> {
-        self.symbols
-            .iter()
-            .find(|symbol| symbol.0 == name.as_bytes())
-            .map(|symbol| symbol.1)
+        self.symbols.iter().find(|symbol| symbol.0 == name.as_bytes()).map(|symbol| symbol.1)
     }
 
     fn parse_as<H: FileHeader<Endian = Le>>(file: &'a [u8]) -> Result<Self> {
@@ -92,11 +87,7 @@ impl<'a> Elf<'a> {
             .get(usize::from(header.e_shstrndx(Le).0))
             .and_then(|names| names.data(Le, file).ok());
         let names = names.ok_or_else(|| {
-            Error::at(
-                "ELF section headers",
-                table_at,
-                "the section names are missing",
-            )
+            Error::at("ELF section headers", table_at, "the section names are missing")
         })?;
 
         let mut parsed = Self {
@@ -114,15 +105,9 @@ impl<'a> Elf<'a> {
             symbols: Vec::new(),
             soname: &[],
         };
-        if let Some(first) = segments
-            .iter()
-            .find(|segment| segment.p_type(Le) == elf::PT_LOAD)
-        {
+        if let Some(first) = segments.iter().find(|segment| segment.p_type(Le) == elf::PT_LOAD) {
             parsed.page_size = first.p_align(Le).into();
-            parsed.base_address = first
-                .p_vaddr(Le)
-                .into()
-                .wrapping_sub(first.p_offset(Le).into());
+            parsed.base_address = first.p_vaddr(Le).into().wrapping_sub(first.p_offset(Le).into());
         }
         for (index, section) in table.iter().enumerate().skip(1) {
             let at = table_at + index * size_of_val(section);
@@ -156,20 +141,14 @@ impl<'a> Elf<'a> {
         let (names, symbols, dynamic) = (data(".dynstr"), data(".dynsym"), data(".dynamic"));
         let symbols: &[H::Sym] = object::pod::slice_from_all_bytes(symbols).unwrap_or_default();
         let named = |symbol: &H::Sym| {
-            Some((
-                name_at(names, symbol.st_name(Le) as usize)?,
-                symbol.st_value(Le).into(),
-            ))
+            Some((name_at(names, symbol.st_name(Le) as usize)?, symbol.st_value(Le).into()))
         };
         // The OAT's symbols come first; a shared library may have very many more.
         self.symbols = symbols.iter().skip(1).take(64).filter_map(named).collect();
         let entries: &[H::Dyn] = object::pod::slice_from_all_bytes(dynamic).unwrap_or_default();
-        let soname = entries
-            .iter()
-            .find(|entry| entry.d_tag(Le) == elf::DT_SONAME);
-        self.soname = soname
-            .and_then(|entry| name_at(names, offset(entry.d_val(Le))))
-            .unwrap_or_default();
+        let soname = entries.iter().find(|entry| entry.d_tag(Le) == elf::DT_SONAME);
+        self.soname =
+            soname.and_then(|entry| name_at(names, offset(entry.d_val(Le)))).unwrap_or_default();
     }
 }
 
@@ -179,9 +158,7 @@ fn offset(value: impl Into<u64>) -> usize {
 
 fn name_at(table: &[u8], at: usize) -> Option<&[u8]> {
     let rest = table.get(at..)?;
-    Cursor::new(&rest[..rest.len().min(MAX_NAME_LENGTH)], 0, 0, "name")
-        .string()
-        .ok()
+    Cursor::new(&rest[..rest.len().min(MAX_NAME_LENGTH)], 0, 0, "name").string().ok()
 }
 
 fn out_of_range(

@@ -20,20 +20,14 @@ struct Details {
 impl Error {
     #[cold]
     pub(crate) fn new(message: impl Display) -> Self {
-        Self(Box::new(Details {
-            message: message.to_string(),
-            offset: None,
-        }))
+        Self(Box::new(Details { message: message.to_string(), offset: None }))
     }
 
     /// A fault in the `structure` at `offset` in its file.
     #[cold]
     pub(crate) fn at(structure: impl Display, offset: usize, problem: impl Display) -> Self {
         let message = format!("{structure} at file offset {offset:#x}: {problem}");
-        Self(Box::new(Details {
-            message,
-            offset: Some(offset),
-        }))
+        Self(Box::new(Details { message, offset: Some(offset) }))
     }
 
     /// Says what the faulty structure belongs to.

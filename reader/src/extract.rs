@@ -65,16 +65,8 @@ impl<'a> Origin<'a> {
     }
 
     fn unnamed(count: usize) -> Vec<Self> {
-        let entries = (0..count)
-            .map(|index| (index, Archive::entry_name(index)))
-            .collect();
-        (count != 0)
-            .then_some(Self {
-                location: None,
-                entries,
-            })
-            .into_iter()
-            .collect()
+        let entries = (0..count).map(|index| (index, Archive::entry_name(index))).collect();
+        (count != 0).then_some(Self { location: None, entries }).into_iter().collect()
     }
 
     fn of_records(records: &[Record<'a>]) -> Vec<Self> {
@@ -92,10 +84,7 @@ impl<'a> Origin<'a> {
             let at = known.unwrap_or(origins.len());
             let name = name_in(origins.get(at));
             if known.is_none() {
-                origins.push(Self {
-                    location: Some(location),
-                    entries: Vec::new(),
-                });
+                origins.push(Self { location: Some(location), entries: Vec::new() });
                 latest.insert(location, at);
             }
             taken.insert((at, name.clone()));
@@ -137,10 +126,7 @@ impl<'a> Extraction<'a> {
 
     /// The one DEX of a Dalvik ODEX, which stays optimised.
     pub fn of_dalvik_odex(file: &'a [u8]) -> Self {
-        Self {
-            contents: Contents::Dalvik(file),
-            origins: Origin::unnamed(1),
-        }
+        Self { contents: Contents::Dalvik(file), origins: Origin::unnamed(1) }
     }
 
     fn new(files: Vec<Result<StoredDex<'a>>>, origins: Vec<Origin<'a>>) -> Result<Self> {
@@ -151,10 +137,7 @@ impl<'a> Extraction<'a> {
         };
         let places = files.into_iter().map(place).collect();
         let restorer = Box::new(Restorer::new(readable)?);
-        Ok(Self {
-            contents: Contents::Art { restorer, places },
-            origins,
-        })
+        Ok(Self { contents: Contents::Art { restorer, places }, origins })
     }
 
     /// The number of DEX files at hand.
@@ -201,10 +184,8 @@ impl<'a> Extraction<'a> {
 /// The shared data of `vdex` as it was before quickening, if it holds only CompactDex files that
 /// are quickened.
 pub fn unquickened_shared_data(vdex: &Vdex<'_>) -> Result<Option<Vec<u8>>> {
-    let is_compact = |index: usize| {
-        vdex.dex(index)
-            .is_ok_and(|dex| dex.is_some_and(|dex| dex.is_compact()))
-    };
+    let is_compact =
+        |index: usize| vdex.dex(index).is_ok_and(|dex| dex.is_some_and(|dex| dex.is_compact()));
     if vdex.0.quickening.is_empty() || !(0..vdex.dex_count()).all(is_compact) {
         return Ok(None);
     }
@@ -239,9 +220,8 @@ fn in_oat<'a>(oat: &Oat<'a>) -> Vec<Result<StoredDex<'a>>> {
 
 fn in_vdex<'a>(vdex: &Vdex<'a>, had_profile: bool) -> Vec<Result<StoredDex<'a>>> {
     let parts = &vdex.0;
-    let files: Vec<Result<Dex<'a>>> = (0..vdex.dex_count())
-        .map_while(|index| vdex.dex(index).transpose())
-        .collect();
+    let files: Vec<Result<Dex<'a>>> =
+        (0..vdex.dex_count()).map_while(|index| vdex.dex(index).transpose()).collect();
     let section = &parts.bytes[parts.quickening.clone()];
     let tables = match parts.layout.quickening {
         QuickeningForm::None => Vec::new(),
@@ -265,9 +245,5 @@ fn in_vdex<'a>(vdex: &Vdex<'a>, had_profile: bool) -> Vec<Result<StoredDex<'a>>>
             .hidden_api_in_flags(parts.layout.hidden_api_in_flags)
             .may_be_reordered(parts.layout.reorders_under_old_checksum, had_profile))
     };
-    files
-        .into_iter()
-        .zip(vdex.checksums())
-        .map(stored)
-        .collect()
+    files.into_iter().zip(vdex.checksums()).map(stored).collect()
 }

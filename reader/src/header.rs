@@ -8,11 +8,9 @@ use crate::oat::Oat;
 /// The three digits and NUL at `at`, as OAT, VDEX and ART files spell their version.
 pub(crate) fn version_at(bytes: &[u8], at: usize) -> Option<u16> {
     match bytes.get(at..at + 4)? {
-        [digits @ .., 0] if digits.iter().all(u8::is_ascii_digit) => Some(
-            digits
-                .iter()
-                .fold(0, |value, digit| value * 10 + u16::from(digit - b'0')),
-        ),
+        [digits @ .., 0] if digits.iter().all(u8::is_ascii_digit) => {
+            Some(digits.iter().fold(0, |value, digit| value * 10 + u16::from(digit - b'0')))
+        }
         _ => None,
     }
 }
@@ -61,9 +59,7 @@ impl<'a> Oat<'a> {
 
     /// How far the file was relocated, up to Android 9.
     pub fn image_patch_delta(&self) -> Option<i32> {
-        self.0
-            .field(HeaderField::PatchDelta)
-            .map(|delta| delta as i32)
+        self.0.field(HeaderField::PatchDelta).map(|delta| delta as i32)
     }
 
     /// The checksum of the boot files that it was compiled against, up to Android 9.
@@ -79,18 +75,11 @@ impl<'a> Oat<'a> {
     /// The name and OAT offset, Thumb bit included, of each trampoline. Only boot files have any.
     pub fn trampolines(&self) -> impl Iterator<Item = (&'static str, u32)> + use<'a> {
         let (layout, data) = (self.0.layout, self.0.data);
-        let first = layout
-            .field_offset(HeaderField::Trampolines)
-            .unwrap_or_default();
+        let first = layout.field_offset(HeaderField::Trampolines).unwrap_or_default();
         let read = move |(index, &name): (usize, &&'static str)| {
             Some((name, word(data, first + 4 * index)?))
         };
-        layout
-            .trampolines
-            .iter()
-            .enumerate()
-            .filter_map(read)
-            .filter(|&(_, offset)| offset != 0)
+        layout.trampolines.iter().enumerate().filter_map(read).filter(|&(_, offset)| offset != 0)
     }
 
     /// The keys and their values, in the order stored.
@@ -100,9 +89,7 @@ impl<'a> Oat<'a> {
 
     /// The value of one key.
     pub fn key(&self, key: &str) -> Option<&'a [u8]> {
-        self.keys()
-            .find(|pair| pair.0 == key.as_bytes())
-            .map(|pair| pair.1)
+        self.keys().find(|pair| pair.0 == key.as_bytes()).map(|pair| pair.1)
     }
 
     /// The name that the file had when it was compiled.

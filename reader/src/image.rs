@@ -25,16 +25,10 @@ impl ImageHeader {
         }
         let version = version_at(bytes, 4)
             .ok_or_else(|| Error::at("image header", 4, "the version is not three digits"))?;
-        let row = LAYOUTS
-            .iter()
-            .min_by_key(|row| row.image.0.abs_diff(version))
-            .unwrap_or(&LAYOUTS[0]);
+        let row =
+            LAYOUTS.iter().min_by_key(|row| row.image.0.abs_diff(version)).unwrap_or(&LAYOUTS[0]);
         let oat_checksum = Cursor::new(bytes, 0, row.image.1, "image header").u32()?;
-        Ok(Self {
-            version,
-            release: row.release,
-            oat_checksum,
-        })
+        Ok(Self { version, release: row.release, oat_checksum })
     }
 
     /// The version number in the header.

@@ -42,15 +42,8 @@ pub struct IsaFacts {
     pub elf_flags: u32,
 }
 
-const ALL: [Isa; 7] = [
-    Isa::Arm,
-    Isa::Arm64,
-    Isa::X86,
-    Isa::X86_64,
-    Isa::Mips,
-    Isa::Mips64,
-    Isa::Riscv64,
-];
+const ALL: [Isa; 7] =
+    [Isa::Arm, Isa::Arm64, Isa::X86, Isa::X86_64, Isa::Mips, Isa::Mips64, Isa::Riscv64];
 
 /// The facts about `isa`.
 #[inline]
@@ -103,10 +96,7 @@ impl Isa {
         let name = |bit: usize| match (self, bit) {
             (Self::Arm64, 30) => "lr".to_owned(),
             (Self::Arm64, _) => format!("x{bit}"),
-            _ => names
-                .split_whitespace()
-                .nth(bit)
-                .map_or_else(|| format!("r{bit}"), str::to_owned),
+            _ => names.split_whitespace().nth(bit).map_or_else(|| format!("r{bit}"), str::to_owned),
         };
         set_bits(mask).map(name).collect()
     }
@@ -143,13 +133,9 @@ impl FromStr for Isa {
             "x86-64" => "x86_64",
             other => other,
         };
-        ALL.into_iter()
-            .find(|isa| isa.name() == name)
-            .ok_or_else(|| {
-                let known = ALL.map(Isa::name).join(", ");
-                Error::new(format_args!(
-                    "unknown instruction set `{text}`; there are {known}"
-                ))
-            })
+        ALL.into_iter().find(|isa| isa.name() == name).ok_or_else(|| {
+            let known = ALL.map(Isa::name).join(", ");
+            Error::new(format_args!("unknown instruction set `{text}`; there are {known}"))
+        })
     }
 }

@@ -37,10 +37,7 @@ impl ClassId {
 
     /// The method at `position` in this class.
     pub fn method(self, position: u32) -> MethodId {
-        MethodId {
-            class: self,
-            position,
-        }
+        MethodId { class: self, position }
     }
 }
 
@@ -84,27 +81,17 @@ pub struct Names<'a> {
 impl<'a> Names<'a> {
     /// Takes the DEX of each record, or `None` where it is not at hand.
     pub fn new(dex_files: impl IntoIterator<Item = Option<Dex<'a>>>) -> Self {
-        Self {
-            dex_files: dex_files.into_iter().collect(),
-            classes: OnceLock::new(),
-        }
+        Self { dex_files: dex_files.into_iter().collect(), classes: OnceLock::new() }
     }
 
     /// The definition of a class, if its DEX is at hand and has it.
     pub fn class(&self, id: ClassId) -> Option<oattool_dex::Class<'a>> {
-        self.dex_files
-            .get(id.dex as usize)?
-            .as_ref()?
-            .class(id.class)
-            .ok()
+        self.dex_files.get(id.dex as usize)?.as_ref()?.class(id.class).ok()
     }
 
     /// The definition of a method, if its DEX is at hand and has it.
     pub fn method(&self, id: MethodId) -> Option<oattool_dex::Method<'a>> {
-        self.class(id.class)?
-            .methods()
-            .nth(id.position as usize)?
-            .ok()
+        self.class(id.class)?.methods().nth(id.position as usize)?.ok()
     }
 
     /// Finds `Lcom/x/Foo;`, `com.x.Foo` or `DEX:CLASS`. Indexes are taken as they are.
@@ -115,9 +102,7 @@ impl<'a> Names<'a> {
         match self.classes_named(text)? {
             [only] => Ok(*only),
             several => {
-                let candidates = several
-                    .iter()
-                    .map(|id| format!("{id} {}", descriptor_of(text)));
+                let candidates = several.iter().map(|id| format!("{id} {}", descriptor_of(text)));
                 Err(with_candidates(
                     format_args!("class `{text}` is defined more than once"),
                     candidates,
@@ -133,10 +118,8 @@ impl<'a> Names<'a> {
             return Ok(ClassId::new(dex, class).method(position));
         }
         let (path, signature) = text.split_at(text.find('(').unwrap_or(text.len()));
-        let (class, name) = path
-            .split_once("->")
-            .or_else(|| path.rsplit_once('.'))
-            .ok_or_else(|| {
+        let (class, name) =
+            path.split_once("->").or_else(|| path.rsplit_once('.')).ok_or_else(|| {
                 Error::new(format_args!(
                     "`{text}` is no method; write Lcom/x/Foo;->bar(I)V, com.x.Foo.bar or 0:12:3"
                 ))
@@ -144,11 +127,7 @@ impl<'a> Names<'a> {
         let classes = self.classes_named(class)?;
         let members = || {
             classes.iter().flat_map(|&id| {
-                let methods = self
-                    .class(id)
-                    .into_iter()
-                    .flat_map(|class| class.methods())
-                    .zip(0..);
+                let methods = self.class(id).into_iter().flat_map(|class| class.methods()).zip(0..);
                 methods.filter_map(move |(method, position)| {
                     Some((id.method(position), method.ok()?.name().ok()?))
                 })
@@ -165,17 +144,12 @@ impl<'a> Names<'a> {
             _ => ("is ambiguous", matching),
         };
         let candidates = candidates.iter().map(|(id, name)| format!("{id} {name}"));
-        Err(with_candidates(
-            format_args!("method `{text}` {problem}"),
-            candidates,
-        ))
+        Err(with_candidates(format_args!("method `{text}` {problem}"), candidates))
     }
 
     fn classes_named(&self, text: &str) -> Result<&[ClassId]> {
-        let (classes, descriptor) = (
-            self.classes.get_or_init(|| self.index_classes()),
-            descriptor_of(text),
-        );
+        let (classes, descriptor) =
+            (self.classes.get_or_init(|| self.index_classes()), descriptor_of(text));
         if let Some(found) = classes.get(descriptor.as_str()) {
             return Ok(found);
         }
@@ -185,25 +159,14 @@ impl<'a> Names<'a> {
             )));
         }
         let simple_name = |name: &str| {
-            name.rsplit('/')
-                .next()
-                .unwrap_or(name)
-                .trim_start_matches('L')
-                .to_lowercase()
+            name.rsplit('/').next().unwrap_or(name).trim_start_matches('L').to_lowercase()
         };
         let wanted = simple_name(&descriptor);
-        let mut similar: Vec<_> = classes
-            .iter()
-            .filter(|(name, _)| simple_name(name) == wanted)
-            .collect();
+        let mut similar: Vec<_> =
+            classes.iter().filter(|(name, _)| simple_name(name) == wanted).collect();
         similar.sort();
-        let candidates = similar
-            .iter()
-            .map(|(name, ids)| format!("{} {name}", ids[0]));
-        Err(with_candidates(
-            format_args!("class `{text}` does not exist"),
-            candidates,
-        ))
+        let candidates = similar.iter().map(|(name, ids)| format!("{} {name}", ids[0]));
+        Err(with_candidates(format_args!("class `{text}` does not exist"), candidates))
     }
 
     fn index_classes(&self) -> HashMap<Cow<'a, str>, Vec<ClassId>> {
@@ -218,10 +181,7 @@ impl<'a> Names<'a> {
                     if name_bytes > MAX_CLASS_NAME_BYTES {
                         break;
                     }
-                    classes
-                        .entry(decode_mutf8(descriptor))
-                        .or_default()
-                        .push(id);
+                    classes.entry(decode_mutf8(descriptor)).or_default().push(id);
                 }
             }
         }
@@ -230,11 +190,7 @@ impl<'a> Names<'a> {
 }
 
 fn descriptor_of(class: &str) -> String {
-    if class.ends_with(';') {
-        class.to_owned()
-    } else {
-        format!("L{};", class.replace('.', "/"))
-    }
+    if class.ends_with(';') { class.to_owned() } else { format!("L{};", class.replace('.', "/")) }
 }
 
 fn indexes<const N: usize>(text: &str) -> Option<[u32; N]> {
@@ -242,25 +198,15 @@ fn indexes<const N: usize>(text: &str) -> Option<[u32; N]> {
         Some(hex) => u32::from_str_radix(hex, 16).ok(),
         None => part.parse().ok(),
     };
-    text.split(':')
-        .map(number)
-        .collect::<Option<Vec<u32>>>()?
-        .try_into()
-        .ok()
+    text.split(':').map(number).collect::<Option<Vec<u32>>>()?.try_into().ok()
 }
 
 fn with_candidates(
     problem: fmt::Arguments<'_>,
     candidates: impl ExactSizeIterator<Item = String>,
 ) -> Error {
-    let mut lines = vec![format!(
-        "{problem}{}",
-        if candidates.len() > 0 {
-            "; candidates:"
-        } else {
-            ""
-        }
-    )];
+    let mut lines =
+        vec![format!("{problem}{}", if candidates.len() > 0 { "; candidates:" } else { "" })];
     let more = candidates.len().saturating_sub(MOST_CANDIDATES);
     lines.extend(candidates.take(MOST_CANDIDATES));
     lines.extend((more > 0).then(|| format!("and {more} more")));

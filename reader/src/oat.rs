@@ -65,15 +65,10 @@ impl<'a> Oat<'a> {
     /// included, then holds; see [`Oat::layout_version`].
     pub fn parse(file: &'a [u8]) -> Result<Self> {
         if !file.starts_with(b"\x7fELF") {
-            return Err(Error::new(format_args!(
-                "not an OAT file: it is {}",
-                FileKind::of(file)
-            )));
+            return Err(Error::new(format_args!("not an OAT file: it is {}", FileKind::of(file))));
         }
         if file.len() > MAX_FILE_SIZE {
-            return Err(Error::new(format_args!(
-                "larger than the limit of {MAX_FILE_SIZE} bytes"
-            )));
+            return Err(Error::new(format_args!("larger than the limit of {MAX_FILE_SIZE} bytes")));
         }
         let elf = Elf::parse(file)?;
         let base = data_offset(&elf).ok_or_else(|| match elf.section(".rodata") {
@@ -95,13 +90,11 @@ impl<'a> Oat<'a> {
         let mut first_error = None;
         for layout in candidates(version) {
             let read = Structure::read(file, elf.clone(), base, version, layout).map(Self);
-            match read.and_then(|oat| {
-                if layout.version == version {
-                    Ok(oat)
-                } else {
-                    oat.proven()
-                }
-            }) {
+            match read.and_then(
+                |oat| {
+                    if layout.version == version { Ok(oat) } else { oat.proven() }
+                },
+            ) {
                 Ok(oat) => return Ok(oat),
                 Err(error) if layout.version == version => first_error = Some(error),
                 Err(error) => {
@@ -193,18 +186,13 @@ impl<'a> Structure<'a> {
     }
 
     fn read_text(&mut self) -> Result<()> {
-        let field = self
-            .layout
-            .field_offset(HeaderField::ExecutableOffset)
-            .unwrap_or_default();
+        let field = self.layout.field_offset(HeaderField::ExecutableOffset).unwrap_or_default();
         let start = Cursor::new(self.data, self.base, field, "OAT header").usize()?;
         let text = self
             .elf
             .section(".text")
             .ok_or_else(|| Error::new("the ELF wrapper has no .text section"))?;
-        let end = start
-            .checked_add(text.data.len())
-            .filter(|&end| end <= self.data.len());
+        let end = start.checked_add(text.data.len()).filter(|&end| end <= self.data.len());
         let Some(end) = end.filter(|_| text.offset.checked_sub(self.base) == Some(start)) else {
             let problem = format!("the executable offset {start:#x} does not lead to .text");
             return Err(self.error("OAT header", field, problem));
@@ -212,15 +200,8 @@ impl<'a> Structure<'a> {
         self.text = start..end;
         let known_rel_ro = self.layout.elf.rel_ro.map(|(name, _)| name.as_bytes());
         let foreign = |name: &[u8]| name.ends_with(b"img.rel.ro") && Some(name) != known_rel_ro;
-        if self
-            .elf
-            .sections
-            .iter()
-            .any(|section| foreign(section.name))
-        {
-            return Err(Error::new(
-                "the ELF wrapper has another version's rel.ro section",
-            ));
+        if self.elf.sections.iter().any(|section| foreign(section.name)) {
+            return Err(Error::new("the ELF wrapper has another version's rel.ro section"));
         }
         Ok(())
     }
@@ -230,32 +211,18 @@ impl<'a> Structure<'a> {
         let header = cursor.range(self.layout.header_size())?;
         let value = self.field(HeaderField::Isa).unwrap_or_default();
         // ART's value 1 is plain ARM, which the runtime takes for Thumb-2.
-        let row = self
-            .layout
-            .isas
-            .iter()
-            .find(|row| row.0 == value || value == 1 && row.1 == Isa::Arm);
+        let row =
+            self.layout.isas.iter().find(|row| row.0 == value || value == 1 && row.1 == Isa::Arm);
         self.isa = row
             .ok_or_else(|| {
-                self.error(
-                    "OAT header",
-                    12,
-                    format_args!("unknown instruction set {value}"),
-                )
+                self.error("OAT header", 12, format_args!("unknown instruction set {value}"))
             })?
             .1;
 
         let size = self.field(HeaderField::StoreSize).unwrap_or_default() as usize;
         let store = self.cursor(header.end, "key-value store").range(size)?;
-        self.pairs = store::pairs(
-            self.layout,
-            &self.data[store.clone()],
-            self.base + store.start,
-        )?;
-        self.pieces = vec![
-            Piece::new(Part::Header, 0, header),
-            Piece::new(Part::Store, 0, store),
-        ];
+        self.pairs = store::pairs(self.layout, &self.data[store.clone()], self.base + store.start)?;
+        self.pieces = vec![Piece::new(Part::Header, 0, header), Piece::new(Part::Store, 0, store)];
         Ok(())
     }
 
@@ -280,15 +247,11 @@ impl<'a> Structure<'a> {
 
     /// The OAT offsets of the section of boot image offsets; empty if there is none.
     pub(crate) fn rel_ro(&self) -> Range<usize> {
-        let section = self
-            .layout
-            .elf
-            .rel_ro
-            .and_then(|(name, _)| self.elf.section(name));
+        let section = self.layout.elf.rel_ro.and_then(|(name, _)| self.elf.section(name));
         let start = section.and_then(|section| section.offset.checked_sub(self.base));
-        start.zip(section).map_or(0..0, |(start, section)| {
-            start..start.saturating_add(section.data.len())
-        })
+        start
+            .zip(section)
+            .map_or(0..0, |(start, section)| start..start.saturating_add(section.data.len()))
     }
 }
 

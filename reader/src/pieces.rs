@@ -32,38 +32,22 @@ impl Structure<'_> {
     /// Sorts the pieces, checks that none overlaps another, and gives the maps the room that is
     /// left between their neighbours.
     pub(crate) fn place_maps(&mut self) -> Result<()> {
-        self.pieces
-            .sort_by_key(|piece| (piece.range.start, piece.range.end));
-        if let Some([first, second]) = self
-            .pieces
-            .array_windows()
-            .find(|[a, b]| a.range.end > b.range.start)
+        self.pieces.sort_by_key(|piece| (piece.range.start, piece.range.end));
+        if let Some([first, second]) =
+            self.pieces.array_windows().find(|[a, b]| a.range.end > b.range.start)
         {
-            let problem = format!(
-                "it overlaps the {}; an offset is out of range",
-                first.part.name()
-            );
+            let problem =
+                format!("it overlaps the {}; an offset is out of range", first.part.name());
             return Err(self.error(second.part.name(), second.range.start, problem));
         }
-        let after_maps = self
-            .layout
-            .order
-            .iter()
-            .skip_while(|&&part| part != Part::Maps)
-            .nth(1);
+        let after_maps = self.layout.order.iter().skip_while(|&&part| part != Part::Maps).nth(1);
         let next = self
             .pieces
             .iter()
             .position(|piece| Some(&piece.part) == after_maps)
             .unwrap_or(self.pieces.len());
-        let start = self.pieces[..next]
-            .last()
-            .map_or(0, |piece| piece.range.end);
-        self.maps = start
-            ..self
-                .pieces
-                .get(next)
-                .map_or(self.text.start, |piece| piece.range.start);
+        let start = self.pieces[..next].last().map_or(0, |piece| piece.range.end);
+        self.maps = start..self.pieces.get(next).map_or(self.text.start, |piece| piece.range.start);
         Ok(())
     }
 
@@ -105,10 +89,8 @@ impl Oat<'_> {
         // its methods share, ends in zero. Later tables may end in several.
         let is_android5 = parts.layout.patches_after_checksum;
         let mut last_table = None;
-        for (table, offset) in self
-            .codes()
-            .filter_map(|(_, code)| code.ok())
-            .flat_map(|code| code.table_offsets())
+        for (table, offset) in
+            self.codes().filter_map(|(_, code)| code.ok()).flat_map(|code| code.table_offsets())
         {
             let offset = offset as usize;
             if is_android5
@@ -123,8 +105,6 @@ impl Oat<'_> {
         let zeros = |last: usize| {
             (last + 1).saturating_sub(trimmed.end) + if is_android5 { 0 } else { SAFE_ZEROS }
         };
-        last_table
-            .map_or(0, zeros)
-            .min(parts.maps.end - trimmed.end)
+        last_table.map_or(0, zeros).min(parts.maps.end - trimmed.end)
     }
 }

@@ -56,12 +56,7 @@ impl<'a> Code<'a> {
     }
 
     fn cursor(&self, tables: &[Table], structure: &'static str) -> Option<Cursor<'a>> {
-        Some(Cursor::new(
-            self.rodata.0,
-            self.rodata.1,
-            self.table(tables)?,
-            structure,
-        ))
+        Some(Cursor::new(self.rodata.0, self.rodata.1, self.table(tables)?, structure))
     }
 
     fn mapping_table(&self) -> Result<Vec<Position>> {
@@ -73,10 +68,7 @@ impl<'a> Code<'a> {
         if count as usize > MAX_POSITIONS_PER_METHOD {
             return Err(cursor.error("too many entries"));
         }
-        let mut last = Position {
-            native_pc: 0,
-            dex_pc: 0,
-        };
+        let mut last = Position { native_pc: 0, dex_pc: 0 };
         let mut next = || {
             last.native_pc = last.native_pc.wrapping_add(cursor.uleb()?);
             last.dex_pc = last.dex_pc.wrapping_add_signed(cursor.sleb()?);
@@ -89,35 +81,21 @@ impl<'a> Code<'a> {
         let Some(mut cursor) = self.cursor(&[Table::Vmap], "stack maps") else {
             return Ok(None);
         };
-        let (_, count, row_bytes, _) = (
-            cursor.uleb()?,
-            cursor.uleb()?,
-            cursor.uleb()?,
-            cursor.uleb()?,
-        );
+        let (_, count, row_bytes, _) =
+            (cursor.uleb()?, cursor.uleb()?, cursor.uleb()?, cursor.uleb()?);
         let field_ends = cursor.take(5)?;
         if field_ends[3] > field_ends[2] {
             cursor.take(4)?; // How inline info is encoded.
         }
-        Ok(Some(self.rows_at(
-            cursor.at,
-            count,
-            u64::from(row_bytes) * 8,
-            field_ends,
-            1,
-        )))
+        Ok(Some(self.rows_at(cursor.at, count, u64::from(row_bytes) * 8, field_ends, 1)))
     }
 
     fn bit_rows(&self) -> Result<Option<Rows<'a>>> {
         let Some(mut cursor) = self.cursor(&[Table::CodeInfo], "stack maps") else {
             return Ok(None);
         };
-        let (_, register_map_bytes, _, catalog_bytes) = (
-            cursor.uleb()?,
-            cursor.uleb()?,
-            cursor.uleb()?,
-            cursor.uleb()?,
-        );
+        let (_, register_map_bytes, _, catalog_bytes) =
+            (cursor.uleb()?, cursor.uleb()?, cursor.uleb()?, cursor.uleb()?);
         let (count, field_ends) = (cursor.uleb()?, cursor.take(6)?);
         // Count and width of register masks and stack masks, then the count of invoke infos.
         for _ in 0..5 {
@@ -131,13 +109,7 @@ impl<'a> Code<'a> {
         cursor.take(register_map_bytes as usize)?;
         cursor.take(catalog_bytes as usize)?;
         let unit = isa_facts(self.isa).instruction_alignment;
-        Ok(Some(self.rows_at(
-            cursor.at,
-            count,
-            field_ends[5].into(),
-            field_ends,
-            unit,
-        )))
+        Ok(Some(self.rows_at(cursor.at, count, field_ends[5].into(), field_ends, unit)))
     }
 
     fn rows_at(
@@ -148,10 +120,8 @@ impl<'a> Code<'a> {
         field_ends: &[u8],
         native_unit: u32,
     ) -> Rows<'a> {
-        let (native_bits, dex_bits) = (
-            field_ends[0].into(),
-            field_ends[1].wrapping_sub(field_ends[0]).into(),
-        );
+        let (native_bits, dex_bits) =
+            (field_ends[0].into(), field_ends[1].wrapping_sub(field_ends[0]).into());
         Rows {
             first: Bits::new(self, at),
             count,
@@ -165,18 +135,16 @@ impl<'a> Code<'a> {
     }
 
     fn bit_table(&self) -> Result<Option<Rows<'a>>> {
-        Ok(
-            code_info::stack_maps(self)?.map(|(count, widths, first)| Rows {
-                first,
-                count,
-                row_bits: widths.iter().copied().map(u64::from).sum(),
-                native_at: widths[0],
-                native_bits: widths[1],
-                dex_bits: widths[2],
-                native_bias: 1,
-                native_unit: isa_facts(self.isa).instruction_alignment,
-            }),
-        )
+        Ok(code_info::stack_maps(self)?.map(|(count, widths, first)| Rows {
+            first,
+            count,
+            row_bits: widths.iter().copied().map(u64::from).sum(),
+            native_at: widths[0],
+            native_bits: widths[1],
+            dex_bits: widths[2],
+            native_bias: 1,
+            native_unit: isa_facts(self.isa).instruction_alignment,
+        }))
     }
 }
 

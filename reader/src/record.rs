@@ -105,17 +105,11 @@ impl<'a> Structure<'a> {
     }
 
     pub(crate) fn read_records(&mut self) -> Result<()> {
-        let count_at = self
-            .layout
-            .field_offset(HeaderField::DexCount)
-            .unwrap_or_default();
-        let count = self
-            .cursor(count_at, "OAT header")
-            .count(MAX_DEX_FILES, "DEX files")?;
+        let count_at = self.layout.field_offset(HeaderField::DexCount).unwrap_or_default();
+        let count = self.cursor(count_at, "OAT header").count(MAX_DEX_FILES, "DEX files")?;
         let after_store = self.pieces.last().map_or(0, |store| store.range.end);
-        let start = self
-            .field(HeaderField::RecordsOffset)
-            .map_or(after_store, |offset| offset as usize);
+        let start =
+            self.field(HeaderField::RecordsOffset).map_or(after_store, |offset| offset as usize);
 
         let read_all = |has_vendor_word: bool| -> Result<(Vec<RawRecord<'a>>, usize)> {
             let mut cursor = self.cursor(start, "DEX record");
@@ -133,27 +127,19 @@ impl<'a> Structure<'a> {
             self.measure_class_tables(&mut records)?;
         }
         for index in 0..count {
-            let vendor_table_end = records
-                .get(index + 1)
-                .and_then(|next| next.vendor_word)
-                .map(|word| word.1);
+            let vendor_table_end =
+                records.get(index + 1).and_then(|next| next.vendor_word).map(|word| word.1);
             let later_dex = |start: usize| {
-                records
-                    .iter()
-                    .filter_map(|r| r.dex_offset)
-                    .find(|&at| at as usize >= start)
+                records.iter().filter_map(|r| r.dex_offset).find(|&at| at as usize >= start)
             };
             let vendor_table =
-                records[index]
-                    .vendor_word
-                    .filter(|word| word.1 != 0)
-                    .map(|(_, start)| {
-                        let dex = later_dex(start).map_or(start, |at| at as usize);
-                        start
-                            ..vendor_table_end
-                                .filter(|&end| end >= start)
-                                .map_or(dex, |end| end.min(dex))
-                    });
+                records[index].vendor_word.filter(|word| word.1 != 0).map(|(_, start)| {
+                    let dex = later_dex(start).map_or(start, |at| at as usize);
+                    start
+                        ..vendor_table_end
+                            .filter(|&end| end >= start)
+                            .map_or(dex, |end| end.min(dex))
+                });
             self.read_tables(index, &mut records[index], vendor_table)?;
         }
         self.records = records.into_iter().map(Record).collect();
@@ -165,10 +151,7 @@ impl<'a> Structure<'a> {
         if length == 0 {
             return Err(cursor.error("the location is empty"));
         }
-        let mut record = RawRecord {
-            location: cursor.take(length)?,
-            ..RawRecord::default()
-        };
+        let mut record = RawRecord { location: cursor.take(length)?, ..RawRecord::default() };
         for field in self.layout.record {
             match *field {
                 RecordField::Magic => record.magic = cursor.take(8)?.try_into().ok(),
@@ -190,10 +173,8 @@ impl<'a> Structure<'a> {
                 RecordField::LayoutSections => record.layout_offset = cursor.usize()?,
                 RecordField::BssMappings(kinds) => {
                     record.bss_kinds = kinds;
-                    record.bss_offsets = kinds
-                        .iter()
-                        .map(|_| cursor.usize())
-                        .collect::<Result<_>>()?;
+                    record.bss_offsets =
+                        kinds.iter().map(|_| cursor.usize()).collect::<Result<_>>()?;
                 }
             }
         }
@@ -210,9 +191,8 @@ impl<'a> Structure<'a> {
             record.vendor_word = Some((cursor.at, cursor.usize()?));
         }
         let dex = record.dex_offset.unwrap_or_default();
-        let count = self
-            .cursor(dex as usize + 96, "DEX header")
-            .count(MAX_CLASSES_PER_DEX, "classes")?;
+        let count =
+            self.cursor(dex as usize + 96, "DEX header").count(MAX_CLASSES_PER_DEX, "classes")?;
         // Classes follow the DEX files, so a smaller word is the vendor's.
         if count > 0 && cursor.clone().u32()? < dex
             || record.vendor_word.is_some_and(|word| word.1 > dex as usize)
@@ -234,19 +214,13 @@ impl<'a> Structure<'a> {
 
     /// No record states its class count: each table of offsets ends where the next thing begins.
     fn measure_class_tables(&self, records: &mut [RawRecord<'a>]) -> Result<()> {
-        let Some(first) = records
-            .iter()
-            .map(|record| record.class_offsets.start)
-            .find(|&start| start != 0)
+        let Some(first) =
+            records.iter().map(|record| record.class_offsets.start).find(|&start| start != 0)
         else {
             return Ok(());
         };
         let mut end = self.cursor(first, "class offsets").usize()?;
-        for record in records
-            .iter_mut()
-            .rev()
-            .filter(|record| record.class_offsets.start != 0)
-        {
+        for record in records.iter_mut().rev().filter(|record| record.class_offsets.start != 0) {
             let start = record.class_offsets.start;
             let mut cursor = self.cursor(start, "class offsets");
             let size = end
@@ -281,19 +255,11 @@ impl<'a> Structure<'a> {
         }
         if self.layout.has(Part::LookupTable) {
             let size = lookup::table_size(record.class_offsets.len() / 4);
-            record.lookup_table = self.claim(
-                Part::LookupTable,
-                index,
-                record.lookup_offset as usize,
-                size,
-            )?;
+            record.lookup_table =
+                self.claim(Part::LookupTable, index, record.lookup_offset as usize, size)?;
         }
-        record.layout_sections = self.claim(
-            Part::LayoutSections,
-            index,
-            record.layout_offset,
-            LAYOUT_SECTIONS_SIZE,
-        )?;
+        record.layout_sections =
+            self.claim(Part::LayoutSections, index, record.layout_offset, LAYOUT_SECTIONS_SIZE)?;
         record.bss_mappings = self.read_bss_mappings(index, &record.bss_offsets)?;
         Ok(())
     }
@@ -313,25 +279,18 @@ impl<'a> Structure<'a> {
     }
 
     pub(crate) fn read_bcp_mappings(&mut self) -> Result<()> {
-        let Some(start) = self
-            .field(HeaderField::BcpInfoOffset)
-            .filter(|&offset| offset != 0)
+        let Some(start) = self.field(HeaderField::BcpInfoOffset).filter(|&offset| offset != 0)
         else {
             return Ok(());
         };
         let mut cursor = self.cursor(start as usize, Part::BcpInfo.name());
         let mut all = Vec::new();
         for index in 0..cursor.count(MAX_DEX_FILES, "DEX files")? {
-            let offsets: Vec<usize> = self
-                .layout
-                .bss_kinds()
-                .iter()
-                .map(|_| cursor.usize())
-                .collect::<Result<_>>()?;
+            let offsets: Vec<usize> =
+                self.layout.bss_kinds().iter().map(|_| cursor.usize()).collect::<Result<_>>()?;
             all.push(self.read_bss_mappings(self.records.len() + index, &offsets)?);
         }
-        self.pieces
-            .push(Piece::new(Part::BcpInfo, 0, start as usize..cursor.at));
+        self.pieces.push(Piece::new(Part::BcpInfo, 0, start as usize..cursor.at));
         self.bcp_mappings = Some(all);
         Ok(())
     }
@@ -348,8 +307,7 @@ impl<'a> Structure<'a> {
             return Ok(None);
         }
         let bytes = self.cursor(offset, part.name()).take(size)?;
-        self.pieces
-            .push(Piece::new(part, index, offset..offset + size));
+        self.pieces.push(Piece::new(part, index, offset..offset + size));
         Ok(Some(bytes))
     }
 }

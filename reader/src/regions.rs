@@ -16,10 +16,7 @@ pub struct Region {
 
 impl Region {
     pub(crate) fn new(name: impl Into<Cow<'static, str>>, range: Range<usize>) -> Self {
-        Self {
-            name: name.into(),
-            range,
-        }
+        Self { name: name.into(), range }
     }
 
     /// What it holds, such as `classes`, `code`, `padding`, or the name of an ELF section.
@@ -69,22 +66,16 @@ pub(crate) fn cover(file: &[u8], mut known: Vec<Region>) -> Vec<Region> {
         region.range = region.range.start.max(done)..region.range.end.max(done);
         let gap = done..region.range.start;
         done = region.range.end;
-        if let Some(last) = regions
-            .last_mut()
-            .filter(|last| last.name == region.name && gap.len() < 8)
+        if let Some(last) =
+            regions.last_mut().filter(|last| last.name == region.name && gap.len() < 8)
         {
             last.range.end = done;
             continue;
         }
-        let name = if file[gap.clone()].iter().all(|&byte| byte == 0) {
-            "padding"
-        } else {
-            "unknown"
-        };
+        let name =
+            if file[gap.clone()].iter().all(|&byte| byte == 0) { "padding" } else { "unknown" };
         regions.extend(
-            [Region::new(name, gap), region]
-                .into_iter()
-                .filter(|region| region.size() > 0),
+            [Region::new(name, gap), region].into_iter().filter(|region| region.size() > 0),
         );
     }
     regions
@@ -119,10 +110,7 @@ impl Oat<'_> {
             ));
         }
         known.extend(
-            parts
-                .pieces
-                .iter()
-                .map(|piece| Region::new(piece.part.name(), in_file(&piece.range))),
+            parts.pieces.iter().map(|piece| Region::new(piece.part.name(), in_file(&piece.range))),
         );
 
         let mut first_tables: BTreeMap<Table, usize> = BTreeMap::new();
@@ -135,24 +123,15 @@ impl Oat<'_> {
             }
         }
         let mut rest = parts.trimmed_maps();
-        let mut starts: Vec<(usize, Table)> = first_tables
-            .into_iter()
-            .map(|(table, start)| (start, table))
-            .collect();
+        let mut starts: Vec<(usize, Table)> =
+            first_tables.into_iter().map(|(table, start)| (start, table)).collect();
         starts.sort();
         while let Some((start, table)) = starts.pop() {
-            let start = if starts.is_empty() {
-                rest.start
-            } else {
-                start.min(rest.end)
-            };
+            let start = if starts.is_empty() { rest.start } else { start.min(rest.end) };
             known.push(Region::new(table.name(), in_file(&(start..rest.end))));
             rest.end = start;
         }
         known.push(Region::new(Part::Maps.name(), in_file(&rest)));
-        Survey {
-            regions: cover(parts.file, known),
-            compiled_methods: compiled,
-        }
+        Survey { regions: cover(parts.file, known), compiled_methods: compiled }
     }
 }

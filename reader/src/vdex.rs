@@ -47,18 +47,13 @@ impl<'a> Vdex<'a> {
             return Err(Error::new("ART marked this VDEX as invalid"));
         }
         if !bytes.starts_with(b"vdex") {
-            return Err(Error::new(format_args!(
-                "not a VDEX file: it is {}",
-                FileKind::of(bytes)
-            )));
+            return Err(Error::new(format_args!("not a VDEX file: it is {}", FileKind::of(bytes))));
         }
         let version = version_at(bytes, 4)
             .ok_or_else(|| Error::at("VDEX header", 4, "the version is not three digits"))?;
         let layout = VDEX_LAYOUTS.iter().find(|layout| layout.version == version);
         let layout = layout.ok_or_else(|| {
-            Error::new(format_args!(
-                "VDEX version {version:03} has an unknown layout"
-            ))
+            Error::new(format_args!("VDEX version {version:03} has an unknown layout"))
         })?;
         let mut parts = VdexStructure {
             bytes,
@@ -93,9 +88,8 @@ impl<'a> Vdex<'a> {
 
     /// The first Android release that has this version.
     pub fn first_release(&self) -> &'static str {
-        let row = LAYOUTS
-            .iter()
-            .find(|row| row.vdex.is_some_and(|vdex| vdex.version == self.version()));
+        let row =
+            LAYOUTS.iter().find(|row| row.vdex.is_some_and(|vdex| vdex.version == self.version()));
         row.map_or("", |row| row.release)
     }
 
@@ -106,12 +100,7 @@ impl<'a> Vdex<'a> {
 
     /// The location checksum of each DEX.
     pub fn checksums(&self) -> impl Iterator<Item = u32> + use<'a> {
-        self.0.bytes[self.0.checksums.clone()]
-            .as_chunks()
-            .0
-            .iter()
-            .copied()
-            .map(u32::from_le_bytes)
+        self.0.bytes[self.0.checksums.clone()].as_chunks().0.iter().copied().map(u32::from_le_bytes)
     }
 
     /// The file offset of DEX `index`. `None` if the DEX files stay in their APK.
@@ -121,10 +110,7 @@ impl<'a> Vdex<'a> {
 
     /// DEX `index` as stored. `None` if the DEX files stay in their APK.
     pub fn dex(&self, index: usize) -> Result<Option<Dex<'a>>> {
-        Ok(self
-            .dex_offset(index)
-            .map(|offset| Dex::parse_at(self.0.bytes, offset))
-            .transpose()?)
+        Ok(self.dex_offset(index).map(|offset| Dex::parse_at(self.0.bytes, offset)).transpose()?)
     }
 
     /// Every byte of the file, in order, by what it belongs to.
@@ -140,23 +126,12 @@ impl<'a> Vdex<'a> {
             Region::new("lookup tables", parts.lookup_tables.clone()),
         ];
         if let Some(first) = parts.dex_files.first().filter(|_| lead > 0) {
-            known.push(Region::new(
-                "dex section header",
-                parts.checksums.end..first.start - lead,
-            ));
+            known.push(Region::new("dex section header", parts.checksums.end..first.start - lead));
         }
         known.extend(
-            parts
-                .dex_files
-                .iter()
-                .map(|dex| Region::new("dex", dex.start - lead..dex.end)),
+            parts.dex_files.iter().map(|dex| Region::new("dex", dex.start - lead..dex.end)),
         );
-        known.extend(
-            parts
-                .strings
-                .iter()
-                .map(|range| Region::new("class paths", range.clone())),
-        );
+        known.extend(parts.strings.iter().map(|range| Region::new("class paths", range.clone())));
         cover(parts.bytes, known)
     }
 }
@@ -164,11 +139,7 @@ impl<'a> Vdex<'a> {
 impl<'a> VdexStructure<'a> {
     /// The size of the word before each DEX, in the versions that have one.
     pub fn dex_lead(&self) -> usize {
-        if self.layout.quickening == QuickeningForm::ByMethodId {
-            4
-        } else {
-            0
-        }
+        if self.layout.quickening == QuickeningForm::ByMethodId { 4 } else { 0 }
     }
 
     fn read_sizes(&mut self, mut cursor: Cursor<'a>) -> Result<Range<usize>> {
@@ -186,31 +157,21 @@ impl<'a> VdexStructure<'a> {
             b"002\0" => true,
             b"000\0" => false,
             _ => {
-                return Err(Error::at(
-                    "VDEX header",
-                    8,
-                    "the DEX section has an unknown version",
-                ));
+                return Err(Error::at("VDEX header", 8, "the DEX section has an unknown version"));
             }
         };
         let (count, dependencies) = (cursor.count(MAX_DEX_FILES, "DEX files")?, cursor.usize()?);
-        let string_sizes: Vec<usize> = (0..strings)
-            .map(|_| cursor.usize())
-            .collect::<Result<_>>()?;
+        let string_sizes: Vec<usize> =
+            (0..strings).map(|_| cursor.usize()).collect::<Result<_>>()?;
         self.checksums = cursor.range(4 * count)?;
-        let (dex, shared, quickening) = if has_dex {
-            (cursor.usize()?, cursor.usize()?, cursor.usize()?)
-        } else {
-            (0, 0, 0)
-        };
+        let (dex, shared, quickening) =
+            if has_dex { (cursor.usize()?, cursor.usize()?, cursor.usize()?) } else { (0, 0, 0) };
         let dex_section = cursor.range(dex)?;
         self.shared_data = cursor.range(shared)?;
         self.dependencies = cursor.range(dependencies)?;
         self.quickening = cursor.range(quickening)?;
-        self.strings = string_sizes
-            .into_iter()
-            .map(|size| cursor.range(size))
-            .collect::<Result<_>>()?;
+        self.strings =
+            string_sizes.into_iter().map(|size| cursor.range(size)).collect::<Result<_>>()?;
         Ok(dex_section)
     }
 
@@ -239,12 +200,8 @@ impl<'a> VdexStructure<'a> {
         if section.is_empty() {
             return Ok(());
         }
-        let mut cursor = Cursor::new(
-            &self.bytes[..section.end],
-            0,
-            section.start,
-            "DEX in the VDEX",
-        );
+        let mut cursor =
+            Cursor::new(&self.bytes[..section.end], 0, section.start, "DEX in the VDEX");
         for _ in 0..self.checksums.len() / 4 {
             cursor.at = cursor.at.next_multiple_of(4) + self.dex_lead();
             let size = word(cursor.clone().take(0x70)?, 32).unwrap_or_default() as usize;

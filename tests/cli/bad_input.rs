@@ -38,22 +38,13 @@ fn every_command_names_the_cause_and_writes_nothing() {
     let scratch = Scratch::with_fixtures();
     let good = scratch.read("demo-045.odex");
     let cases = [
-        (
-            b"version https://git-lfs.github.com/spec/v1\n".to_vec(),
-            "Git LFS pointer",
-        ),
+        (b"version https://git-lfs.github.com/spec/v1\n".to_vec(), "Git LFS pointer"),
         (Vec::new(), "empty"),
         (vec![0xa5; 999], "no known format"),
         (good[..6000].to_vec(), "cut short"),
         (with(&good, 0x1000, b"data"), "not an OAT file"),
-        (
-            with(&good, 0x1004, b"008"),
-            "version 008 is older than Android 5",
-        ),
-        (
-            with(&good, 0x1004, b"150"),
-            "version 150 has an unknown layout",
-        ),
+        (with(&good, 0x1004, b"008"), "version 008 is older than Android 5"),
+        (with(&good, 0x1004, b"150"), "version 150 has an unknown layout"),
         (with(&good, 0x1018, &[0xff; 4]), "executable offset"),
         (
             with(&good, start_of(&good, "classes") + 12, &[0xff; 4]),
@@ -63,25 +54,17 @@ fn every_command_names_the_cause_and_writes_nothing() {
     ];
     for (bytes, cause) in cases {
         scratch.write("bad.odex", bytes);
-        COMMANDS
-            .iter()
-            .for_each(|command| scratch.refuses(&format!("{command} bad.odex"), cause));
+        COMMANDS.iter().for_each(|command| scratch.refuses(&format!("{command} bad.odex"), cause));
     }
     COMMANDS.iter().for_each(|command| {
-        scratch.refuses(
-            &format!("{command} gone.odex"),
-            "gone.odex: cannot be opened",
-        )
+        scratch.refuses(&format!("{command} gone.odex"), "gone.odex: cannot be opened")
     });
 }
 
 #[test]
 fn a_method_header_that_leads_nowhere_is_refused() {
     let scratch = Scratch::with_fixtures();
-    scratch.write(
-        "demo-183.odex",
-        with(&scratch.read("demo-183.odex"), 0x2008, &[0xff; 4]),
-    );
+    scratch.write("demo-183.odex", with(&scratch.read("demo-183.odex"), 0x2008, &[0xff; 4]));
     for command in ["verify", "list --methods", "patch --in-place --set-key a=b"] {
         scratch.refuses(
             &format!("{command} demo-183.odex"),
@@ -98,19 +81,12 @@ fn the_wrong_vdex_is_refused() {
         .iter()
         .filter(|command| !command.starts_with("roundtrip") && !command.starts_with("diff"))
     {
-        scratch.refuses(
-            &format!("{command} demo-183.odex --vdex other.vdex"),
-            "does not belong",
-        );
+        scratch.refuses(&format!("{command} demo-183.odex --vdex other.vdex"), "does not belong");
     }
     scratch.write("demo-183.vdex", scratch.read("other.vdex"));
-    for command in [
-        "info",
-        "verify",
-        "extract-dex -o out",
-        "unpack -o out",
-        "patch --in-place --set-key a=b",
-    ] {
+    for command in
+        ["info", "verify", "extract-dex -o out", "unpack -o out", "patch --in-place --set-key a=b"]
+    {
         scratch.refuses(&format!("{command} demo-183.odex"), "does not belong");
     }
 }
@@ -120,10 +96,7 @@ fn a_mismatch_names_its_offset_and_region_and_stops_an_edit() {
     let scratch = Scratch::with_fixtures();
     let good = scratch.read("demo-045.odex");
     scratch.write("odd.odex", with(&good, start_of(&good, ".hash") + 28, &[1]));
-    scratch.refuses(
-        "roundtrip odd.odex",
-        "DIFFERS at file offset 0x15c, in .hash",
-    );
+    scratch.refuses("roundtrip odd.odex", "DIFFERS at file offset 0x15c, in .hash");
     let line = scratch.run("roundtrip odd.odex --json").lines().remove(0);
     assert_eq!(
         line,
@@ -146,10 +119,7 @@ fn a_folder_is_searched_by_content_and_a_bad_file_does_not_stop_it() {
         ("tree/b/system@app@Demo.apk@classes.dex", &good),
         ("tree/c/packed", &gzip.finish().unwrap()),
         ("tree/d/Demo.odex.xz", &xz.finish().unwrap()),
-        (
-            "tree/e/boot.oat",
-            b"version https://git-lfs.github.com/spec/v1\n",
-        ),
+        ("tree/e/boot.oat", b"version https://git-lfs.github.com/spec/v1\n"),
         ("tree/f/library.so", &good[..100]),
     ]);
     let run = scratch.run("roundtrip tree");
@@ -175,22 +145,10 @@ fn a_vdex_is_found_one_folder_up_past_a_link_saved_as_text() {
     let scratch = Scratch::with_fixtures();
     scratch.write("x86_64/demo-183.odex", scratch.read("demo-183.odex"));
     scratch.write("x86_64/demo-183.vdex", "../demo-183.vdex");
-    assert!(
-        scratch
-            .ok("verify x86_64/demo-183.odex")
-            .stdout
-            .contains("vdex, dex)")
-    );
-    scratch.write(
-        "demo-183.vdex",
-        "version https://git-lfs.github.com/spec/v1\n",
-    );
+    assert!(scratch.ok("verify x86_64/demo-183.odex").stdout.contains("vdex, dex)"));
+    scratch.write("demo-183.vdex", "version https://git-lfs.github.com/spec/v1\n");
     assert_eq!(
-        scratch
-            .ok("verify x86_64/demo-183.odex")
-            .stdout
-            .matches("Git LFS pointer")
-            .count(),
+        scratch.ok("verify x86_64/demo-183.odex").stdout.matches("Git LFS pointer").count(),
         1
     );
 }
@@ -218,10 +176,7 @@ fn control_characters_never_reach_the_terminal() {
     let scratch = Scratch::with_fixtures();
     let mut dex = scratch.read("classes.dex");
     for name in [&b"answer"[..], b"Demo.java", b"shape", b"example"] {
-        let at = dex
-            .windows(name.len())
-            .position(|window| window == name)
-            .unwrap();
+        let at = dex.windows(name.len()).position(|window| window == name).unwrap();
         dex[at + 1..at + 4].copy_from_slice(b"\x1b\xc2\x9b");
     }
     scratch.write("classes.dex", dex);
@@ -251,10 +206,8 @@ fn control_characters_never_reach_the_terminal() {
             let all = run.stdout + &run.stderr;
             assert!(all.contains("\\u001b"), "{line}: {all}");
             assert!(
-                !all.contains(
-                    |character: char| character != '\n' && character.is_control()
-                        || character == '\u{202e}'
-                ),
+                !all.contains(|character: char| character != '\n' && character.is_control()
+                    || character == '\u{202e}'),
                 "{line}: {all:?}"
             );
         }

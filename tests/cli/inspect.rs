@@ -22,18 +22,11 @@ fn ids(scratch: &Scratch, line: &str) -> Vec<String> {
 fn info() {
     let scratch = Scratch::with_fixtures();
     for file in ["demo-045.odex", "demo-183.odex", "demo-183.vdex"] {
-        assert_snapshot!(
-            format!("info-{file}"),
-            scratch.ok(&format!("info {file}")).stdout
-        );
+        assert_snapshot!(format!("info-{file}"), scratch.ok(&format!("info {file}")).stdout);
         let regions =
             scratch.ok(&format!("info {file} --json")).lines().remove(0)["regions"].take();
-        let total: u64 = regions
-            .as_array()
-            .unwrap()
-            .iter()
-            .map(|region| region["size"].as_u64().unwrap())
-            .sum();
+        let total: u64 =
+            regions.as_array().unwrap().iter().map(|region| region["size"].as_u64().unwrap()).sum();
         assert_eq!(total, scratch.read(file).len() as u64);
     }
 }
@@ -72,10 +65,7 @@ fn list() {
 fn filters_take_java_and_smali_spelling() {
     let scratch = Scratch::with_fixtures();
     for class in ["com.example.Shape", "Lcom/example/Shape;", "Shape", "0:1"] {
-        assert_eq!(
-            ids(&scratch, &format!("list demo-183.odex --class {class}")),
-            ["0:1"]
-        );
+        assert_eq!(ids(&scratch, &format!("list demo-183.odex --class {class}")), ["0:1"]);
     }
     for method in [
         "com.example.Extra.one",
@@ -85,21 +75,10 @@ fn filters_take_java_and_smali_spelling() {
         "one()I",
         "1:0:0",
     ] {
-        assert_eq!(
-            ids(&scratch, &format!("list demo-183.odex --method {method}")),
-            ["1:0:0"]
-        );
+        assert_eq!(ids(&scratch, &format!("list demo-183.odex --method {method}")), ["1:0:0"]);
     }
-    assert_eq!(
-        ids(&scratch, "list demo-183.odex --method Demo.twice(J)"),
-        ["0:0:4"]
-    );
-    assert!(
-        scratch
-            .ok("list demo-183.odex --method Demo")
-            .stderr
-            .contains("nothing matches")
-    );
+    assert_eq!(ids(&scratch, "list demo-183.odex --method Demo.twice(J)"), ["0:0:4"]);
+    assert!(scratch.ok("list demo-183.odex --method Demo").stderr.contains("nothing matches"));
 }
 
 #[cfg(feature = "capstone")]
@@ -133,11 +112,8 @@ fn dump_names_branch_targets_on_every_isa() {
             format!("version = {version}\nisa = '{isa}'\n[[dex]]\nfile = 'classes.dex'\n{methods}"),
         );
         scratch.ok("build a.toml -o a.odex --overwrite");
-        let first = scratch
-            .ok("dump a.odex --method seven --json")
-            .lines()
-            .remove(0)["native"][0]
-            .take();
+        let first =
+            scratch.ok("dump a.odex --method seven --json").lines().remove(0)["native"][0].take();
         assert!(
             first["text"].as_str().unwrap().starts_with(mnemonic)
                 && first["target"] == "LDemo;->answer()I",
@@ -151,17 +127,12 @@ fn dump_takes_oatdumps_spellings() {
     let scratch = Scratch::with_fixtures();
     for (theirs, ours) in [
         ("--header-only", "info demo-183.odex"),
-        (
-            "--list-classes --class-filter=example",
-            "list demo-183.odex --class example",
-        ),
+        ("--list-classes --class-filter=example", "list demo-183.odex --class example"),
         ("--list-methods", "list demo-183.odex --methods"),
         ("--method-filter=seven", "dump demo-183.odex --method seven"),
     ] {
         assert_eq!(
-            scratch
-                .ok(&format!("dump --oat-file=demo-183.odex {theirs}"))
-                .stdout,
+            scratch.ok(&format!("dump --oat-file=demo-183.odex {theirs}")).stdout,
             scratch.ok(ours).stdout
         );
     }
@@ -176,28 +147,7 @@ fn positions_give_source_lines_in_each_encoding() {
         (88, &[1, 1, 1, 0, 3, 6, 6, 6, 6, 6 | 5 << 3], &[0, 0, 0, 8]),
         (
             138,
-            &[
-                0,
-                0,
-                0,
-                0,
-                1,
-                3,
-                6,
-                6,
-                6,
-                6,
-                6,
-                0,
-                0,
-                0,
-                0,
-                0,
-                0,
-                0,
-                0,
-                6 | 5 << 3,
-            ],
+            &[0, 0, 0, 0, 1, 3, 6, 6, 6, 6, 6, 0, 0, 0, 0, 0, 0, 0, 0, 6 | 5 << 3],
             &[0, 0, 0, 0, 8],
         ),
         (170, &[0, 0, 0x02, 0x66, 0, 0, 0xe0, 0x05], &[8]),
@@ -208,11 +158,7 @@ fn positions_give_source_lines_in_each_encoding() {
         let header = [&[(start + maps.len()) as u32], rest_of_header].concat();
         scratch.write(
             "text.bin",
-            header
-                .iter()
-                .flat_map(|word| word.to_le_bytes())
-                .chain([0x90; 8])
-                .collect::<Vec<u8>>(),
+            header.iter().flat_map(|word| word.to_le_bytes()).chain([0x90; 8]).collect::<Vec<u8>>(),
         );
         scratch.write("maps.bin", maps);
         let dex = format!(
@@ -226,9 +172,7 @@ fn positions_give_source_lines_in_each_encoding() {
         );
         scratch.ok("build a.toml -o a.odex --overwrite");
         let at = |offset: usize| {
-            scratch
-                .ok(&format!("symbolize a.odex {}", 0x2000 + start + offset))
-                .stdout
+            scratch.ok(&format!("symbolize a.odex {}", 0x2000 + start + offset)).stdout
         };
         assert!(
             at(5).ends_with(" LDemo;->viaCall()I+0x5 (Demo.java:20)\n"),
@@ -256,27 +200,15 @@ fn symbolize() {
     );
     let addresses = "0x2012 0000000000002036 8240 0x202c 0x2016 0x2021";
     assert_snapshot!(
-        scratch
-            .ok(&format!(
-                "symbolize shared.odex --vdex demo-183.vdex {addresses}"
-            ))
-            .stdout
+        scratch.ok(&format!("symbolize shared.odex --vdex demo-183.vdex {addresses}")).stdout
     );
     assert_eq!(
-        scratch
-            .ok("symbolize demo-045.odex --oat-offset 0x103d")
-            .stdout,
+        scratch.ok("symbolize demo-045.odex --oat-offset 0x103d").stdout,
         "0x103d LDemo;->seven()I+0x0 (Demo.java)\n"
     );
     scratch.ok("patch demo-045.odex --in-place --clear Demo.seven");
-    assert_eq!(
-        scratch.ok("symbolize demo-045.odex 0x203c").stdout,
-        "0x203c thunk\n"
-    );
-    scratch.refuses(
-        "symbolize demo-045.odex 0x10",
-        "outside the code, which is 0x2000 to 0x2068",
-    );
+    assert_eq!(scratch.ok("symbolize demo-045.odex 0x203c").stdout, "0x203c thunk\n");
+    scratch.refuses("symbolize demo-045.odex 0x10", "outside the code, which is 0x2000 to 0x2068");
 }
 
 #[test]
@@ -285,27 +217,13 @@ fn a_tombstone_is_annotated_and_otherwise_unchanged() {
     let run = scratch.ok("symbolize --root . tombstone.txt");
     assert_snapshot!(run.stdout.clone() + &run.stderr);
 
-    let windows = format!(
-        "\u{feff}{}",
-        scratch.text("tombstone.txt").replace('\n', "\r\n")
-    );
-    scratch.write(
-        "utf16.txt",
-        windows
-            .encode_utf16()
-            .flat_map(u16::to_le_bytes)
-            .collect::<Vec<u8>>(),
-    );
-    assert_eq!(
-        scratch.ok("symbolize --root . utf16.txt").stdout,
-        run.stdout.replace('\n', "\r\n")
-    );
+    let windows = format!("\u{feff}{}", scratch.text("tombstone.txt").replace('\n', "\r\n"));
+    scratch
+        .write("utf16.txt", windows.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>());
+    assert_eq!(scratch.ok("symbolize --root . utf16.txt").stdout, run.stdout.replace('\n', "\r\n"));
 
     scratch.write("cr.txt", scratch.text("tombstone.txt").replace('\n', "\r"));
-    assert_eq!(
-        scratch.ok("symbolize --root . cr.txt").stdout,
-        run.stdout.replace('\n', "\r")
-    );
+    assert_eq!(scratch.ok("symbolize --root . cr.txt").stdout, run.stdout.replace('\n', "\r"));
 
     let mut command = assert_cmd::Command::from_std(scratch.command(OATTOOL));
     command
@@ -328,10 +246,7 @@ fn a_tombstone_is_annotated_and_otherwise_unchanged() {
 #[test]
 fn a_frame_finds_the_file_of_its_own_instruction_set() {
     let scratch = Scratch::with_fixtures();
-    scratch.write(
-        "dump/system/framework/arm/boot.oat",
-        scratch.read("demo-045.odex"),
-    );
+    scratch.write("dump/system/framework/arm/boot.oat", scratch.read("demo-045.odex"));
     let frame = |path: &str| format!("#00 pc 0000201c  /data/dalvik-cache/{path}\n");
     scratch.write(
         "log",
@@ -359,16 +274,11 @@ fn diff() {
 fn without_the_dex_ids_stand_in_and_the_apk_brings_the_names() {
     let scratch = Scratch::with_fixtures();
     std::fs::remove_file(scratch.path("demo-183.vdex")).unwrap();
-    for command in [
-        "list demo-183.odex --methods",
-        "dump demo-183.odex",
-        "symbolize demo-183.odex 0x2010",
-    ] {
+    for command in
+        ["list demo-183.odex --methods", "dump demo-183.odex", "symbolize demo-183.odex 0x2010"]
+    {
         let run = scratch.ok(command);
-        assert!(
-            run.stdout.contains("0:0:1") && !run.stdout.contains("answer"),
-            "{run:?}"
-        );
+        assert!(run.stdout.contains("0:0:1") && !run.stdout.contains("answer"), "{run:?}");
         assert_eq!(run.stderr.matches("name it with --vdex").count(), 1);
     }
     let (first, second) = (scratch.read("classes.dex"), scratch.read("classes2.dex"));
@@ -404,10 +314,7 @@ fn a_closed_pipe_ends_quietly() {
 #[test]
 fn every_command_has_an_example_completions_and_a_man_page() {
     let scratch = Scratch::with(&[]);
-    let (help, completions) = (
-        scratch.ok("--help").stdout,
-        scratch.ok("completions bash").stdout,
-    );
+    let (help, completions) = (scratch.ok("--help").stdout, scratch.ok("completions bash").stdout);
     scratch.ok("man -o man");
     let listed = help
         .lines()
@@ -428,9 +335,7 @@ fn every_command_has_an_example_completions_and_a_man_page() {
         );
         assert!(
             completions.contains(command)
-                && scratch
-                    .text(&format!("man/oattool-{command}.1"))
-                    .contains(".SH NAME")
+                && scratch.text(&format!("man/oattool-{command}.1")).contains(".SH NAME")
         );
     }
 }

@@ -30,17 +30,12 @@ fn each_edit_shows_in_diff_with_the_checksum_and_nothing_else() {
         ("--dex-location 1=/b.apk", "dex", "1"),
         ("--dex-checksum 1=0xcafe", "dex", "1"),
         (&long, "key", "zz"),
-        (
-            "--remove-key concurrent-copying",
-            "key",
-            "concurrent-copying",
-        ),
+        ("--remove-key concurrent-copying", "key", "concurrent-copying"),
     ];
     for version in versions().map(|version| version.number()) {
         scratch.build_demo(version, "x86", "in.odex");
-        for (edit, kind, which) in edits
-            .iter()
-            .filter(|edit| version >= 124 || !edit.0.starts_with("--remove"))
+        for (edit, kind, which) in
+            edits.iter().filter(|edit| version >= 124 || !edit.0.starts_with("--remove"))
         {
             let _ = std::fs::remove_file(scratch.path("out.vdex"));
             scratch.ok(&format!("patch in.odex -o out.odex --overwrite {edit}"));
@@ -51,11 +46,7 @@ fn each_edit_shows_in_diff_with_the_checksum_and_nothing_else() {
                 .into_iter()
                 .filter(|line| line["kind"] != "header" || line["field"] != "checksum")
                 .collect();
-            assert_eq!(
-                (run.code, found.len()),
-                (1, 1),
-                "{version} {kind}: {found:?}"
-            );
+            assert_eq!((run.code, found.len()), (1, 1), "{version} {kind}: {found:?}");
             assert!(
                 found[0]["kind"] == *kind
                     && (found[0]["id"] == *which || found[0]["name"] == *which),
@@ -70,16 +61,10 @@ fn it_prints_what_it_changed() {
     let scratch = Scratch::with_fixtures();
     let edits = "--clear Demo.seven --set-key pic=false --class-status 0:1=initialized --dex-location 0=/a.apk";
     let before = scratch.snapshot();
-    insta::assert_snapshot!(
-        scratch
-            .ok(&format!("patch demo-045.odex --dry-run {edits}"))
-            .stdout
-    );
+    insta::assert_snapshot!(scratch.ok(&format!("patch demo-045.odex --dry-run {edits}")).stdout);
     assert!(scratch.snapshot() == before);
-    let line = scratch
-        .ok(&format!("patch demo-045.odex -o out.odex --json {edits}"))
-        .lines()
-        .remove(0);
+    let line =
+        scratch.ok(&format!("patch demo-045.odex -o out.odex --json {edits}")).lines().remove(0);
     assert_eq!(
         line["changes"][1],
         json!({ "subject": "key pic", "before": "true", "after": "false" })
@@ -92,14 +77,8 @@ fn code_offsets_count_as_in_the_input_and_can_be_swapped() {
     let scratch = Scratch::with_fixtures();
     let long = "x".repeat(9000);
     scratch.ok(&format!("patch demo-045.odex -o out.odex --set-key a={long} --code-offset 0:0:1=0x103d --code-offset 0:0:2=4124"));
-    assert_eq!(
-        code(&scratch, "out.odex", "0:0:1"),
-        code(&scratch, "demo-045.odex", "0:0:2")
-    );
-    assert_eq!(
-        code(&scratch, "out.odex", "0:0:2"),
-        code(&scratch, "demo-045.odex", "0:0:1")
-    );
+    assert_eq!(code(&scratch, "out.odex", "0:0:1"), code(&scratch, "demo-045.odex", "0:0:2"));
+    assert_eq!(code(&scratch, "out.odex", "0:0:2"), code(&scratch, "demo-045.odex", "0:0:1"));
 }
 
 #[test]
@@ -109,13 +88,8 @@ fn risky_edits_need_force() {
         ("--code-offset 0:0:1=0x1012", "no method's code starts"),
         ("--redirect Demo.twice(I)I=Demo.seven", "signatures differ"),
     ] {
-        scratch.refuses(
-            &format!("patch demo-183.odex -o out.odex --overwrite {edit}"),
-            cause,
-        );
-        scratch.ok(&format!(
-            "patch demo-183.odex -o out.odex --overwrite --force {edit}"
-        ));
+        scratch.refuses(&format!("patch demo-183.odex -o out.odex --overwrite {edit}"), cause);
+        scratch.ok(&format!("patch demo-183.odex -o out.odex --overwrite --force {edit}"));
     }
     scratch.refuses(
         "patch demo-183.odex --in-place --force --code-offset 0:0:1=0x9000",
@@ -142,10 +116,8 @@ fn one_wrong_edit_stops_them_all() {
         ("--remove-key nothing", "key `nothing` does not exist"),
         ("--replace-dex 0=demo-183.toml", "DEX header"),
     ] {
-        scratch.refuses(
-            &format!("patch demo-183.odex --in-place --dex-checksum 0=1 {edit}"),
-            cause,
-        );
+        scratch
+            .refuses(&format!("patch demo-183.odex --in-place --dex-checksum 0=1 {edit}"), cause);
     }
 }
 
@@ -153,20 +125,11 @@ fn one_wrong_edit_stops_them_all() {
 fn indexes_work_without_the_dex() {
     let scratch = Scratch::with_fixtures();
     std::fs::remove_file(scratch.path("demo-183.vdex")).unwrap();
-    scratch.refuses(
-        "patch demo-183.odex --in-place --clear Demo.seven",
-        "without the DEX",
-    );
-    scratch.refuses(
-        "patch demo-183.odex --in-place --redirect 0:1:2=0:0:1",
-        "only its DEX knows",
-    );
+    scratch.refuses("patch demo-183.odex --in-place --clear Demo.seven", "without the DEX");
+    scratch.refuses("patch demo-183.odex --in-place --redirect 0:1:2=0:0:1", "only its DEX knows");
     scratch.ok("patch demo-183.odex --in-place --clear 0:0:2 --redirect 0:0:3=0:0:1");
     assert_eq!(code(&scratch, "demo-183.odex", "0:0:2"), None);
-    assert_eq!(
-        code(&scratch, "demo-183.odex", "0:0:3").unwrap(),
-        [0xb8, 42, 0, 0, 0, 0xc3]
-    );
+    assert_eq!(code(&scratch, "demo-183.odex", "0:0:3").unwrap(), [0xb8, 42, 0, 0, 0, 0xc3]);
 }
 
 #[test]
@@ -180,23 +143,14 @@ fn a_boot_file_keeps_its_checksum_and_the_place_of_its_code() {
     scratch.edit("demo-183.toml", "isa =", "text = 'classes2.dex'\nisa =");
     scratch.ok("build demo-183.toml -o boot.oat");
     scratch.refuses(
-        &format!(
-            "patch boot.oat --in-place --set-key a={}",
-            "x".repeat(20_000)
-        ),
+        &format!("patch boot.oat --in-place --set-key a={}", "x".repeat(20_000)),
         "would move the code of a boot file",
     );
-    scratch.refuses(
-        "patch boot.oat --in-place --replace-dex 1=classes.dex",
-        "boot image",
-    );
+    scratch.refuses("patch boot.oat --in-place --replace-dex 1=classes.dex", "boot image");
 
     let before = info(&scratch, "boot.oat");
     assert!(
-        scratch
-            .ok("patch boot.oat -o out.oat --clear Demo.seven")
-            .stderr
-            .contains("entry points")
+        scratch.ok("patch boot.oat -o out.oat --clear Demo.seven").stderr.contains("entry points")
     );
     assert_eq!(
         ["checksum", "executable_offset"]
@@ -204,10 +158,7 @@ fn a_boot_file_keeps_its_checksum_and_the_place_of_its_code() {
         [true; 2]
     );
     assert!(
-        scratch
-            .ok("patch out.oat --in-place --checksum recompute")
-            .stderr
-            .contains("every app")
+        scratch.ok("patch out.oat --in-place --checksum recompute").stderr.contains("every app")
     );
     scratch.ok("verify out.oat");
 }
@@ -215,13 +166,8 @@ fn a_boot_file_keeps_its_checksum_and_the_place_of_its_code() {
 #[test]
 fn an_outdated_image_is_named_and_fails_verify() {
     let scratch = Scratch::with_fixtures();
-    let checksum = info(&scratch, "demo-183.odex")["checksum"]
-        .as_u64()
-        .unwrap() as u32;
-    scratch.write(
-        "demo-183.art",
-        [&b"art\n085\0"[..], &[0; 20], &checksum.to_le_bytes()].concat(),
-    );
+    let checksum = info(&scratch, "demo-183.odex")["checksum"].as_u64().unwrap() as u32;
+    scratch.write("demo-183.art", [&b"art\n085\0"[..], &[0; 20], &checksum.to_le_bytes()].concat());
     assert!(scratch.ok("verify demo-183.odex").stdout.contains("art)"));
     assert_eq!(info(&scratch, "demo-183.art")["oat_checksum"], checksum);
     assert!(
@@ -238,16 +184,9 @@ fn new_code_stays_short_of_a_segment_that_old_code_addresses() {
     let scratch = Scratch::with_fixtures();
     scratch.write("large.bin", [0x90; 5000]);
     scratch.ok("patch demo-183.odex --dry-run --code Demo.seven=large.bin");
-    scratch.edit(
-        "demo-183.toml",
-        "[[dex]]",
-        "[elf]\nbss = { roots = 8 }\n[[dex]]",
-    );
+    scratch.edit("demo-183.toml", "[[dex]]", "[elf]\nbss = { roots = 8 }\n[[dex]]");
     scratch.ok("build demo-183.toml -o bss.odex");
-    scratch.refuses(
-        "patch bss.odex --in-place --code Demo.seven=large.bin",
-        "room for 4016 bytes",
-    );
+    scratch.refuses("patch bss.odex --in-place --code Demo.seven=large.bin", "room for 4016 bytes");
     scratch.write("fits.bin", [0x90; 4016]);
     scratch.ok("patch bss.odex --in-place --code Demo.seven=fits.bin");
     assert_eq!(code(&scratch, "bss.odex", "0:0:2").unwrap().len(), 4016);
@@ -265,24 +204,15 @@ fn debug_sections_follow_the_code_or_are_dropped() {
         &format!("[elf]\ndebug_info_for = {{ text = 0x2000 }}\n{sections}\n[[dex]]"),
     );
     scratch.ok("build demo-045.toml -o in.odex");
-    assert_eq!(
-        scratch.ok("patch in.odex --dry-run --set-key a=b").stderr,
-        ""
-    );
+    assert_eq!(scratch.ok("patch in.odex --dry-run --set-key a=b").stderr, "");
     assert!(
         scratch
-            .ok(&format!(
-                "patch in.odex --in-place --set-key a={}",
-                "x".repeat(4096)
-            ))
+            .ok(&format!("patch in.odex --in-place --set-key a={}", "x".repeat(4096)))
             .stderr
             .contains("dropped .debug_line")
     );
     scratch.ok("unpack in.odex -o parts");
-    assert_eq!(
-        scratch.read("parts/section0.bin"),
-        [symbol(0), symbol(0x301d)].concat()
-    );
+    assert_eq!(scratch.read("parts/section0.bin"), [symbol(0), symbol(0x301d)].concat());
     assert!(!scratch.text("parts/oat.toml").contains(".debug_line"));
 }
 
@@ -297,23 +227,12 @@ fn a_replaced_dex_comes_back_and_the_other_keeps_its_code() {
             "patch a.odex --in-place --replace-dex 0=new.dex --code a.C00002.m00039=classes2.dex",
         );
         assert!(!scratch.ok("verify a.odex").stdout.contains("not checked"));
+        assert_eq!(scratch.extract(&["a.odex", "--json", "--overwrite"]).results(), ["exact"; 2]);
         assert_eq!(
-            scratch
-                .extract(&["a.odex", "--json", "--overwrite"])
-                .results(),
-            ["exact"; 2]
-        );
-        assert_eq!(
-            (
-                scratch.read("out/base/classes.dex"),
-                scratch.read("out/base/classes2.dex")
-            ),
+            (scratch.read("out/base/classes.dex"), scratch.read("out/base/classes2.dex")),
             (new.clone(), scratch.read("classes2.dex"))
         );
-        assert_eq!(
-            scratch.ok("list a.odex --json").lines()[0]["status"],
-            "not-ready"
-        );
+        assert_eq!(scratch.ok("list a.odex --json").lines()[0]["status"], "not-ready");
         assert!(
             code(&scratch, "a.odex", "0:0:1").is_none()
                 && code(&scratch, "a.odex", "1:0:0").is_some()
@@ -335,16 +254,9 @@ fn match_apk_makes_oat_and_vdex_fit_the_apks_own_dex() {
         scratch.write("a.toml", format!("version = {version}\nisa = 'x86'\n[[dex]]\nfile = 'old.apk'\nexternal = true\n{method}"));
         scratch.ok("build a.toml -o a.odex --overwrite");
         scratch.refuses("verify a.odex --apk new.apk", "has checksum");
-        scratch.refuses(
-            "patch a.odex --in-place --match-apk other.apk",
-            "other classes or methods",
-        );
-        assert!(
-            scratch
-                .ok("patch a.odex --in-place --match-apk new.apk")
-                .stderr
-                .contains("stale")
-        );
+        scratch
+            .refuses("patch a.odex --in-place --match-apk other.apk", "other classes or methods");
+        assert!(scratch.ok("patch a.odex --in-place --match-apk new.apk").stderr.contains("stale"));
         assert!(
             scratch
                 .ok("verify a.odex --apk new.apk")
@@ -353,9 +265,7 @@ fn match_apk_makes_oat_and_vdex_fit_the_apks_own_dex() {
         );
         let bytes = scratch.read("a.odex");
         assert_eq!(
-            Oat::parse(&bytes).unwrap().records()[0]
-                .signature()
-                .map(Vec::from),
+            Oat::parse(&bytes).unwrap().records()[0].signature().map(Vec::from),
             (version == 265).then(|| new[12..32].to_vec())
         );
     }
@@ -364,16 +274,10 @@ fn match_apk_makes_oat_and_vdex_fit_the_apks_own_dex() {
 #[test]
 fn a_vdex_alone_takes_checksums() {
     let scratch = Scratch::with_fixtures();
-    scratch.write(
-        "swapped.apk",
-        apk(&[&scratch.read("classes2.dex"), &scratch.read("classes.dex")]),
-    );
+    scratch
+        .write("swapped.apk", apk(&[&scratch.read("classes2.dex"), &scratch.read("classes.dex")]));
     let checksums = |file| {
-        [0, 1].map(|index| {
-            info(&scratch, file)["dex_files"][index]["checksum"]
-                .as_u64()
-                .unwrap()
-        })
+        [0, 1].map(|index| info(&scratch, file)["dex_files"][index]["checksum"].as_u64().unwrap())
     };
     let [first, second] = checksums("demo-183.vdex");
     assert!(
@@ -396,14 +300,8 @@ fn nothing_is_replaced_without_overwrite() {
         "patch demo-183.odex -o out.odex --dex-checksum 0=1",
         "out.vdex exists; use --overwrite",
     );
-    scratch.refuses(
-        "patch demo-183.odex -o demo-183.odex --set-key a=b",
-        "exists",
-    );
-    scratch.refuses(
-        "build demo-183.toml -o new.vdex",
-        "both the OAT file and its VDEX",
-    );
+    scratch.refuses("patch demo-183.odex -o demo-183.odex --set-key a=b", "exists");
+    scratch.refuses("build demo-183.toml -o new.vdex", "both the OAT file and its VDEX");
     scratch.ok("unpack demo-045.odex -o parts");
     scratch.refuses("unpack demo-183.odex -o parts", "exists");
 }

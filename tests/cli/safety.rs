@@ -24,10 +24,7 @@ fn patch_with_size_limit(prelude: &str) -> (Scratch, Run) {
 #[test]
 fn a_write_that_fails_leaves_both_originals_and_no_litter() {
     let (scratch, run) = patch_with_size_limit("trap '' XFSZ;");
-    assert!(
-        run.code == 1 && run.stderr.contains("a.vdex cannot be written"),
-        "{run:?}"
-    );
+    assert!(run.code == 1 && run.stderr.contains("a.vdex cannot be written"), "{run:?}");
     assert_eq!(scratch.files(""), ["a.dex", "a.odex", "a.vdex"]);
 }
 
@@ -69,10 +66,7 @@ fn in_place_keeps_the_mode_and_writes_through_a_link() {
     fs::rename(scratch.path("demo-183.vdex"), scratch.path("real.vdex")).unwrap();
     symlink("real.vdex", scratch.path("demo-183.vdex")).unwrap();
     scratch.ok("patch demo-183.odex --in-place --dex-checksum 0=1");
-    assert_eq!(
-        fs::metadata(scratch.path("demo-183.odex")).unwrap().mode() & 0o777,
-        0o640
-    );
+    assert_eq!(fs::metadata(scratch.path("demo-183.odex")).unwrap().mode() & 0o777, 0o640);
     assert!(scratch.path("demo-183.vdex").is_symlink());
     scratch.ok("verify demo-183.odex --vdex real.vdex");
 }
@@ -85,20 +79,11 @@ fn links_that_loop_and_pipes_cannot_hang_it() {
     symlink("demo-045.art", scratch.path("demo-045.art")).unwrap();
     scratch.program("mkfifo", &["pipe.odex"]).succeeded();
     let verified = scratch.ok("verify .").stdout;
-    assert!(
-        verified.ends_with("\n2 ok\n") && verified.contains("a dangling link"),
-        "{verified}"
-    );
+    assert!(verified.ends_with("\n2 ok\n") && verified.contains("a dangling link"), "{verified}");
     scratch.ok("symbolize --root . tombstone.txt");
     scratch.refuses("info loop.odex", "cannot be opened");
     scratch.refuses("info pipe.odex", "not a regular file");
-    scratch.refuses(
-        "build demo-045.toml -o pipe.odex --overwrite",
-        "not a regular file",
-    );
+    scratch.refuses("build demo-045.toml -o pipe.odex --overwrite", "not a regular file");
     scratch.edit("demo-045.toml", "classes2.dex", "pipe.odex");
-    scratch.refuses(
-        "build demo-045.toml -o a.odex",
-        "pipe.odex: is not a regular file",
-    );
+    scratch.refuses("build demo-045.toml -o a.odex", "pipe.odex: is not a regular file");
 }

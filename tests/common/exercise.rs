@@ -11,14 +11,8 @@ pub(crate) const DEX2: &[u8] = include_bytes!("../../fixtures/classes2.dex");
 pub(crate) const BEFORE_VDEX: &[u8] = b"--vdex--";
 
 fn split(bytes: &[u8]) -> (&[u8], Option<Vdex<'_>>) {
-    match bytes
-        .windows(BEFORE_VDEX.len())
-        .rposition(|window| window == BEFORE_VDEX)
-    {
-        Some(at) => (
-            &bytes[..at],
-            Vdex::parse(&bytes[at + BEFORE_VDEX.len()..]).ok(),
-        ),
+    match bytes.windows(BEFORE_VDEX.len()).rposition(|window| window == BEFORE_VDEX) {
+        Some(at) => (&bytes[..at], Vdex::parse(&bytes[at + BEFORE_VDEX.len()..]).ok()),
         None => (bytes, None),
     }
 }
@@ -50,9 +44,8 @@ pub(crate) fn oat(bytes: &[u8]) {
     );
     let map = oat.code_map();
     for (_, entry) in oat.entries() {
-        let _ = oat
-            .code(&entry)
-            .map(|code| (code.frame(), code.positions(), code.tables().count()));
+        let _ =
+            oat.code(&entry).map(|code| (code.frame(), code.positions(), code.tables().count()));
         let _ = [0, 1, 30].map(|step| map.find(entry.code_offset().wrapping_add(step)));
     }
     for index in 0..oat.records().len() {
@@ -73,10 +66,7 @@ pub(crate) fn vdex(bytes: &[u8]) {
 
 pub(crate) fn dex(bytes: &[u8]) {
     let Ok(dex) = Dex::parse(bytes) else { return };
-    for class in (0..dex.class_count())
-        .filter_map(|index| dex.class(index).ok())
-        .take(64)
-    {
+    for class in (0..dex.class_count()).filter_map(|index| dex.class(index).ok()).take(64) {
         let _ = (class.descriptor(), class.source_file());
         for method in class.methods().flatten().take(64) {
             let _ = method.name().map(|name| name.to_string());
@@ -144,37 +134,25 @@ pub(crate) fn rewrite(bytes: &[u8]) {
             .map(|(id, class)| (id, class.status()))
             .eq(oat.classes().map(|(id, class)| (id, class.status())))
     );
-    let _ = model
-        .unpack()
-        .map(|unpacked| Spec::parse(unpacked.spec().as_bytes()).unwrap());
+    let _ = model.unpack().map(|unpacked| Spec::parse(unpacked.spec().as_bytes()).unwrap());
 
     let method = |position: u32| ClassId::new(0, 0).method(position);
     let _ = model.set_key(b"grow", &[b'x'; 5000]);
-    let _ = (
-        model.redirect(method(2), method(1), Checks::Force),
-        model.clear(method(1)),
-    );
-    let _ = (
-        model.set_code(method(3), &[1, 2, 3, 4][..], Frame::default()),
-        model.replace_dex(1, DEX),
-    );
+    let _ = (model.redirect(method(2), method(1), Checks::Force), model.clear(method(1)));
+    let _ =
+        (model.set_code(method(3), &[1, 2, 3, 4][..], Frame::default()), model.replace_dex(1, DEX));
     model.set_checksum_policy(ChecksumPolicy::Recompute);
     let Ok(output) = model.emit() else { return };
     let edited = output.oat().to_vec();
     let again = Oat::parse(&edited).unwrap();
     assert_eq!(again.key("grow").map(<[u8]>::len), Some(5000));
     if let Some(vdex) = output.vdex() {
-        again
-            .check_vdex(&Vdex::parse(&vdex.to_vec()).unwrap())
-            .unwrap();
+        again.check_vdex(&Vdex::parse(&vdex.to_vec()).unwrap()).unwrap();
     }
     if first == bytes
         && oat.check_methods().is_ok()
         && oat.check_checksum() == ChecksumCheck::Matches
     {
-        assert!(!matches!(
-            again.check_checksum(),
-            ChecksumCheck::Differs { .. }
-        ));
+        assert!(!matches!(again.check_checksum(), ChecksumCheck::Differs { .. }));
     }
 }

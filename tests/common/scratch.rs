@@ -22,18 +22,12 @@ pub(crate) struct Run {
 
 impl Run {
     pub(crate) fn lines(&self) -> Vec<Value> {
-        self.stdout
-            .lines()
-            .map(|line| serde_json::from_str(line).unwrap())
-            .collect()
+        self.stdout.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
     }
 
     /// The `result` of each line of JSON.
     pub(crate) fn results(&self) -> Vec<String> {
-        self.lines()
-            .iter()
-            .map(|line| line["result"].as_str().unwrap().to_owned())
-            .collect()
+        self.lines().iter().map(|line| line["result"].as_str().unwrap().to_owned()).collect()
     }
 
     #[track_caller]
@@ -46,9 +40,7 @@ impl Run {
 impl Scratch {
     pub(crate) fn with(files: &[(&str, &[u8])]) -> Self {
         let scratch = Self(TempDir::new().unwrap());
-        files
-            .iter()
-            .for_each(|(name, bytes)| scratch.write(name, bytes));
+        files.iter().for_each(|(name, bytes)| scratch.write(name, bytes));
         scratch
     }
 
@@ -57,14 +49,8 @@ impl Scratch {
         let scratch = Self::with(&[]);
         let fixtures =
             fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures")).unwrap();
-        for entry in fixtures
-            .map(Result::unwrap)
-            .filter(|entry| entry.path().is_file())
-        {
-            scratch.write(
-                entry.file_name().to_str().unwrap(),
-                fs::read(entry.path()).unwrap(),
-            );
+        for entry in fixtures.map(Result::unwrap).filter(|entry| entry.path().is_file()) {
+            scratch.write(entry.file_name().to_str().unwrap(), fs::read(entry.path()).unwrap());
         }
         scratch
     }
@@ -96,13 +82,8 @@ impl Scratch {
     /// Every file under `folder`, relative to it, sorted, with `/` between the parts.
     pub(crate) fn files(&self, folder: &str) -> Vec<String> {
         let root = self.path(folder);
-        let relative = |path: &Path| {
-            path.strip_prefix(&root)
-                .unwrap()
-                .to_str()
-                .unwrap()
-                .replace('\\', "/")
-        };
+        let relative =
+            |path: &Path| path.strip_prefix(&root).unwrap().to_str().unwrap().replace('\\', "/");
         let entries = walkdir::WalkDir::new(&root).into_iter().flatten();
         let mut files: Vec<_> = entries
             .filter(|entry| entry.file_type().is_file())
@@ -114,10 +95,7 @@ impl Scratch {
 
     /// The name and contents of every file.
     pub(crate) fn snapshot(&self) -> Vec<(String, Vec<u8>)> {
-        self.files("")
-            .into_iter()
-            .map(|name| (name.clone(), self.read(&name)))
-            .collect()
+        self.files("").into_iter().map(|name| (name.clone(), self.read(&name))).collect()
     }
 
     pub(crate) fn command(&self, program: impl AsRef<std::ffi::OsStr>) -> Command {
@@ -156,31 +134,21 @@ impl Scratch {
         let before = self.snapshot();
         let run = self.run(line);
         assert_eq!(run.code, 1, "{line}: {run:?}");
-        assert!(
-            run.stderr.contains(cause) || run.stdout.contains(cause),
-            "{line}: {run:?}"
-        );
+        assert!(run.stderr.contains(cause) || run.stdout.contains(cause), "{line}: {run:?}");
         assert!(self.snapshot() == before, "{line} changed a file");
     }
 
     /// Runs `extract-dex -o out` with `arguments`.
     pub(crate) fn extract(&self, arguments: &[&str]) -> Run {
-        self.program(
-            OATTOOL,
-            &[&["extract-dex", "-o", "out"], arguments].concat(),
-        )
+        self.program(OATTOOL, &[&["extract-dex", "-o", "out"], arguments].concat())
     }
 
     /// Builds `demo-183.toml` as `out`, for another version and instruction set.
     #[track_caller]
     pub(crate) fn build_demo(&self, version: u16, isa: &str, out: &str) {
-        let spec = self
-            .text("demo-183.toml")
-            .replace("version = 183", &format!("version = {version}"));
-        self.write(
-            "demo.toml",
-            spec.replace("\"x86_64\"", &format!("\"{isa}\"")),
-        );
+        let spec =
+            self.text("demo-183.toml").replace("version = 183", &format!("version = {version}"));
+        self.write("demo.toml", spec.replace("\"x86_64\"", &format!("\"{isa}\"")));
         self.ok(&format!("build demo.toml -o {out} --overwrite"));
     }
 }

@@ -18,9 +18,8 @@ fn put_uleb(out: &mut Vec<u8>, mut value: usize) {
 /// `code_units` instructions. `package` must sort before `java`.
 pub(crate) fn dex(package: &str, method_counts: &[usize], code_units: usize) -> Vec<u8> {
     let (classes, methods) = (method_counts.len(), method_counts.iter().sum::<usize>());
-    let mut strings: Vec<String> = (0..classes)
-        .map(|class| format!("L{package}/C{class:05};"))
-        .collect();
+    let mut strings: Vec<String> =
+        (0..classes).map(|class| format!("L{package}/C{class:05};")).collect();
     strings.extend(["Ljava/lang/Object;", "V"].map(String::from));
     let (object, void, types) = (classes, classes + 1, classes + 2);
     strings.extend(
@@ -48,12 +47,7 @@ pub(crate) fn dex(package: &str, method_counts: &[usize], code_units: usize) -> 
     for method in 1..=methods {
         put(&mut file, &[1, 0, 0, code_units]);
         // `const/4 v0, 0` until the last, which is `return-void`.
-        file.extend(
-            [0x12, 0]
-                .repeat(code_units - 1)
-                .into_iter()
-                .chain([0x0e, 0]),
-        );
+        file.extend([0x12, 0].repeat(code_units - 1).into_iter().chain([0x0e, 0]));
         file.resize(data_start + method * code_size, 0);
     }
 
@@ -70,11 +64,7 @@ pub(crate) fn dex(package: &str, method_counts: &[usize], code_units: usize) -> 
         (0..count).for_each(|method| put(&mut ids, &[class, types + method]));
     }
 
-    map.push([
-        0x2000,
-        method_counts.iter().filter(|&&count| count > 0).count(),
-        file.len(),
-    ]);
+    map.push([0x2000, method_counts.iter().filter(|&&count| count > 0).count(), file.len()]);
     let mut first_method = 0;
     for (class, &count) in method_counts.iter().enumerate() {
         put(
@@ -91,18 +81,14 @@ pub(crate) fn dex(package: &str, method_counts: &[usize], code_units: usize) -> 
             ],
         );
         if count > 0 {
-            [0, 0, count, 0]
-                .into_iter()
-                .for_each(|value| put_uleb(&mut file, value));
+            [0, 0, count, 0].into_iter().for_each(|value| put_uleb(&mut file, value));
         }
         for method in 0..count {
             let (step, code) = (
                 if method == 0 { first_method } else { 1 },
                 data_start + (first_method + method) * code_size,
             );
-            [step, 9, code]
-                .into_iter()
-                .for_each(|value| put_uleb(&mut file, value));
+            [step, 9, code].into_iter().for_each(|value| put_uleb(&mut file, value));
         }
         first_method += count;
     }
@@ -116,10 +102,7 @@ pub(crate) fn dex(package: &str, method_counts: &[usize], code_units: usize) -> 
     put(&mut file, map.as_flattened());
 
     let mut header = [&b"dex\n035\0"[..], &[0; 24]].concat();
-    put(
-        &mut header,
-        &[file.len(), 0x70, 0x1234_5678, 0, 0, map_start],
-    );
+    put(&mut header, &[file.len(), 0x70, 0x1234_5678, 0, 0, map_start]);
     put(&mut header, &header_tables);
     put(&mut header, &[file.len() - data_start, data_start]);
     file[..0x70].copy_from_slice(&header);

@@ -12,14 +12,9 @@ fn art_runs_built_and_patched_code() {
     let scratch = Scratch::with_fixtures();
     scratch.write("new.bin", [0xb8, 99, 0, 0, 0, 0xc3]);
     let call = |method: &str| {
-        art_load(&scratch, &["call", "demo-183.odex", "0", "0", method])
-            .succeeded()
-            .stdout
+        art_load(&scratch, &["call", "demo-183.odex", "0", "0", method]).succeeded().stdout
     };
-    assert_eq!(
-        (call("1"), call("5")),
-        ("42\n".to_owned(), "42\n".to_owned())
-    );
+    assert_eq!((call("1"), call("5")), ("42\n".to_owned(), "42\n".to_owned()));
     for (edit, method, result) in [
         ("--redirect Demo.answer=Demo.seven".to_owned(), "1", "7\n"),
         ("--code Demo.answer=new.bin".to_owned(), "1", "99\n"),
@@ -33,9 +28,7 @@ fn art_runs_built_and_patched_code() {
     }
     scratch.ok("patch demo-183.odex --in-place --clear 0:0:2");
     assert!(
-        art_load(&scratch, &["call", "demo-183.odex", "0", "0", "2"])
-            .stderr
-            .contains("no code")
+        art_load(&scratch, &["call", "demo-183.odex", "0", "0", "2"]).stderr.contains("no code")
     );
 }
 
@@ -43,10 +36,7 @@ fn art_runs_built_and_patched_code() {
 #[ignore = "needs an x86-64 Debian 12 with g++ and dexlist"]
 fn art_finds_every_class_of_a_multidex_file_through_our_tables() {
     let scratch = Scratch::with_fixtures();
-    let (many, one) = (
-        synthetic::dex("a", &[2; 1000], 1),
-        synthetic::dex("b", &[34], 1),
-    );
+    let (many, one) = (synthetic::dex("a", &[2; 1000], 1), synthetic::dex("b", &[34], 1));
     scratch.write("app.apk", apk(&[&scratch.read("classes.dex"), &many, &one]));
     let methods = ["0:0:1", "1:999:0", "1:999:1", "2:0:33"]
         .map(|id| format!("[[dex.method]]\nname = '{id}'\ncode = 'c3'\n"))
@@ -54,17 +44,10 @@ fn art_finds_every_class_of_a_multidex_file_through_our_tables() {
     for (external, archive) in [(false, None), (true, Some("app.apk"))] {
         scratch.write("a.toml", format!("version = 183\nisa = 'x86_64'\n[[dex]]\nfile = 'app.apk'\nexternal = {external}\n{methods}"));
         scratch.ok("build a.toml -o a.odex --overwrite");
-        let listing = art_load(
-            &scratch,
-            &[&["list", "a.odex"], archive.as_slice()].concat(),
-        )
-        .succeeded();
+        let listing =
+            art_load(&scratch, &[&["list", "a.odex"], archive.as_slice()].concat()).succeeded();
         assert_eq!(
-            listing
-                .stdout
-                .lines()
-                .filter(|line| line.starts_with("class"))
-                .count(),
+            listing.stdout.lines().filter(|line| line.starts_with("class")).count(),
             2 + 1000 + 1
         );
         assert_eq!(assert_same_methods(&scratch, "a.odex", &listing), 4);
@@ -98,9 +81,8 @@ fn art_and_readelf_accept_every_version_and_isa() {
 
 fn each_version_that_others_read(check: impl Fn(&Scratch, u16)) {
     let scratch = Scratch::with_fixtures();
-    for version in versions()
-        .map(|version| version.number())
-        .filter(|version| (64..=138).contains(version))
+    for version in
+        versions().map(|version| version.number()).filter(|version| (64..=138).contains(version))
     {
         for isa in ["arm", "arm64"] {
             scratch.build_demo(version, isa, "a.odex");
@@ -113,15 +95,10 @@ fn each_version_that_others_read(check: impl Fn(&Scratch, u16)) {
 #[ignore = "needs baksmali"]
 fn baksmali_finds_the_dex() {
     each_version_that_others_read(|scratch, version| {
-        let entries = scratch
-            .program("baksmali", &["list", "dex", "a.odex"])
-            .succeeded()
-            .stdout;
+        let entries = scratch.program("baksmali", &["list", "dex", "a.odex"]).succeeded().stdout;
         assert_eq!(entries.lines().count(), 2, "{version}: {entries}");
-        let classes = scratch
-            .program("baksmali", &["list", "classes", "a.odex"])
-            .succeeded()
-            .stdout;
+        let classes =
+            scratch.program("baksmali", &["list", "classes", "a.odex"]).succeeded().stdout;
         assert_eq!(classes, "LDemo;\nLcom/example/Shape;\n", "{version}");
     });
 }
@@ -130,27 +107,16 @@ fn baksmali_finds_the_dex() {
 #[ignore = "needs python3 with lief"]
 fn lief_finds_the_dex() {
     each_version_that_others_read(|scratch, version| {
-        let files = if version < 124 {
-            "'a.odex'"
-        } else {
-            "'a.odex', 'a.vdex'"
-        };
+        let files = if version < 124 { "'a.odex'" } else { "'a.odex', 'a.vdex'" };
         let sizes = "[len(dex.raw(False)) for dex in oat.dex_files]";
         let script = format!(
             "import lief\noat = lief.OAT.parse({files})\nprint(len(oat.oat_dex_files), {sizes})"
         );
         // LIEF 1.0 finds the records of 138, but reads no VDEX 019, whoever wrote it.
-        let names = if version == 138 {
-            &[][..]
-        } else {
-            &["classes.dex", "classes2.dex"]
-        };
+        let names = if version == 138 { &[][..] } else { &["classes.dex", "classes2.dex"] };
         let sizes: Vec<usize> = names.iter().map(|name| scratch.read(name).len()).collect();
         assert_eq!(
-            scratch
-                .program("python3", &["-c", &script])
-                .succeeded()
-                .stdout,
+            scratch.program("python3", &["-c", &script]).succeeded().stdout,
             format!("2 {sizes:?}\n"),
             "{version}"
         );

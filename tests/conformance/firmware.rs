@@ -22,10 +22,7 @@ fn root() -> PathBuf {
 }
 
 fn json(scratch: &Scratch, arguments: &[&str]) -> Vec<Value> {
-    scratch
-        .program(OATTOOL, &[arguments, &["--json"]].concat())
-        .succeeded()
-        .lines()
+    scratch.program(OATTOOL, &[arguments, &["--json"]].concat()).succeeded().lines()
 }
 
 /// Runs `check` on up to `most` files of each firmware whose `info` is `wanted`. It gives the number
@@ -46,10 +43,8 @@ fn for_a_sample(
         let all = Scratch::with(&[])
             .program(OATTOOL, &["info", folder.to_str().unwrap(), "--json"])
             .lines();
-        let all: Vec<&Value> = all
-            .iter()
-            .filter(|info| info["error"].is_null() && wanted(info))
-            .collect();
+        let all: Vec<&Value> =
+            all.iter().filter(|info| info["error"].is_null() && wanted(info)).collect();
         let chosen = all.iter().step_by(all.len().div_ceil(most).max(1));
         let counts: Vec<usize> = chosen
             .map(|info| check(&Scratch::with(&[]), info["path"].as_str().unwrap(), info))
@@ -79,9 +74,7 @@ fn companion<'a>(info: &'a Value, kind: &str) -> Option<&'a str> {
 
 fn load(path: impl AsRef<Path>) -> Vec<u8> {
     let bytes = std::fs::read(path).unwrap();
-    Compression::of(&bytes).map_or(bytes.clone(), |compression| {
-        compression.unpack(&bytes).unwrap()
-    })
+    Compression::of(&bytes).map_or(bytes.clone(), |compression| compression.unpack(&bytes).unwrap())
 }
 
 #[test]
@@ -113,10 +106,7 @@ fn every_file_round_trips_and_verifies() {
             );
         }
     }
-    println!(
-        "{} identical, {recomputed} checksums recomputed",
-        rebuilt.len()
-    );
+    println!("{} identical, {recomputed} checksums recomputed", rebuilt.len());
 }
 
 #[test]
@@ -148,15 +138,9 @@ fn art_lists_the_same_methods_in_every_file_of_183() {
             let apk = companion(info, "apk").filter(|_| info["dex_files"][0]["stored_in"] == "apk");
             // ART wants the VDEX beside the file, and dumps keep a link there as text.
             scratch.write("a.odex", load(path));
-            companion(info, "vdex")
-                .iter()
-                .for_each(|vdex| scratch.write("a.vdex", load(vdex)));
+            companion(info, "vdex").iter().for_each(|vdex| scratch.write("a.vdex", load(vdex)));
             let listing = art_load(scratch, &[&["list", "a.odex"], apk.as_slice()].concat());
-            if listing.code == 0 {
-                assert_same_methods(scratch, path, &listing).max(1)
-            } else {
-                0
-            }
+            if listing.code == 0 { assert_same_methods(scratch, path, &listing).max(1) } else { 0 }
         },
     );
 }
@@ -166,18 +150,13 @@ fn art_lists_the_same_methods_in_every_file_of_183() {
 fn the_other_dex_files_survive_a_replacement() {
     let is_multidex_app = |info: &Value| {
         info["is_boot"] == false
-            && info["dex_files"][1]["stored_in"]
-                .as_str()
-                .is_some_and(|place| place != "apk")
+            && info["dex_files"][1]["stored_in"].as_str().is_some_and(|place| place != "apk")
             && has_dex(info)
     };
     for_a_sample(SAMPLE, is_multidex_app, |scratch, path, info| {
         scratch.write("new.dex", synthetic::dex("a", &[3, 0, 40], 9));
         let extracted = |file: &str| {
-            let lines = scratch
-                .extract(&[file, "--json", "--overwrite"])
-                .succeeded()
-                .lines();
+            let lines = scratch.extract(&[file, "--json", "--overwrite"]).succeeded().lines();
             lines
                 .iter()
                 .map(|line| scratch.read(line["output"].as_str().unwrap()))
@@ -232,15 +211,8 @@ fn dump_shows_the_bytecode_that_dexdump_shows() {
                 ),
             ),
         }
-        let input = if scratch.path("a.apk").exists() {
-            "a.apk"
-        } else {
-            "a.dex"
-        };
-        let listing = scratch
-            .program("dexdump", &["-d", "-j", input])
-            .succeeded()
-            .stdout;
+        let input = if scratch.path("a.apk").exists() { "a.apk" } else { "a.dex" };
+        let listing = scratch.program("dexdump", &["-d", "-j", input]).succeeded().stdout;
         let is_instruction = |text: &&str| {
             text.get(4..6) == Some(": ")
                 && text.bytes().take(4).all(|byte| byte.is_ascii_hexdigit())
@@ -252,22 +224,15 @@ fn dump_shows_the_bytecode_that_dexdump_shows() {
             .filter(is_instruction)
             .collect();
         let methods = json(scratch, &["dump", path]);
-        let ours: Vec<&Value> = methods
-            .iter()
-            .flat_map(|method| method["bytecode"].as_array().unwrap())
-            .collect();
+        let ours: Vec<&Value> =
+            methods.iter().flat_map(|method| method["bytecode"].as_array().unwrap()).collect();
         assert_eq!(ours.len(), theirs.len(), "{path}");
         for (ours, theirs) in ours.iter().zip(&theirs) {
-            let ours = format!(
-                "{:04x}: {}",
-                ours["pc"].as_u64().unwrap(),
-                ours["text"].as_str().unwrap()
-            );
+            let ours =
+                format!("{:04x}: {}", ours["pc"].as_u64().unwrap(), ours["text"].as_str().unwrap());
             // dexdump prints strings raw, newlines and MUTF-8 included.
             let is_odd_string = ours.contains("const-string")
-                && !ours
-                    .bytes()
-                    .all(|byte| (0x20..0x7f).contains(&byte) && byte != b'\\');
+                && !ours.bytes().all(|byte| (0x20..0x7f).contains(&byte) && byte != b'\\');
             assert!(
                 ours == *theirs
                     || is_odd_string && ours.split('"').next() == theirs.split('"').next(),
@@ -309,15 +274,11 @@ fn positions_lie_in_the_code_and_on_dex_instructions() {
         SAMPLE,
         |info| has_code(info) && has_dex(info) && info["dex_files"][1].is_null(),
         |_, path, info| {
-            let (bytes, vdex, apk) = (
-                load(path),
-                companion(info, "vdex").map(load),
-                companion(info, "apk").map(load),
-            );
+            let (bytes, vdex, apk) =
+                (load(path), companion(info, "vdex").map(load), companion(info, "apk").map(load));
             let (oat, vdex) = (
                 Oat::parse(&bytes).unwrap(),
-                vdex.as_ref()
-                    .map(|vdex| oattool_reader::Vdex::parse(vdex).unwrap()),
+                vdex.as_ref().map(|vdex| oattool_reader::Vdex::parse(vdex).unwrap()),
             );
             let from_apk = apk
                 .as_ref()
@@ -330,10 +291,9 @@ fn positions_lie_in_the_code_and_on_dex_instructions() {
             let names = oattool_reader::Names::new([Some(dex)]);
             let (mut count, mut methods) = (0, 0);
             for (id, entry) in oat.entries() {
-                let (code, Some(bytecode)) = (
-                    oat.code(&entry).unwrap(),
-                    names.method(id).unwrap().code().unwrap(),
-                ) else {
+                let (code, Some(bytecode)) =
+                    (oat.code(&entry).unwrap(), names.method(id).unwrap().code().unwrap())
+                else {
                     continue;
                 };
                 let pcs: Vec<u32> = bytecode
@@ -374,23 +334,15 @@ fn compare_symbols(scratch: &Scratch, path: &str, vdex_and_apk: &[&str]) -> usiz
         .symbols()
         .filter(|symbol| symbol.section_index() == Some(text) && symbol.size() > 2)
         .collect();
-    let functions: Vec<_> = functions
-        .iter()
-        .step_by(functions.len().div_ceil(500).max(1))
-        .collect();
+    let functions: Vec<_> =
+        functions.iter().step_by(functions.len().div_ceil(500).max(1)).collect();
     // The first and the last instruction of each.
-    let ends = functions.iter().flat_map(|symbol| {
-        [
-            symbol.address(),
-            (symbol.address() & !1) + symbol.size() - 2,
-        ]
-    });
+    let ends = functions
+        .iter()
+        .flat_map(|symbol| [symbol.address(), (symbol.address() & !1) + symbol.size() - 2]);
     let addresses: Vec<String> = ends.map(|address| address.to_string()).collect();
     let addresses: Vec<&str> = addresses.iter().map(String::as_str).collect();
-    let found = json(
-        scratch,
-        &[&["symbolize", path], vdex_and_apk, &addresses].concat(),
-    );
+    let found = json(scratch, &[&["symbolize", path], vdex_and_apk, &addresses].concat());
     for (symbol, [first, last]) in functions.iter().zip(found.as_chunks().0) {
         let (name, kind) = (symbol.name().unwrap(), first["kind"].as_str().unwrap());
         // For shared code, later releases name only what its methods have in common.
@@ -400,11 +352,7 @@ fn compare_symbols(scratch: &Scratch, path: &str, vdex_and_apk: &[&str]) -> usiz
             .and_then(|name| name.split('?').next());
         let java_name = |method: &Value| {
             let (class, rest) = method["name"].as_str()?.split_once(";->")?;
-            Some(format!(
-                "{}.{}",
-                class[1..].replace('/', "."),
-                rest.split('(').next()?
-            ))
+            Some(format!("{}.{}", class[1..].replace('/', "."), rest.split('(').next()?))
         };
         let is_named = |method: &Value| {
             java_name(method).is_none_or(|ours| {
@@ -458,10 +406,7 @@ fn symbolize_agrees_with_the_files_own_symbols_also_after_a_move() {
                 ],
             );
             let named = ["vdex", "apk"].into_iter().filter_map(|kind| {
-                Some([
-                    if kind == "apk" { "--apk" } else { "--vdex" },
-                    companion(info, kind)?,
-                ])
+                Some([if kind == "apk" { "--apk" } else { "--vdex" }, companion(info, kind)?])
             });
             count += compare_symbols(scratch, "moved.odex", &named.flatten().collect::<Vec<_>>());
         }

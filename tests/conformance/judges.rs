@@ -8,10 +8,7 @@ static ART_LOAD: LazyLock<String> = LazyLock::new(|| {
     let scratch = Scratch::with(&[]);
     let program = format!("{}/art_load", env!("CARGO_TARGET_TMPDIR"));
     // libart does not name the libraries that it needs, but dexlist does.
-    let needed = scratch
-        .program("ldd", &["/usr/bin/dexlist"])
-        .succeeded()
-        .stdout;
+    let needed = scratch.program("ldd", &["/usr/bin/dexlist"]).succeeded().stdout;
     let libraries: Vec<&str> = needed
         .split_whitespace()
         .filter(|word| word.starts_with('/') && !word.contains("/7z") && !word.contains("/libc."))
@@ -24,11 +21,7 @@ static ART_LOAD: LazyLock<String> = LazyLock::new(|| {
     scratch
         .program(
             "g++",
-            &[
-                &["-std=c++17", "-O1", source, "-o", &unique, flags],
-                &libraries[..],
-            ]
-            .concat(),
+            &[&["-std=c++17", "-O1", source, "-o", &unique, flags], &libraries[..]].concat(),
         )
         .succeeded();
     std::fs::rename(unique, &program).unwrap();
@@ -43,10 +36,7 @@ pub(crate) fn art_load(scratch: &Scratch, arguments: &[&str]) -> Run {
 /// gives their number.
 #[track_caller]
 pub(crate) fn assert_same_methods(scratch: &Scratch, file: &str, listing: &Run) -> usize {
-    let ours = scratch
-        .program(OATTOOL, &["list", file, "--methods", "--json"])
-        .succeeded()
-        .lines();
+    let ours = scratch.program(OATTOOL, &["list", file, "--methods", "--json"]).succeeded().lines();
     let compiled = ours.iter().filter(|line| !line["code_offset"].is_null());
     let ours: Vec<String> = compiled
         .map(|line| {
@@ -58,13 +48,6 @@ pub(crate) fn assert_same_methods(scratch: &Scratch, file: &str, listing: &Run) 
             )
         })
         .collect();
-    assert!(
-        listing
-            .stdout
-            .lines()
-            .filter(|line| line.starts_with("method"))
-            .eq(&ours),
-        "{file}"
-    );
+    assert!(listing.stdout.lines().filter(|line| line.starts_with("method")).eq(&ours), "{file}");
     ours.len()
 }

@@ -65,29 +65,22 @@ fn lines_come_from_the_debug_info() {
         let lines = [0, 3, 4, 7, 8, 30].map(|pc| copy.line(pc).unwrap().unwrap());
         assert_eq!(lines, [20, 20, 300, 300, 21, 21]);
         assert_eq!(code("Ldemo/Fields;->first()I").line(0).unwrap(), None);
-        assert_eq!(
-            dex.class(0).unwrap().source_file().unwrap().unwrap(),
-            b"Fields.java"
-        );
+        assert_eq!(dex.class(0).unwrap().source_file().unwrap().unwrap(), b"Fields.java");
     }
 }
 
 #[test]
 fn large_counts_come_from_the_preheader() {
     let bytes = compacted(RICH);
-    let (_, code) = codes(Dex::parse(&bytes).unwrap())
-        .find(|(name, _)| name.contains("many"))
-        .unwrap();
+    let (_, code) =
+        codes(Dex::parse(&bytes).unwrap()).find(|(name, _)| name.contains("many")).unwrap();
     assert_eq!((code.registers(), code.ins(), code.outs()), (40, 17, 17));
 }
 
 #[test]
 fn conversion_keeps_every_item_and_finds_the_version() {
     for (original, classes) in [(PLAIN, 0..2), (RICH, 0..3)] {
-        let converted = Dex::parse(&compacted(original))
-            .unwrap()
-            .to_standard()
-            .unwrap();
+        let converted = Dex::parse(&compacted(original)).unwrap().to_standard().unwrap();
         meaning::assert_same(&converted, original, classes);
         assert_eq!(converted[..8], original[..8]);
     }
@@ -97,9 +90,6 @@ fn conversion_keeps_every_item_and_finds_the_version() {
 fn default_methods_alone_need_version_037() {
     let mut original = PLAIN.to_vec();
     original[4..7].copy_from_slice(b"039");
-    let converted = Dex::parse(&compacted(&original))
-        .unwrap()
-        .to_standard()
-        .unwrap();
+    let converted = Dex::parse(&compacted(&original)).unwrap().to_standard().unwrap();
     assert_eq!(&converted[..8], b"dex\n037\0");
 }

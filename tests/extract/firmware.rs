@@ -20,10 +20,8 @@ fn for_a_sample(wanted: fn(&Value) -> bool, check: fn(&Scratch, &str)) {
     let root = std::env::var_os("OATTOOL_FIRMWARE").expect("OATTOOL_FIRMWARE names no folder");
     let sample = std::env::var("OATTOOL_SAMPLE").map_or(SAMPLE, |count| count.parse().unwrap());
     let entries = std::fs::read_dir(std::path::absolute(root).unwrap()).unwrap();
-    let mut folders: Vec<PathBuf> = entries
-        .map(|entry| entry.unwrap().path())
-        .filter(|path| path.is_dir())
-        .collect();
+    let mut folders: Vec<PathBuf> =
+        entries.map(|entry| entry.unwrap().path()).filter(|path| path.is_dir()).collect();
     folders.sort();
     let mut total = 0;
     for folder in folders {
@@ -31,12 +29,8 @@ fn for_a_sample(wanted: fn(&Value) -> bool, check: fn(&Scratch, &str)) {
         let run = scratch.extract(&[folder.to_str().unwrap(), "--json"]);
         assert_eq!(run.code, 0, "{}", run.stderr);
         let results: Vec<_> = run.lines().into_iter().filter(wanted).collect();
-        let chosen = results
-            .iter()
-            .step_by(results.len().div_ceil(sample).max(1));
-        let checked = chosen
-            .map(|line| check(&scratch, line["output"].as_str().unwrap()))
-            .count();
+        let chosen = results.iter().step_by(results.len().div_ceil(sample).max(1));
+        let checked = chosen.map(|line| check(&scratch, line["output"].as_str().unwrap())).count();
         println!("{}: {checked} of {}", folder.display(), results.len());
         total += checked;
     }
@@ -49,18 +43,11 @@ fn baksmali_disassembles_what_is_restored() {
     let is_restored = |line: &Value| line["result"] == "exact" || line["result"] == "equivalent";
     for_a_sample(is_restored, |scratch, dex| {
         let mut baksmali = Command::new("baksmali");
-        baksmali
-            .arg("disassemble")
-            .arg(scratch.path(dex))
-            .arg("-o")
-            .arg(scratch.path("smali"));
+        baksmali.arg("disassemble").arg(scratch.path(dex)).arg("-o").arg(scratch.path("smali"));
         let output = baksmali.output().expect("baksmali does not run");
         // It reports a class that it cannot read, and goes on.
         let complaints = String::from_utf8_lossy(&output.stderr);
-        assert!(
-            output.status.success() && complaints.is_empty(),
-            "{dex}: {complaints}"
-        );
+        assert!(output.status.success() && complaints.is_empty(), "{dex}: {complaints}");
     });
 }
 
@@ -70,16 +57,9 @@ fn the_listing_agrees_with_dexdump() {
     for_a_sample(
         |line| line["output"].is_string(),
         |scratch, name| {
-            let output = Command::new("dexdump")
-                .arg("-d")
-                .arg(scratch.path(name))
-                .output();
+            let output = Command::new("dexdump").arg("-d").arg(scratch.path(name)).output();
             let output = output.expect("dexdump does not run");
-            assert!(
-                output.status.success(),
-                "{name}: {}",
-                String::from_utf8_lossy(&output.stderr)
-            );
+            assert!(output.status.success(), "{name}: {}", String::from_utf8_lossy(&output.stderr));
             let theirs = oattool_dex::decode_mutf8(&output.stdout);
             let (bytes, mut rest) = (scratch.read(name), &*theirs);
             let dex = Dex::parse(&bytes).unwrap();
@@ -87,23 +67,15 @@ fn the_listing_agrees_with_dexdump() {
                 (0..dex.class_count()).flat_map(|index| dex.class(index).unwrap().methods());
             for code in methods.filter_map(|method| method.unwrap().code().unwrap()) {
                 // Each method's first line has its offset and name; its instructions follow.
-                rest = rest
-                    .split_once(" 16-bit code units\n")
-                    .unwrap()
-                    .1
-                    .split_once('\n')
-                    .unwrap()
-                    .1;
+                rest =
+                    rest.split_once(" 16-bit code units\n").unwrap().1.split_once('\n').unwrap().1;
                 for instruction in code.instructions(Dialect::Current).map(Result::unwrap) {
                     let ours = format!("{:04x}: {instruction}\n", instruction.pc());
                     rest = rest.split_once('|').unwrap().1;
                     let differs = || panic!("{name}: {ours} is {:?}", rest.lines().next());
                     rest = rest.strip_prefix(&ours).unwrap_or_else(differs);
                 }
-                assert!(
-                    rest.starts_with("      catches"),
-                    "{name}: instructions are missing"
-                );
+                assert!(rest.starts_with("      catches"), "{name}: instructions are missing");
             }
         },
     );

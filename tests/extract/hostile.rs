@@ -12,11 +12,7 @@ use crate::support::{PLAIN, RICH};
 fn conversion_error(mut dex: Vec<u8>) -> String {
     let size = dex.len();
     set(&mut dex, 32, size);
-    Dex::parse(&dex)
-        .unwrap()
-        .to_standard()
-        .unwrap_err()
-        .to_string()
+    Dex::parse(&dex).unwrap().to_standard().unwrap_err().to_string()
 }
 
 #[test]
@@ -73,13 +69,7 @@ fn a_method_count_that_cannot_fit_is_refused() {
     dex[class_data + 2..][..5].copy_from_slice(&[0xff, 0xff, 0xff, 0xff, 0x0f]);
     let class = Dex::parse(&dex).unwrap().class(0).unwrap();
     assert_eq!(class.method_count().unwrap_err().structure(), "class data");
-    assert_eq!(
-        class
-            .methods()
-            .map(|method| method.is_err())
-            .collect::<Vec<_>>(),
-        [true]
-    );
+    assert_eq!(class.methods().map(|method| method.is_err()).collect::<Vec<_>>(), [true]);
 }
 
 fn read_everything(bytes: &[u8]) -> oattool_dex::Result<()> {
@@ -95,11 +85,7 @@ fn read_everything(bytes: &[u8]) -> oattool_dex::Result<()> {
         for method in class.methods() {
             method?.name()?.to_string();
         }
-        for code in class
-            .methods()
-            .flatten()
-            .filter_map(|method| method.code().transpose())
-        {
+        for code in class.methods().flatten().filter_map(|method| method.code().transpose()) {
             let code = code?;
             code.line(u32::MAX)?;
             for instruction in code.instructions(Dialect::Current) {
@@ -149,10 +135,7 @@ fn no_changed_byte_of_a_vdex_passes_for_the_original() {
             {
                 match quality {
                     Quality::Damaged(_) => noticed += 1,
-                    _ => assert!(
-                        dex == original,
-                        "byte {at} changed a DEX that is {quality:?}"
-                    ),
+                    _ => assert!(dex == original, "byte {at} changed a DEX that is {quality:?}"),
                 }
             }
         }

@@ -16,9 +16,7 @@ use crate::support::{PLAIN, RICH, reordered, with_hidden_api_flags, with_shared_
 #[track_caller]
 pub(crate) fn extracted(input: &[u8], options: &[&str], result: &str) -> Vec<Vec<u8>> {
     let (code, lines) = extract_one(input, options);
-    lines
-        .iter()
-        .for_each(|(line, _)| assert_eq!(line["result"], result, "{line}"));
+    lines.iter().for_each(|(line, _)| assert_eq!(line["result"], result, "{line}"));
     assert_eq!(code, 0);
     lines.into_iter().map(|(_, dex)| dex).collect()
 }
@@ -35,10 +33,7 @@ pub(crate) fn assert_damaged(input: &[u8]) {
 }
 
 pub(crate) fn position(haystack: &[u8], needle: &[u8]) -> usize {
-    haystack
-        .windows(needle.len())
-        .position(|window| window == needle)
-        .unwrap()
+    haystack.windows(needle.len()).position(|window| window == needle).unwrap()
 }
 
 /// A copy with one bit of a string changed, which no structure depends on.
@@ -53,10 +48,7 @@ fn vdex_006_and_010_give_the_originals() {
     let shared = with_shared_code();
     for version in ["006", "010"] {
         let originals = [PLAIN, RICH, &shared];
-        assert_eq!(
-            extracted(&android8(version, &originals), &[], "exact"),
-            originals
-        );
+        assert_eq!(extracted(&android8(version, &originals), &[], "exact"), originals);
     }
 }
 
@@ -64,10 +56,7 @@ fn vdex_006_and_010_give_the_originals() {
 fn vdex_019_and_021_give_a_standard_original() {
     for version in ["019", "021"] {
         for original in [PLAIN, &with_shared_code()] {
-            assert_eq!(
-                extracted(&android9(version, original), &[], "exact"),
-                [original]
-            );
+            assert_eq!(extracted(&android9(version, original), &[], "exact"), [original]);
         }
     }
 }
@@ -75,10 +64,7 @@ fn vdex_019_and_021_give_a_standard_original() {
 #[test]
 fn returns_are_put_back_even_if_the_tables_are_gone() {
     let mut dex = PLAIN.to_vec();
-    let constructor = members(PLAIN)
-        .into_iter()
-        .find(|member| member.code != 0)
-        .unwrap();
+    let constructor = members(PLAIN).into_iter().find(|member| member.code != 0).unwrap();
     dex[instructions(PLAIN, constructor.code).end - 2] = 0x73;
     let mut vdex = b"vdex010\0".to_vec();
     put_words(&mut vdex, &[1, dex.len(), 0, 0, crc(PLAIN)]);
@@ -88,10 +74,7 @@ fn returns_are_put_back_even_if_the_tables_are_gone() {
 #[test]
 fn vdex_027_gives_the_original_by_either_kind_of_checksum() {
     for checksum in [crc(RICH), word(RICH, 8)] {
-        assert_eq!(
-            extracted(&android12(&[checksum], RICH), &[], "exact"),
-            [RICH]
-        );
+        assert_eq!(extracted(&android12(&[checksum], RICH), &[], "exact"), [RICH]);
     }
 }
 
@@ -108,11 +91,7 @@ fn compact_dex_is_unquickened_and_converted() {
 
 #[test]
 fn each_compact_dex_takes_only_its_own_items_from_the_shared_data() {
-    let files = extracted(
-        &android9_compact("021", PLAIN, &[0..1, 1..2]),
-        &[],
-        "equivalent",
-    );
+    let files = extracted(&android9_compact("021", PLAIN, &[0..1, 1..2]), &[], "equivalent");
     assert_same(&files[0], PLAIN, 0..1);
     assert_same(&files[1], PLAIN, 1..2);
     assert!(files.iter().all(|file| file.len() < PLAIN.len()));
@@ -122,15 +101,8 @@ fn each_compact_dex_takes_only_its_own_items_from_the_shared_data() {
 fn android_9_gets_its_access_flags_back() {
     for first_list in 0..4 {
         let hidden = with_hidden_api_flags(PLAIN, first_list);
-        assert_eq!(
-            extracted(&android9("019", &hidden), &[], "equivalent"),
-            [PLAIN]
-        );
-        let files = extracted(
-            &android9_compact("019", &hidden, &[0..1, 1..2]),
-            &[],
-            "equivalent",
-        );
+        assert_eq!(extracted(&android9("019", &hidden), &[], "equivalent"), [PLAIN]);
+        let files = extracted(&android9_compact("019", &hidden, &[0..1, 1..2]), &[], "equivalent");
         assert_same(&files[0], PLAIN, 0..1);
         assert_same(&files[1], PLAIN, 1..2);
     }
@@ -139,16 +111,10 @@ fn android_9_gets_its_access_flags_back() {
 #[test]
 fn an_app_keeps_a_method_that_is_marked_synchronized() {
     let mut original = PLAIN.to_vec();
-    let method = members(PLAIN)
-        .into_iter()
-        .rfind(|member| member.code != 0)
-        .unwrap();
+    let method = members(PLAIN).into_iter().rfind(|member| member.code != 0).unwrap();
     original[method.flags_field.start] |= 0x20;
     seal(&mut original);
-    assert_eq!(
-        extracted(&android9("019", &original), &[], "exact"),
-        [original]
-    );
+    assert_eq!(extracted(&android9("019", &original), &[], "exact"), [original]);
 }
 
 #[test]
@@ -174,10 +140,7 @@ fn members_of_a_container_stand_alone() {
 #[test]
 fn a_dalvik_odex_stays_optimised() {
     let mut optimised = PLAIN.to_vec();
-    let constructor = members(PLAIN)
-        .into_iter()
-        .find(|member| member.code != 0)
-        .unwrap();
+    let constructor = members(PLAIN).into_iter().find(|member| member.code != 0).unwrap();
     // `invoke-object-init/range`, then `return-void-barrier`.
     let code = instructions(PLAIN, constructor.code).start;
     (optimised[code], optimised[code + 6]) = (0xf0, 0xf1);
@@ -195,10 +158,7 @@ fn raw_gives_the_stored_bytes() {
     let vdex = android8("010", &[PLAIN]);
     assert_eq!(extracted(&vdex, &["--raw"], "quickened"), [&quickened[..]]);
     // 20 field accesses and calls, 2 casts and 3 returns.
-    assert_eq!(
-        extract_one(&vdex, &["--raw"]).1[0].0["instructions_left"],
-        25
-    );
+    assert_eq!(extract_one(&vdex, &["--raw"]).1[0].0["instructions_left"], 25);
 
     let vdex = android9_compact("019", PLAIN, &[0..1, 1..2]);
     let files = extracted(&vdex, &["--raw"], "quickened");

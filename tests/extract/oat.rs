@@ -30,20 +30,12 @@ fn holding(oat: &[u8], original: &[u8], stored: &[u8]) -> Vec<u8> {
 /// A file as Android 7 writes it for a DEX that it only quickens.
 fn android7(version: u16, original: &[u8], casts: Casts) -> Vec<u8> {
     let quickened = quicken(original, casts);
-    let records: Vec<_> = quickened
-        .records
-        .iter()
-        .filter(|record| !record.pairs.is_empty())
-        .collect();
-    let mut builder = Builder::new(version, Isa::X86)
-        .unwrap()
-        .dex(original, "/app/Demo.apk")
-        .unwrap();
+    let records: Vec<_> =
+        quickened.records.iter().filter(|record| !record.pairs.is_empty()).collect();
+    let mut builder =
+        Builder::new(version, Isa::X86).unwrap().dex(original, "/app/Demo.apk").unwrap();
     for record in &records {
-        let name = Dex::parse(original)
-            .unwrap()
-            .method_name(record.id as u32)
-            .unwrap();
+        let name = Dex::parse(original).unwrap().method_name(record.id as u32).unwrap();
         builder = builder.code(&name.to_string(), &[record.id as u8]).unwrap();
     }
     let built = builder.build().unwrap();
@@ -68,18 +60,12 @@ fn android7(version: u16, original: &[u8], casts: Casts) -> Vec<u8> {
 #[test]
 fn before_android_7_only_returns_are_put_back() {
     let mut returns_only = PLAIN.to_vec();
-    let constructor = members(PLAIN)
-        .into_iter()
-        .find(|member| member.code != 0)
-        .unwrap();
+    let constructor = members(PLAIN).into_iter().find(|member| member.code != 0).unwrap();
     let last = instructions(PLAIN, constructor.code).end - 2;
     returns_only[last] = 0x73;
     for version in [39, 45, 64] {
         let oat = built(version, &[(PLAIN, "/app/Demo.apk")]);
-        assert_eq!(
-            extracted(&holding(oat.oat(), PLAIN, &returns_only), &[], "exact"),
-            [PLAIN]
-        );
+        assert_eq!(extracted(&holding(oat.oat(), PLAIN, &returns_only), &[], "exact"), [PLAIN]);
 
         let quickened = holding(oat.oat(), PLAIN, &quicken(PLAIN, Casts::Kept).dex);
         let (code, results) = extract_one(&quickened, &[]);
@@ -101,11 +87,8 @@ fn android_7_gives_the_original_unless_casts_were_removed() {
             );
         }
         let dex = &extracted(&android7(version, PLAIN, Casts::Lost), &[], "quickened")[0];
-        let mut differing = dex
-            .iter()
-            .zip(PLAIN)
-            .skip(12)
-            .filter(|(ours, original)| ours != original);
+        let mut differing =
+            dex.iter().zip(PLAIN).skip(12).filter(|(ours, original)| ours != original);
         assert!(differing.clone().count() <= 8 && differing.all(|(&ours, _)| ours == 0));
         assert_damaged(&with_flipped_bit(&android7(version, PLAIN, Casts::Kept)));
     }
@@ -115,29 +98,17 @@ fn android_7_gives_the_original_unless_casts_were_removed() {
 fn a_quickened_dex_with_a_broken_structure_is_damaged() {
     let mut stored = quicken(PLAIN, Casts::Kept).dex;
     set(&mut stored, 112, 0x7fff_ffff);
-    assert_damaged(&holding(
-        built(64, &[(PLAIN, "/a.apk")]).oat(),
-        PLAIN,
-        &stored,
-    ));
+    assert_damaged(&holding(built(64, &[(PLAIN, "/a.apk")]).oat(), PLAIN, &stored));
 }
 
 #[test]
 fn a_boot_file_gives_a_folder_for_each_jar() {
-    let (core, framework) = (
-        "/system/framework/core.jar",
-        "/system/framework/framework.jar",
-    );
+    let (core, framework) = ("/system/framework/core.jar", "/system/framework/framework.jar");
     // The multidex separator is `:` in the first and `!` in the second.
     for version in [45, 131] {
         let boot = built(
             version,
-            &[
-                (PLAIN, core),
-                (PLAIN, framework),
-                (RICH, framework),
-                (RICH, "/vendor/core.jar"),
-            ],
+            &[(PLAIN, core), (PLAIN, framework), (RICH, framework), (RICH, "/vendor/core.jar")],
         );
         let vdex = boot.vdex().unwrap_or_default();
         let scratch = Scratch::with(&[("arm/boot.oat", boot.oat()), ("arm/boot.vdex", vdex)]);
@@ -157,10 +128,8 @@ fn a_boot_file_gives_a_folder_for_each_jar() {
 
 #[test]
 fn a_vdex_is_extracted_once_however_many_files_lead_to_it() {
-    let (oat, vdex) = (
-        built(131, &[(PLAIN, "/system/framework/core-oj.jar")]),
-        android8("010", &[PLAIN]),
-    );
+    let (oat, vdex) =
+        (built(131, &[(PLAIN, "/system/framework/core-oj.jar")]), android8("010", &[PLAIN]));
     let scratch = Scratch::with(&[
         ("rom/arm/boot.oat", oat.oat()),
         ("rom/arm64/boot.oat", oat.oat()),
@@ -172,18 +141,10 @@ fn a_vdex_is_extracted_once_however_many_files_lead_to_it() {
     let run = scratch.extract(&["rom", "--json"]);
     assert_eq!(run.results(), ["exact", "exact", "skipped"]);
     assert_eq!(run.code, 0);
-    assert_eq!(
-        scratch.files("out"),
-        ["arm/core-oj/classes.dex", "cache/core-oj/classes.dex"]
-    );
+    assert_eq!(scratch.files("out"), ["arm/core-oj/classes.dex", "cache/core-oj/classes.dex"]);
 
     // Named by itself, a VDEX takes its names from the OAT file beside it.
-    assert_eq!(
-        scratch
-            .extract(&["rom/cache/system@core.jar@classes.vdex"])
-            .code,
-        0
-    );
+    assert_eq!(scratch.extract(&["rom/cache/system@core.jar@classes.vdex"]).code, 0);
     assert_eq!(scratch.read("out/core-oj/classes.dex"), PLAIN);
 
     let lone = scratch.extract(&["rom/lone/oat/App.odex"]);
@@ -201,17 +162,12 @@ fn the_vdex_of_a_broken_oat_file_still_comes_out() {
     ]);
     let run = scratch.extract(&["rom", "--json"]);
     assert_eq!(run.results(), ["failed", "exact"]);
-    assert_eq!(
-        (run.code, scratch.read("out/App/classes.dex")),
-        (1, PLAIN.to_vec())
-    );
+    assert_eq!((run.code, scratch.read("out/App/classes.dex")), (1, PLAIN.to_vec()));
 }
 
 #[test]
 fn a_file_whose_dex_stays_in_the_apk_names_it() {
-    let mut oat = built(183, &[(PLAIN, "/product/app/Maps.apk")])
-        .oat()
-        .to_vec();
+    let mut oat = built(183, &[(PLAIN, "/product/app/Maps.apk")]).oat().to_vec();
     let dex_offset = position(&oat, &(crc(PLAIN) as u32).to_le_bytes()) + 4;
     set(&mut oat, dex_offset, 0);
     let scratch = Scratch::with(&[
@@ -219,11 +175,7 @@ fn a_file_whose_dex_stays_in_the_apk_names_it() {
         ("rom/a.vdex", &header9("021", "000", &[crc(PLAIN)])),
     ]);
     let named = scratch.extract(&["rom/a.odex"]);
-    assert!(
-        named.code == 1 && named.stderr.contains("/product/app/Maps.apk"),
-        "{}",
-        named.stderr
-    );
+    assert!(named.code == 1 && named.stderr.contains("/product/app/Maps.apk"), "{}", named.stderr);
     let found = scratch.extract(&["rom", "--json"]);
     assert_eq!((found.code, found.lines().len()), (0, 1));
     assert_eq!(found.lines()[0]["archives"][0], "/product/app/Maps.apk");
@@ -259,10 +211,5 @@ fn hostile_locations_stay_inside_the_output_folder() {
             "out/up/classes.dex",
         ]
     );
-    assert!(
-        !scratch
-            .extract(&["in.odex", "--json", "--overwrite"])
-            .stdout
-            .contains('\u{1b}')
-    );
+    assert!(!scratch.extract(&["in.odex", "--json", "--overwrite"]).stdout.contains('\u{1b}'));
 }

@@ -42,13 +42,7 @@ fn the_other_dex_keeps_its_quickening_tables() {
 fn a_compact_dex_keeps_its_checksum_which_covers_the_old_ones_code() {
     for (version, vdex) in [(138, "019"), (183, "021")] {
         assert_eq!(
-            replace_first(
-                version,
-                &android9_compact(vdex, PLAIN, &[0..1, 1..2]),
-                &[],
-                ""
-            )
-            .1,
+            replace_first(version, &android9_compact(vdex, PLAIN, &[0..1, 1..2]), &[], "").1,
             ["exact", "equivalent"]
         );
     }
@@ -62,14 +56,8 @@ fn in_android_8_0_an_empty_method_still_leads_to_its_pairs() {
         .filter(|record| record.class == 0)
         .max_by_key(|record| record.pairs.len())
         .unwrap();
-    let classes = format!(
-        "classes = ['verified{} 24', 'verified']",
-        " -".repeat(record.position)
-    );
+    let classes = format!("classes = ['verified{} 24', 'verified']", " -".repeat(record.position));
     let (scratch, _) = replace_first(124, &android8("006", &[PLAIN, PLAIN]), &[0; 24], &classes);
     let (oat, vdex) = (scratch.read("a.odex"), scratch.read("a.vdex"));
-    assert_eq!(
-        word(Oat::parse(&oat).unwrap().text(), 0),
-        position(&vdex, &record.pairs)
-    );
+    assert_eq!(word(Oat::parse(&oat).unwrap().text(), 0), position(&vdex, &record.pairs));
 }

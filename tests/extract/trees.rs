@@ -54,16 +54,9 @@ fn a_file_without_dex_fails_only_if_it_was_named() {
     ] {
         let scratch = Scratch::with(&[("rom/Clock.vdex", bytes)]);
         let named = scratch.extract(&["rom/Clock.vdex"]);
-        assert!(
-            named.code == 1 && named.stderr.contains(reason),
-            "{}",
-            named.stderr
-        );
+        assert!(named.code == 1 && named.stderr.contains(reason), "{}", named.stderr);
         let found = scratch.extract(&["rom", "--json"]);
-        assert_eq!(
-            (found.code, found.results()),
-            (0, vec!["skipped".to_owned()])
-        );
+        assert_eq!((found.code, found.results()), (0, vec!["skipped".to_owned()]));
         assert!(!scratch.path("out").exists());
     }
 }
@@ -76,28 +69,16 @@ fn a_folder_without_inputs_is_an_error() {
 
 #[test]
 fn inputs_of_one_name_do_not_overwrite_each_other() {
-    let (plain, rich) = (
-        android12(&[crc(PLAIN)], PLAIN),
-        android12(&[crc(RICH)], RICH),
-    );
+    let (plain, rich) = (android12(&[crc(PLAIN)], PLAIN), android12(&[crc(RICH)], RICH));
     let scratch = Scratch::with(&[
         ("a/base.vdex", &plain),
         ("b/BASE.vdex", &rich),
         ("c/base-2.vdex", &plain),
     ]);
-    assert_eq!(
-        scratch
-            .extract(&["a", "b/BASE.vdex", "c", "--overwrite"])
-            .code,
-        0
-    );
+    assert_eq!(scratch.extract(&["a", "b/BASE.vdex", "c", "--overwrite"]).code, 0);
     assert_eq!(
         scratch.files("out"),
-        [
-            "BASE-2/classes.dex",
-            "base-2-2/classes.dex",
-            "base/classes.dex"
-        ]
+        ["BASE-2/classes.dex", "base-2-2/classes.dex", "base/classes.dex"]
     );
     assert_eq!(scratch.read("out/BASE-2/classes.dex"), RICH);
 }
@@ -128,14 +109,8 @@ fn a_jar_holds_every_dex_and_no_time() {
     for (name, original) in [("classes.dex", PLAIN), ("classes2.dex", RICH)] {
         let (mut entry, mut dex) = (jar.by_name(name).unwrap(), Vec::new());
         entry.read_to_end(&mut dex).unwrap();
-        assert_eq!(
-            (&dex[..], entry.last_modified().unwrap().year()),
-            (original, 1980)
-        );
+        assert_eq!((&dex[..], entry.last_modified().unwrap().year()), (original, 1980));
     }
-    assert_eq!(
-        scratch.extract(&["App.vdex", "--jar", "--overwrite"]).code,
-        0
-    );
+    assert_eq!(scratch.extract(&["App.vdex", "--jar", "--overwrite"]).code, 0);
     assert_eq!(scratch.read("out/App.jar"), first);
 }

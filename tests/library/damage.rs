@@ -14,13 +14,8 @@ use crate::{seeded, synthetic};
 /// Each version's OAT file, with its VDEX after it.
 static PAIRS: LazyLock<Vec<Vec<u8>>> = LazyLock::new(|| {
     let build = |version: u16| {
-        let builder = Builder::new(version, Isa::Arm)?
-            .dex(DEX, "a.apk")?
-            .dex(DEX2, "a.apk")?;
-        builder
-            .code("Demo.answer", &[1; 8])?
-            .code("Demo.seven", &[2; 8])?
-            .build()
+        let builder = Builder::new(version, Isa::Arm)?.dex(DEX, "a.apk")?.dex(DEX2, "a.apk")?;
+        builder.code("Demo.answer", &[1; 8])?.code("Demo.seven", &[2; 8])?.build()
     };
     let built = versions().map(|version| build(version.number()).unwrap());
     built
@@ -29,20 +24,13 @@ static PAIRS: LazyLock<Vec<Vec<u8>>> = LazyLock::new(|| {
 });
 
 fn changes() -> impl Strategy<Value = Vec<(Index, u32)>> {
-    let value = prop_oneof![
-        any::<u32>(),
-        0..300u32,
-        Just(u32::MAX),
-        Just(i32::MAX as u32)
-    ];
+    let value = prop_oneof![any::<u32>(), 0..300u32, Just(u32::MAX), Just(i32::MAX as u32)];
     prop::collection::vec((any::<Index>(), value), 1..4)
 }
 
 /// Overwrites words near bytes that are not zero, since most of a small file is padding.
 fn damaged(original: &[u8], changes: &[(Index, u32)]) -> Vec<u8> {
-    let places: Vec<usize> = (0..original.len() - 4)
-        .filter(|&at| original[at] != 0)
-        .collect();
+    let places: Vec<usize> = (0..original.len() - 4).filter(|&at| original[at] != 0).collect();
     let mut bytes = original.to_vec();
     for (place, value) in changes {
         bytes[*place.get(&places)..][..4].copy_from_slice(&value.to_le_bytes());
@@ -80,28 +68,15 @@ proptest! {
 
 fn error_after(version: u16, at: impl Fn(&Oat) -> usize, value: u32) -> String {
     let dex = synthetic::dex("a", &[40, 40], 1);
-    let builder = Builder::new(version, Isa::X86)
-        .unwrap()
-        .dex(&dex, "a.apk")
-        .unwrap();
-    let mut bytes = builder
-        .code("0:0:1", &[1])
-        .unwrap()
-        .build()
-        .unwrap()
-        .oat()
-        .to_vec();
+    let builder = Builder::new(version, Isa::X86).unwrap().dex(&dex, "a.apk").unwrap();
+    let mut bytes = builder.code("0:0:1", &[1]).unwrap().build().unwrap().oat().to_vec();
     let at = at(&Oat::parse(&bytes).unwrap());
     bytes[at..at + 4].copy_from_slice(&value.to_le_bytes());
     Oat::parse(&bytes).err().unwrap().to_string()
 }
 
 fn start_of(oat: &Oat, name: &str) -> usize {
-    oat.regions()
-        .iter()
-        .find(|region| region.name() == name)
-        .unwrap()
-        .offset()
+    oat.regions().iter().find(|region| region.name() == name).unwrap().offset()
 }
 
 #[test]
@@ -120,31 +95,19 @@ fn counts_beyond_the_limits_are_refused() {
 fn records_and_classes_that_point_at_the_same_data_are_refused() {
     let first_class = |version| {
         let dex = synthetic::dex("a", &[40, 40], 1);
-        let built = Builder::new(version, Isa::X86)
-            .unwrap()
-            .dex(&dex, "a.apk")
-            .unwrap()
-            .build()
-            .unwrap();
+        let built =
+            Builder::new(version, Isa::X86).unwrap().dex(&dex, "a.apk").unwrap().build().unwrap();
         let oat = Oat::parse(built.oat()).unwrap();
         (start_of(&oat, "classes") - oat.data_offset()) as u32
     };
     assert!(
-        error_after(
-            183,
-            |oat| start_of(oat, "class offsets") + 4,
-            first_class(183)
-        )
-        .contains("overlaps")
+        error_after(183, |oat| start_of(oat, "class offsets") + 4, first_class(183))
+            .contains("overlaps")
     );
     // The lookup table offset, after the location "a.apk" and three words.
     assert!(
-        error_after(
-            183,
-            |oat| start_of(oat, "records") + 4 + 5 + 12,
-            first_class(183)
-        )
-        .contains("overlaps")
+        error_after(183, |oat| start_of(oat, "records") + 4 + 5 + 12, first_class(183))
+            .contains("overlaps")
     );
 }
 
@@ -153,13 +116,7 @@ fn a_bomb_is_refused_at_the_limit() {
     let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
     encoder.write_all(&[0; 100_001]).unwrap();
     let packed = encoder.finish().unwrap();
-    assert_eq!(
-        Compression::Gzip
-            .unpack_at_most(&packed, 100_001)
-            .unwrap()
-            .len(),
-        100_001
-    );
+    assert_eq!(Compression::Gzip.unpack_at_most(&packed, 100_001).unwrap().len(), 100_001);
     assert!(
         Compression::Gzip
             .unpack_at_most(&packed, 100_000)
@@ -171,10 +128,7 @@ fn a_bomb_is_refused_at_the_limit() {
 
 fn spec_error(text: &str) -> String {
     let model = Spec::parse(text.as_bytes()).and_then(|spec| spec.model(b"a", |_| Ok(DEX)));
-    model
-        .and_then(|model| model.emit().map(drop))
-        .unwrap_err()
-        .to_string()
+    model.and_then(|model| model.emit().map(drop)).unwrap_err().to_string()
 }
 
 #[test]
@@ -187,9 +141,7 @@ fn specs_that_would_hang_or_give_an_unreadable_file_are_refused() {
     );
     assert!(spec_error(&format!("{start}[elf]\npage_size = 0")).contains("page size"));
     assert!(
-        spec_error(&format!(
-            "{start}[[unknown]]\nbefore = 'class offsets'\nindex = 1\nfile = 'a'"
-        ))
-        .contains("no room")
+        spec_error(&format!("{start}[[unknown]]\nbefore = 'class offsets'\nindex = 1\nfile = 'a'"))
+            .contains("no room")
     );
 }

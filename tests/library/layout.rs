@@ -14,11 +14,7 @@ fn word(bytes: &[u8], at: usize) -> u32 {
 }
 
 fn region<'a>(oat: &Oat<'a>, name: &str) -> &'a [u8] {
-    let region = oat
-        .regions()
-        .into_iter()
-        .find(|region| region.name() == name)
-        .unwrap();
+    let region = oat.regions().into_iter().find(|region| region.name() == name).unwrap();
     &oat.bytes()[region.offset()..][..region.size()]
 }
 
@@ -29,11 +25,7 @@ fn demo(version: u16) -> Builder<'static> {
         .unwrap()
         .dex(DEX2, "/a.apk")
         .unwrap();
-    builder
-        .code("Demo.answer", &[1, 2, 3, 4])
-        .unwrap()
-        .code("Demo.seven", &[5, 6])
-        .unwrap()
+    builder.code("Demo.answer", &[1, 2, 3, 4]).unwrap().code("Demo.seven", &[5, 6]).unwrap()
 }
 
 fn from_spec(text: &str) -> oattool_writer::Result<Vec<u8>> {
@@ -46,26 +38,17 @@ fn from_spec(text: &str) -> oattool_writer::Result<Vec<u8>> {
             &[0; 256][..]
         })
     };
-    Ok(Spec::parse(text.as_bytes())?
-        .model(b"a.odex", read)?
-        .emit()?
-        .oat()
-        .to_vec())
+    Ok(Spec::parse(text.as_bytes())?.model(b"a.odex", read)?.emit()?.oat().to_vec())
 }
 
 #[test]
 fn three_of_34_methods_give_a_bitmap_of_two_words_and_three_entries() {
     let dex = synthetic::dex("a", &[34], 1);
     for version in versions().map(|version| version.number()) {
-        let builder = Builder::new(version, Isa::X86)
-            .unwrap()
-            .dex(&dex, "a.apk")
-            .unwrap();
+        let builder = Builder::new(version, Isa::X86).unwrap().dex(&dex, "a.apk").unwrap();
         let built = [1, 8, 33]
             .iter()
-            .fold(builder, |builder, at| {
-                builder.code(&format!("0:0:{at}"), &[*at]).unwrap()
-            })
+            .fold(builder, |builder, at| builder.code(&format!("0:0:{at}"), &[*at]).unwrap())
             .build()
             .unwrap();
         let oat = Oat::parse(built.oat()).unwrap();
@@ -81,22 +64,11 @@ fn three_of_34_methods_give_a_bitmap_of_two_words_and_three_entries() {
 #[test]
 fn a_large_file_is_the_same_whichever_way_it_is_written() {
     let dex = synthetic::dex("a", &[1], 1);
-    let builder = Builder::new(183, Isa::X86)
-        .unwrap()
-        .dex(&dex, "a.apk")
-        .unwrap();
-    let model = builder
-        .code("0:0:0", &vec![7; 3 << 20])
-        .unwrap()
-        .into_model();
+    let builder = Builder::new(183, Isa::X86).unwrap().dex(&dex, "a.apk").unwrap();
+    let model = builder.code("0:0:0", &vec![7; 3 << 20]).unwrap().into_model();
     let mut seeking = std::io::Cursor::new(b"start".to_vec());
     seeking.set_position(5);
-    model
-        .emit()
-        .unwrap()
-        .oat()
-        .write_seeking(&mut seeking)
-        .unwrap();
+    model.emit().unwrap().oat().write_seeking(&mut seeking).unwrap();
     assert!(seeking.get_ref()[5..] == model.emit().unwrap().oat().to_vec());
     assert_eq!(seeking.position(), seeking.get_ref().len() as u64);
 }
@@ -104,23 +76,11 @@ fn a_large_file_is_the_same_whichever_way_it_is_written() {
 #[test]
 fn the_class_type_follows_the_entries() {
     let dex = synthetic::dex("a", &[2], 1);
-    let builder = Builder::new(183, Isa::X86)
-        .unwrap()
-        .dex(&dex, "a.apk")
-        .unwrap();
-    let mut model = builder
-        .code("0:0:0", &[1])
-        .unwrap()
-        .code("0:0:1", &[1])
-        .unwrap()
-        .into_model();
+    let builder = Builder::new(183, Isa::X86).unwrap().dex(&dex, "a.apk").unwrap();
+    let mut model = builder.code("0:0:0", &[1]).unwrap().code("0:0:1", &[1]).unwrap().into_model();
     let id = ClassId::new(0, 0);
     let kind = |model: &Model| {
-        Oat::parse(&model.emit().unwrap().oat().to_vec())
-            .unwrap()
-            .class(id)
-            .unwrap()
-            .kind()
+        Oat::parse(&model.emit().unwrap().oat().to_vec()).unwrap().class(id).unwrap().kind()
     };
     assert_eq!(kind(&model), ClassKind::AllCompiled);
     model.clear(id.method(0)).unwrap();
@@ -131,23 +91,12 @@ fn the_class_type_follows_the_entries() {
 
 #[test]
 fn an_arm_file_of_045_has_the_layout_of_android_5_1() {
-    let built = demo(45)
-        .soname(format!("{}.odex", "n".repeat(43)))
-        .unwrap()
-        .build()
-        .unwrap();
+    let built = demo(45).soname(format!("{}.odex", "n".repeat(43))).unwrap().build().unwrap();
     let header = FileHeader32::<Le>::parse(built.oat()).unwrap();
-    assert_eq!(
-        (header.e_phoff(Le), header.e_phnum(Le), header.e_shnum(Le)),
-        (0x34, 5, 8)
-    );
+    assert_eq!((header.e_phoff(Le), header.e_phnum(Le), header.e_shnum(Le)), (0x34, 5, 8));
     let table = header.sections(Le, built.oat()).unwrap();
     let describe = |section| {
-        (
-            table.section_name(Le, section).unwrap(),
-            section.sh_offset(Le),
-            section.sh_size(Le),
-        )
+        (table.section_name(Le, section).unwrap(), section.sh_offset(Le), section.sh_size(Le))
     };
     let expected: [(&[u8], u32, u32); 7] = [
         (b".dynsym", 0xd4, 0x40),
@@ -158,31 +107,19 @@ fn an_arm_file_of_045_has_the_layout_of_android_5_1() {
         (b".dynamic", 0x3000, 0x38),
         (b".shstrtab", 0x3038, 0x38),
     ];
-    assert_eq!(
-        table.iter().skip(1).map(describe).collect::<Vec<_>>(),
-        expected
-    );
+    assert_eq!(table.iter().skip(1).map(describe).collect::<Vec<_>>(), expected);
 }
 
 #[test]
 fn code_has_the_thumb_bit_and_identical_methods_share_it() {
     for version in versions() {
-        let built = demo(version.number())
-            .code("Demo.viaCall", &[1, 2, 3, 4])
-            .unwrap()
-            .build()
-            .unwrap();
+        let built =
+            demo(version.number()).code("Demo.viaCall", &[1, 2, 3, 4]).unwrap().build().unwrap();
         let oat = Oat::parse(built.oat()).unwrap();
-        let offsets: Vec<u32> = oat
-            .entries()
-            .map(|(_, entry)| entry.code_offset())
-            .collect();
+        let offsets: Vec<u32> = oat.entries().map(|(_, entry)| entry.code_offset()).collect();
         assert!(offsets.iter().all(|offset| offset & 1 == 1));
         assert!(offsets[0] == offsets[2] && offsets[0] != offsets[1]);
-        assert!(matches!(
-            oat.code_map().find(offsets[0] + 2),
-            Place::Method([_, _], 2)
-        ));
+        assert!(matches!(oat.code_map().find(offsets[0] + 2), Place::Method([_, _], 2)));
     }
 }
 
@@ -192,18 +129,11 @@ fn the_checksum_of_183_covers_tables_then_code_then_header() {
     let built = demo(183).build().unwrap();
     let oat = Oat::parse(built.oat()).unwrap();
     let data = &built.oat()[0x1000..];
-    let (store_end, records_end) = (
-        60 + word(data, 56) as usize,
-        word(data, 24) as usize + region(&oat, "records").len(),
-    );
-    let hashed = [
-        &data[store_end..records_end],
-        oat.text(),
-        &data[..8],
-        &[0; 4],
-        &data[12..store_end],
-    ]
-    .concat();
+    let (store_end, records_end) =
+        (60 + word(data, 56) as usize, word(data, 24) as usize + region(&oat, "records").len());
+    let hashed =
+        [&data[store_end..records_end], oat.text(), &data[..8], &[0; 4], &data[12..store_end]]
+            .concat();
     assert_eq!(oat.checksum(), adler2::adler32_slice(&hashed));
 }
 
@@ -222,12 +152,7 @@ fn a_flipped_bit_of_code_is_noticed_in_every_version() {
         );
         // The wrong checksum stays as long as nothing is edited.
         assert_eq!(
-            Model::read(&oat, None)
-                .unwrap()
-                .emit()
-                .unwrap()
-                .oat()
-                .first_difference(&bytes),
+            Model::read(&oat, None).unwrap().emit().unwrap().oat().first_difference(&bytes),
             None
         );
     }
@@ -262,10 +187,9 @@ fn an_unknown_version_is_read_only_if_a_neighbours_layout_fits() {
 fn samsungs_extra_word_is_found_and_left_out_of_the_checksum() {
     let dex = "[[dex]]\nfile = 'classes.dex'\nvendor_table = 'table'\n";
     for place in ["together", "each-before-its-dex"] {
-        let bytes = from_spec(&format!(
-            "version = 39\nisa = 'arm'\nvendor_tables = '{place}'\n{dex}{dex}"
-        ))
-        .unwrap();
+        let bytes =
+            from_spec(&format!("version = 39\nisa = 'arm'\nvendor_tables = '{place}'\n{dex}{dex}"))
+                .unwrap();
         let oat = Oat::parse(&bytes).unwrap();
         assert_eq!(oat.classes().count(), 4);
         assert_eq!(
@@ -274,12 +198,7 @@ fn samsungs_extra_word_is_found_and_left_out_of_the_checksum() {
         );
         assert_eq!(oat.check_checksum(), ChecksumCheck::Matches);
         assert_eq!(
-            Model::read(&oat, None)
-                .unwrap()
-                .emit()
-                .unwrap()
-                .oat()
-                .first_difference(&bytes),
+            Model::read(&oat, None).unwrap().emit().unwrap().oat().first_difference(&bytes),
             None
         );
     }
@@ -296,28 +215,15 @@ fn a_spec_of_format_1_keeps_its_meaning() {
     );
     assert_eq!(
         oat.keys().collect::<Vec<_>>(),
-        [
-            (&b"debuggable"[..], &b"true"[..]),
-            (b"z", b"last first"),
-            (b"\xff", b"\xfe\x01")
-        ]
+        [(&b"debuggable"[..], &b"true"[..]), (b"z", b"last first"), (b"\xff", b"\xfe\x01")]
     );
-    assert!(
-        oat.entries()
-            .map(|(id, _)| id.to_string())
-            .eq(["0:0:2", "0:0:5"])
-    );
+    assert!(oat.entries().map(|(id, _)| id.to_string()).eq(["0:0:2", "0:0:5"]));
     assert!(matches!(
         oat.code_map().find(oat.executable_offset() + 0x14),
         Place::Trampoline("resolution", 4)
     ));
     assert_eq!(
-        Model::read(&oat, None)
-            .unwrap()
-            .emit()
-            .unwrap()
-            .oat()
-            .first_difference(&bytes),
+        Model::read(&oat, None).unwrap().emit().unwrap().oat().first_difference(&bytes),
         None
     );
     insta::assert_snapshot!(format!(

@@ -38,78 +38,50 @@ fn meanings() -> impl Strategy<Value = Meaning> {
         prop::collection::vec(prop::option::of(code.clone()), 0..70),
         prop::collection::vec(code.prop_map(Some), 0..4),
     ];
-    let class = (
-        prop::sample::select(&["verified", "not-ready", "initialized", "retired"][..]),
-        methods,
-    );
+    let class =
+        (prop::sample::select(&["verified", "not-ready", "initialized", "retired"][..]), methods);
     let classes = prop::collection::vec(prop::collection::vec(class, 0..5), 1..4);
     (
         prop::sample::select(targets),
         prop::collection::btree_map(text(1, 9), text(0, 3000), 0..4),
         classes,
     )
-        .prop_map(|((version, isa), keys, classes)| Meaning {
-            version,
-            isa,
-            keys,
-            classes,
-        })
+        .prop_map(|((version, isa), keys, classes)| Meaning { version, isa, keys, classes })
 }
 
 impl Meaning {
     fn each_class(&self) -> impl Iterator<Item = (ClassId, &Class)> {
         let of_dex = self.classes.iter().zip(0..);
         of_dex.flat_map(|(classes, dex)| {
-            classes
-                .iter()
-                .zip(0..)
-                .map(move |(class, index)| (ClassId::new(dex, index), class))
+            classes.iter().zip(0..).map(move |(class, index)| (ClassId::new(dex, index), class))
         })
     }
 
     fn code(&self) -> BTreeMap<MethodId, Code> {
         let methods = self.each_class().flat_map(|(id, class)| {
-            class
-                .1
-                .iter()
-                .zip(0..)
-                .map(move |(code, at)| (id.method(at), code))
+            class.1.iter().zip(0..).map(move |(code, at)| (id.method(at), code))
         });
-        methods
-            .filter_map(|(id, code)| Some((id, code.clone()?)))
-            .collect()
+        methods.filter_map(|(id, code)| Some((id, code.clone()?))).collect()
     }
 
     fn write(&self) -> (Vec<u8>, Option<Vec<u8>>) {
-        let counts = |classes: &Vec<Class>| {
-            classes
-                .iter()
-                .map(|class| class.1.len())
-                .collect::<Vec<_>>()
-        };
-        let files: Vec<_> = self
-            .classes
-            .iter()
-            .map(|classes| synthetic::dex("a", &counts(classes), 1))
-            .collect();
+        let counts =
+            |classes: &Vec<Class>| classes.iter().map(|class| class.1.len()).collect::<Vec<_>>();
+        let files: Vec<_> =
+            self.classes.iter().map(|classes| synthetic::dex("a", &counts(classes), 1)).collect();
         let builder = Builder::new(self.version, self.isa).unwrap();
         let mut model = files
             .iter()
             .fold(builder, |builder, dex| builder.dex(dex, "/a.apk").unwrap())
             .into_model();
-        self.keys
-            .iter()
-            .for_each(|(key, value)| drop(model.set_key(key, value).unwrap()));
+        self.keys.iter().for_each(|(key, value)| drop(model.set_key(key, value).unwrap()));
         self.each_class()
             .for_each(|(id, class)| drop(model.set_class_status(id, class.0).unwrap()));
         self.code()
             .into_iter()
             .for_each(|(id, (code, frame))| drop(model.set_code(id, code, frame).unwrap()));
         let output = model.emit().unwrap();
-        (
-            output.oat().to_vec(),
-            output.vdex().map(|vdex| vdex.to_vec()),
-        )
+        (output.oat().to_vec(), output.vdex().map(|vdex| vdex.to_vec()))
     }
 }
 

@@ -18,8 +18,5 @@ fn main() -> Result<(), Box<dyn Error>> {
         .code("LDemo;->answer()I", &[0xb8, 42, 0, 0, 0, 0xc3])?
         .build()?;
     fs::write(out, built.oat())?;
-    Ok(fs::write(
-        out.with_extension("vdex"),
-        built.vdex().unwrap_or_default(),
-    )?)
+    Ok(fs::write(out.with_extension("vdex"), built.vdex().unwrap_or_default())?)
 }

@@ -66,10 +66,7 @@ impl<'a> Builder<'a> {
     /// Makes the files.
     pub fn build(&self) -> Result<Built> {
         let output = self.0.emit()?;
-        Ok(Built {
-            oat: output.oat().to_vec(),
-            vdex: output.vdex().map(Contents::to_vec),
-        })
+        Ok(Built { oat: output.oat().to_vec(), vdex: output.vdex().map(Contents::to_vec) })
     }
 }
 

@@ -23,10 +23,7 @@ pub(crate) fn minimal(form: CodeInfoForm, frame: Frame, code_size: u32) -> Resul
         CodeInfoForm::Interleaved | CodeInfoForm::InterleavedWithSize => true,
     };
     if !frame.size().is_multiple_of(FRAME_UNIT) {
-        bail!(
-            "the frame size {} is no multiple of {FRAME_UNIT}",
-            frame.size()
-        );
+        bail!("the frame size {} is no multiple of {FRAME_UNIT}", frame.size());
     }
     let value = |field: &CodeInfoField| match field {
         CodeInfoField::CodeSize => code_size,
@@ -39,20 +36,16 @@ pub(crate) fn minimal(form: CodeInfoForm, frame: Frame, code_size: u32) -> Resul
 
     let mut nibbles: Vec<u8> = Vec::new();
     let size_in_bytes = |value: u32| {
-        if value <= 11 {
-            0
-        } else {
-            (value.ilog2() / 8 + 1) as u8
-        }
+        if value <= 11 { 0 } else { (value.ilog2() / 8 + 1) as u8 }
     };
     for group in values.chunks(if interleaved { values.len() } else { 1 }) {
-        nibbles.extend(group.iter().map(|&value| {
-            if value <= 11 {
-                value as u8
-            } else {
-                11 + size_in_bytes(value)
-            }
-        }));
+        nibbles.extend(
+            group.iter().map(
+                |&value| {
+                    if value <= 11 { value as u8 } else { 11 + size_in_bytes(value) }
+                },
+            ),
+        );
         for &value in group {
             nibbles.extend(
                 (0..2 * size_in_bytes(value)).map(|index| (value >> (4 * index)) as u8 & 0xf),
@@ -63,8 +56,5 @@ pub(crate) fn minimal(form: CodeInfoForm, frame: Frame, code_size: u32) -> Resul
         // Eight tables follow, each a bit that says it is not shared and a nibble for no rows.
         nibbles.extend([0; 10]);
     }
-    Ok(nibbles
-        .chunks(2)
-        .map(|pair| pair[0] | pair.get(1).unwrap_or(&0) << 4)
-        .collect())
+    Ok(nibbles.chunks(2).map(|pair| pair[0] | pair.get(1).unwrap_or(&0) << 4).collect())
 }

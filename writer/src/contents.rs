@@ -99,9 +99,7 @@ impl<'a> Contents<'a> {
             at += ours.len();
             Ok(())
         });
-        compared
-            .err()
-            .or((self.size() != other.len()).then_some(common))
+        compared.err().or((self.size() != other.len()).then_some(common))
     }
 
     pub(crate) fn of(bytes: impl Into<Cow<'a, [u8]>>) -> Self {
@@ -117,14 +115,7 @@ impl<'a> Contents<'a> {
 
     /// `words` must be sorted, lie within `bytes`, and not overlap.
     pub(crate) fn push_shifted(&mut self, bytes: &'a [u8], words: Vec<u32>, delta: u32) {
-        self.push_chunk(
-            bytes.len(),
-            Chunk::Shifted {
-                bytes,
-                words,
-                delta,
-            },
-        );
+        self.push_chunk(bytes.len(), Chunk::Shifted { bytes, words, delta });
     }
 
     pub(crate) fn pad_to(&mut self, size: usize) {
@@ -137,12 +128,7 @@ impl<'a> Contents<'a> {
 
     pub(crate) fn append(&mut self, other: Self) {
         let base = self.size();
-        self.chunks.extend(
-            other
-                .chunks
-                .into_iter()
-                .map(|(end, chunk)| (base + end, chunk)),
-        );
+        self.chunks.extend(other.chunks.into_iter().map(|(end, chunk)| (base + end, chunk)));
     }
 
     fn push_chunk(&mut self, size: usize, chunk: Chunk<'a>) {
@@ -166,11 +152,7 @@ impl<'a> Contents<'a> {
     }
 
     pub(crate) fn sums(&self) -> &[Field] {
-        self.sums.get_or_init(|| {
-            self.seal
-                .as_ref()
-                .map_or_else(Vec::new, |seal| seal.fields(self))
-        })
+        self.sums.get_or_init(|| self.seal.as_ref().map_or_else(Vec::new, |seal| seal.fields(self)))
     }
 
     /// The whole file, with `fields` in their places.
@@ -209,9 +191,7 @@ impl<'a> Contents<'a> {
         sink: &mut dyn FnMut(&[u8]) -> Result<(), E>,
     ) -> Result<(), E> {
         let first = self.chunks.partition_point(|chunk| chunk.0 <= range.start);
-        let mut start = first
-            .checked_sub(1)
-            .map_or(0, |before| self.chunks[before].0);
+        let mut start = first.checked_sub(1).map_or(0, |before| self.chunks[before].0);
         for (end, chunk) in &self.chunks[first..] {
             if start.max(range.start) >= range.end {
                 break;
@@ -221,11 +201,7 @@ impl<'a> Contents<'a> {
                 Chunk::Bytes(bytes) => sink(&bytes[wanted])?,
                 Chunk::Zeros => windows(wanted, ZEROS.len())
                     .try_for_each(|window| sink(&ZEROS[..window.len()]))?,
-                Chunk::Shifted {
-                    bytes,
-                    words,
-                    delta,
-                } => {
+                Chunk::Shifted { bytes, words, delta } => {
                     let mut buffer = Vec::new();
                     for window in windows(wanted, WINDOW) {
                         sink(shifted(bytes, words, *delta, window, &mut buffer))?;
@@ -239,10 +215,7 @@ impl<'a> Contents<'a> {
 }
 
 fn windows(range: Range<usize>, size: usize) -> impl Iterator<Item = Range<usize>> {
-    range
-        .clone()
-        .step_by(size)
-        .map(move |start| start..range.end.min(start + size))
+    range.clone().step_by(size).map(move |start| start..range.end.min(start + size))
 }
 
 fn shifted<'b>(
@@ -301,10 +274,7 @@ mod tests {
         let mut contents = Contents::default();
         contents.push_shifted(&bytes, vec![0, WINDOW as u32 - 2], 1);
         let written = contents.to_vec();
-        assert_eq!(
-            (word(&written, 0), word(&written, WINDOW - 2)),
-            (Some(1), Some(0x1_0000))
-        );
+        assert_eq!((word(&written, 0), word(&written, WINDOW - 2)), (Some(1), Some(0x1_0000)));
     }
 
     #[test]

@@ -40,20 +40,11 @@ impl<'m> Output<'m> {
 
     /// The checksum in the OAT header.
     pub fn checksum(&self) -> u32 {
-        self.oat
-            .sums()
-            .last()
-            .and_then(|(_, bytes)| word(bytes, 0))
-            .unwrap_or_default()
+        self.oat.sums().last().and_then(|(_, bytes)| word(bytes, 0)).unwrap_or_default()
     }
 
     pub(crate) fn build_id(&self) -> Option<&[u8]> {
-        self.oat
-            .sums()
-            .iter()
-            .rev()
-            .nth(1)
-            .map(|(_, bytes)| &bytes[..])
+        self.oat.sums().iter().rev().nth(1).map(|(_, bytes)| &bytes[..])
     }
 
     /// The OAT offset of .text.

@@ -15,18 +15,11 @@ pub struct Error {
 
 impl Error {
     pub(crate) fn new(message: impl Display) -> Self {
-        Self {
-            message: message.to_string(),
-            line: None,
-            is_forceable: false,
-        }
+        Self { message: message.to_string(), line: None, is_forceable: false }
     }
 
     pub(crate) fn forceable(message: impl Display) -> Self {
-        Self {
-            is_forceable: true,
-            ..Self::new(message)
-        }
+        Self { is_forceable: true, ..Self::new(message) }
     }
 
     /// Whether the edit would be made with [`Checks::Force`](crate::Checks::Force).
@@ -35,10 +28,7 @@ impl Error {
     }
 
     pub(crate) fn on_line(self, line: usize) -> Self {
-        Self {
-            line: self.line.or(Some(line)),
-            ..self
-        }
+        Self { line: self.line.or(Some(line)), ..self }
     }
 
     /// The line of the spec that has the mistake, counted from 1.

@@ -167,10 +167,7 @@ impl<'a> Model<'a> {
             layout,
             version: layout.version,
             isa,
-            header: Header {
-                isa_features: layout.generic_features,
-                ..Header::default()
-            },
+            header: Header { isa_features: layout.generic_features, ..Header::default() },
             keys: layout
                 .default_keys
                 .iter()
@@ -182,11 +179,7 @@ impl<'a> Model<'a> {
             unknown: Vec::new(),
             text: Text::default(),
             wrapper: Wrapper::new(layout, isa),
-            vdex: if layout.vdex.is_some() {
-                VdexSource::New
-            } else {
-                VdexSource::Absent
-            },
+            vdex: if layout.vdex.is_some() { VdexSource::New } else { VdexSource::Absent },
             boot: None,
             checksum_policy: ChecksumPolicy::Default,
             is_edited: false,
@@ -206,10 +199,7 @@ impl<'a> Model<'a> {
         let (dex, record) = (dex.into(), self.record_mut(index)?);
         let count = Dex::parse(&dex)?.class_count();
         if count as usize != record.classes.len() {
-            bail!(
-                "DEX {index} has {count} classes, but its record has {}",
-                record.classes.len()
-            );
+            bail!("DEX {index} has {count} classes, but its record has {}", record.classes.len());
         }
         record.supplied_dex = Some(dex);
         Ok(())
@@ -237,9 +227,7 @@ impl<'a> Model<'a> {
 
     pub(crate) fn record_mut(&mut self, index: usize) -> Result<&mut Record<'a>> {
         let count = self.records.len();
-        self.records
-            .get_mut(index)
-            .ok_or_else(|| no_such_dex(index, count))
+        self.records.get_mut(index).ok_or_else(|| no_such_dex(index, count))
     }
 
     pub(crate) fn class_mut(&mut self, id: ClassId) -> Result<&mut Class> {
@@ -259,32 +247,24 @@ impl<'a> Model<'a> {
     }
 
     pub(crate) fn targets(&self) -> impl Iterator<Item = Target> {
-        self.classes()
-            .flat_map(|class| &class.entries)
-            .filter_map(|entry| entry.target)
+        self.classes().flat_map(|class| &class.entries).filter_map(|entry| entry.target)
     }
 
     pub(crate) fn status_value(&self, name: &str) -> Result<i16> {
-        self.layout
-            .status_value(&name.to_lowercase().replace('_', "-"))
-            .ok_or_else(|| {
-                let known: Vec<&str> = self.layout.statuses.iter().map(|row| row.1).collect();
-                Error::new(format_args!(
-                    "OAT {:03} has no class status `{name}`; it has {}",
-                    self.version,
-                    known.join(", ")
-                ))
-            })
+        self.layout.status_value(&name.to_lowercase().replace('_', "-")).ok_or_else(|| {
+            let known: Vec<&str> = self.layout.statuses.iter().map(|row| row.1).collect();
+            Error::new(format_args!(
+                "OAT {:03} has no class status `{name}`; it has {}",
+                self.version,
+                known.join(", ")
+            ))
+        })
     }
 }
 
 impl Class {
     pub(crate) fn without_code(status: i16) -> Self {
-        Self {
-            status,
-            method_count: 0,
-            entries: ThinVec::new(),
-        }
+        Self { status, method_count: 0, entries: ThinVec::new() }
     }
 
     /// Whether it would be written the same if it were known to have `count` methods.
@@ -304,21 +284,13 @@ impl Class {
 }
 
 pub(crate) fn no_such_dex(index: usize, count: usize) -> Error {
-    Error::new(format_args!(
-        "DEX {index} does not exist: the file has {count}, counted from 0"
-    ))
+    Error::new(format_args!("DEX {index} does not exist: the file has {count}, counted from 0"))
 }
 
 pub(crate) fn known_layout(version: u16) -> Result<&'static Layout> {
     layout_of(version).ok_or_else(|| {
-        let known: Vec<String> = LAYOUTS
-            .iter()
-            .map(|layout| layout.version.to_string())
-            .collect();
-        Error::new(format_args!(
-            "unknown OAT version {version}; there are {}",
-            known.join(", ")
-        ))
+        let known: Vec<String> = LAYOUTS.iter().map(|layout| layout.version.to_string()).collect();
+        Error::new(format_args!("unknown OAT version {version}; there are {}", known.join(", ")))
     })
 }
 

@@ -43,24 +43,14 @@ impl<'a> Model<'a> {
         Ok(Self {
             version: oat.version(),
             header: read_header(oat),
-            keys: oat
-                .keys()
-                .map(|(key, value)| (key.into(), value.into()))
-                .collect(),
+            keys: oat.keys().map(|(key, value)| (key.into(), value.into())).collect(),
             records,
-            bcp_mappings: parts
-                .bcp_mappings
-                .as_ref()
-                .map(|all| all.iter().map(blobs).collect()),
+            bcp_mappings: parts.bcp_mappings.as_ref().map(|all| all.iter().map(blobs).collect()),
             vendor_tables: parts
                 .raw_records()
                 .any(|record| record.vendor_word.is_some())
                 .then(|| vendor_tables(&pieces)),
-            unknown: unknown_bytes(
-                parts,
-                &pieces,
-                (!oat.is_boot()).then_some(wrapper.page_size),
-            ),
+            unknown: unknown_bytes(parts, &pieces, (!oat.is_boot()).then_some(wrapper.page_size)),
             text: Text::stored(
                 oat.text().into(),
                 parts.data[maps.clone()].into(),
@@ -72,29 +62,21 @@ impl<'a> Model<'a> {
                 bytes: vdex.bytes().into(),
                 is_rebuilt: false,
             }),
-            boot: oat.is_boot().then_some(Pinned {
-                text: parts.base + parts.text.start,
-                maps: pinned_maps,
-            }),
+            boot: oat
+                .is_boot()
+                .then_some(Pinned { text: parts.base + parts.text.start, maps: pinned_maps }),
             ..Self::new(parts.layout, oat.isa())?
         })
     }
 }
 
 fn read_class(oat: &Oat<'_>, id: ClassId, maps: &Range<usize>) -> Result<Class> {
-    let Some(class) = oat.class(id) else {
-        bail!("class {id} cannot be read")
-    };
+    let Some(class) = oat.class(id) else { bail!("class {id} cannot be read") };
     let mut entries = ThinVec::with_capacity(class.entry_count());
     for entry in class.entries() {
-        let gc_map = entry
-            .gc_map_offset()
-            .map(|offset| offset.wrapping_sub(maps.start as u32));
+        let gc_map = entry.gc_map_offset().map(|offset| offset.wrapping_sub(maps.start as u32));
         if gc_map.is_some_and(|offset| offset as usize >= maps.len()) {
-            bail!(
-                "the GC map offset of method {} is out of range",
-                id.method(entry.position())
-            );
+            bail!("the GC map offset of method {} is out of range", id.method(entry.position()));
         }
         let code = entry.code_offset().checked_sub(oat.executable_offset());
         entries.push(Entry {
@@ -102,14 +84,8 @@ fn read_class(oat: &Oat<'_>, id: ClassId, maps: &Range<usize>) -> Result<Class> 
             target: code.map(|code| Target { code, gc_map }),
         });
     }
-    let method_count = class
-        .method_count()
-        .unwrap_or(8 * class.bitmap().len() as u32);
-    Ok(Class {
-        status: class.status().value(),
-        method_count,
-        entries,
-    })
+    let method_count = class.method_count().unwrap_or(8 * class.bitmap().len() as u32);
+    Ok(Class { status: class.status().value(), method_count, entries })
 }
 
 fn read_header(oat: &Oat<'_>) -> Header {
@@ -151,10 +127,7 @@ fn read_record<'a>(record: &RawRecord<'a>) -> Record<'a> {
 }
 
 fn blobs<'a>(mappings: &format::BssMappings<'a>) -> BssMappings<'a> {
-    mappings
-        .iter()
-        .map(|mapping| mapping.map(Blob::from))
-        .collect()
+    mappings.iter().map(|mapping| mapping.map(Blob::from)).collect()
 }
 
 fn vendor_tables(pieces: &[Piece]) -> VendorTables {
@@ -178,10 +151,7 @@ fn unknown_bytes<'a>(
         let gap = &parts.data[end..piece.range.start];
         if piece.range.start != end.next_multiple_of(piece.part.alignment()) || trimmed_len(gap) > 0
         {
-            unknown.push(Unknown {
-                before: Some((piece.part, piece.index)),
-                bytes: gap.into(),
-            });
+            unknown.push(Unknown { before: Some((piece.part, piece.index)), bytes: gap.into() });
         }
         end = piece.range.end;
     }
@@ -189,9 +159,6 @@ fn unknown_bytes<'a>(
     let reaches_last_page =
         page_size.map_or(0, |page_size| (tail.len() + 1).saturating_sub(page_size));
     let kept = trimmed_len(tail).max(reaches_last_page);
-    unknown.extend((kept > 0).then(|| Unknown {
-        before: None,
-        bytes: tail[..kept].into(),
-    }));
+    unknown.extend((kept > 0).then(|| Unknown { before: None, bytes: tail[..kept].into() }));
     unknown
 }

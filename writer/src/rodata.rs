@@ -92,11 +92,8 @@ impl<'m, 'a> Rodata<'m, 'a> {
                 let mut size = 0;
                 for record in &model.records {
                     self.first_classes.push(size);
-                    size += record
-                        .classes
-                        .iter()
-                        .map(|class| self.class_size(class))
-                        .sum::<usize>();
+                    size +=
+                        record.classes.iter().map(|class| self.class_size(class)).sum::<usize>();
                 }
                 if size > 0 {
                     self.reserve(part, 0, size);
@@ -133,10 +130,7 @@ impl<'m, 'a> Rodata<'m, 'a> {
     }
 
     fn reserve(&mut self, part: Part, index: usize, size: usize) {
-        let unknown = self
-            .unknown
-            .get(&Some((part, index)))
-            .map_or(0, |bytes| bytes.len());
+        let unknown = self.unknown.get(&Some((part, index))).map_or(0, |bytes| bytes.len());
         let start = (self.end + unknown).next_multiple_of(part.alignment());
         self.end = start + size;
         self.starts.insert((part, index), start);
@@ -166,20 +160,8 @@ impl<'m, 'a> Rodata<'m, 'a> {
         }
         match (part, records.get(index)?) {
             (Part::VendorTable, record) => record.vendor_table.as_deref(),
-            (
-                Part::Dex,
-                Record {
-                    dex: DexPlace::Held(dex),
-                    ..
-                },
-            ) => Some(dex),
-            (
-                Part::LookupTable,
-                Record {
-                    lookup: Lookup::Held(table),
-                    ..
-                },
-            ) => Some(table),
+            (Part::Dex, Record { dex: DexPlace::Held(dex), .. }) => Some(dex),
+            (Part::LookupTable, Record { lookup: Lookup::Held(table), .. }) => Some(table),
             (Part::LayoutSections, record) => record.layout_sections.as_deref(),
             _ => None,
         }
@@ -188,16 +170,10 @@ impl<'m, 'a> Rodata<'m, 'a> {
     /// Writes .rodata with a checksum of 0, and tells where the hashed things lie within it.
     pub(crate) fn emit(&self) -> (Contents<'m>, Extents) {
         let mut contents = Contents::default();
-        let mut extents = Extents {
-            pieces: self.pieces.clone(),
-            ..Extents::default()
-        };
+        let mut extents = Extents { pieces: self.pieces.clone(), ..Extents::default() };
         for piece in &self.pieces {
             contents.push(
-                self.unknown
-                    .get(&Some((piece.part, piece.index)))
-                    .copied()
-                    .unwrap_or_default(),
+                self.unknown.get(&Some((piece.part, piece.index))).copied().unwrap_or_default(),
             );
             contents.pad_to(piece.range.start);
             match piece.part {
@@ -237,10 +213,8 @@ impl<'m, 'a> Rodata<'m, 'a> {
                 HeaderField::ExecutableOffset => out.put_usize(self.text_start),
                 HeaderField::Trampolines => {
                     for name in layout.trampolines {
-                        let entry = header
-                            .trampolines
-                            .iter()
-                            .find(|trampoline| trampoline.0 == *name);
+                        let entry =
+                            header.trampolines.iter().find(|trampoline| trampoline.0 == *name);
                         out.put_u32(
                             entry.map_or(0, |entry| entry.1.wrapping_add(self.text_start as u32)),
                         );
@@ -260,12 +234,7 @@ impl<'m, 'a> Rodata<'m, 'a> {
         for (key, value) in &self.model.keys {
             out.extend_from_slice(key);
             out.push(0);
-            let width = self
-                .model
-                .layout
-                .padded_width(key)
-                .unwrap_or_default()
-                .max(value.len());
+            let width = self.model.layout.padded_width(key).unwrap_or_default().max(value.len());
             out.extend_from_slice(value);
             out.resize(out.len() + width - value.len() + 1, 0);
         }
@@ -352,10 +321,8 @@ impl<'m, 'a> Rodata<'m, 'a> {
 
     fn classes(&self, piece: &Piece, extents: &mut Extents) -> Vec<u8> {
         let layout = self.model.layout;
-        let (maps, lists_classes) = (
-            self.maps_start(),
-            layout.checksum.contains(&Hashed::BlankClasses),
-        );
+        let (maps, lists_classes) =
+            (self.maps_start(), layout.checksum.contains(&Hashed::BlankClasses));
         let mut out = Vec::with_capacity(piece.range.len());
         for class in self.model.classes() {
             let (start, kind) = (piece.range.start + out.len(), class_type(class));
@@ -387,9 +354,7 @@ impl<'m, 'a> Rodata<'m, 'a> {
                 }
             }
             if lists_classes {
-                extents
-                    .classes
-                    .push((start..piece.range.start + out.len(), entries));
+                extents.classes.push((start..piece.range.start + out.len(), entries));
             }
         }
         out

@@ -27,8 +27,7 @@ struct FromOatData<'c, 'm>(&'c Contents<'m>, usize);
 
 impl Source for FromOatData<'_, '_> {
     fn stream(&self, range: Range<usize>, sink: &mut dyn FnMut(&[u8])) {
-        self.0
-            .stream(self.1 + range.start..self.1 + range.end, sink);
+        self.0.stream(self.1 + range.start..self.1 + range.end, sink);
     }
 }
 
@@ -36,20 +35,11 @@ impl Seal {
     /// The build ID if there is one, then the checksum: their order in the file.
     pub(crate) fn fields(&self, contents: &Contents<'_>) -> Vec<Field> {
         let compute = || {
-            checksum::compute(
-                self.layout,
-                &FromOatData(contents, self.base),
-                &self.extents,
-            )
-            .value
+            checksum::compute(self.layout, &FromOatData(contents, self.base), &self.extents).value
         };
         let value = self.kept_checksum.unwrap_or_else(compute);
         let is_changed = self.is_edited || self.old_checksum.is_some_and(|old| old != value);
-        let at = self.base
-            + self
-                .layout
-                .field_offset(HeaderField::Checksum)
-                .unwrap_or_default();
+        let at = self.base + self.layout.field_offset(HeaderField::Checksum).unwrap_or_default();
         let checksum = [(at, value.to_le_bytes().to_vec())];
         let build_id = match self.build_id {
             None | Some((_, BuildId::None)) => None,

@@ -55,9 +55,7 @@ impl<'a> Text<'a> {
     }
 
     pub(crate) fn size(&self) -> usize {
-        self.added
-            .last()
-            .map_or(self.stored.len(), |last| last.start + last.code.len())
+        self.added.last().map_or(self.stored.len(), |last| last.start + last.code.len())
     }
 
     pub(crate) fn maps_size(&self) -> usize {
@@ -95,8 +93,7 @@ impl<'a> Model<'a> {
 
     /// False for the empty method that stands for quickened bytecode in Android 7 and 8.0.
     pub(crate) fn has_native_code(&self, target: Target) -> bool {
-        self.stored_header(target)
-            .is_none_or(|header| header.size(self.layout) != Some(0))
+        self.stored_header(target).is_none_or(|header| header.size(self.layout) != Some(0))
     }
 
     fn stored_header(&self, target: Target) -> Option<RawHeader<'_>> {
@@ -105,10 +102,8 @@ impl<'a> Model<'a> {
 
     /// Where the code of the next appended method would start.
     pub(crate) fn next_code_start(&self) -> usize {
-        let (alignment, header) = (
-            isa_facts(self.isa).code_alignment,
-            self.layout.method.header_size(),
-        );
+        let (alignment, header) =
+            (isa_facts(self.isa).code_alignment, self.layout.method.header_size());
         match self.layout.method.aligns_header {
             true => self.text.size().next_multiple_of(alignment) + header,
             false => (self.text.size() + header).next_multiple_of(alignment),
@@ -126,34 +121,20 @@ impl<'a> Model<'a> {
     pub(crate) fn append_code(&mut self, code: Blob<'a>, frame: Frame) -> Result<Target> {
         let (method, start) = (&self.layout.method, self.next_code_start());
         let text = &mut self.text;
-        let code_info = text.add_table(code_info::minimal(
-            method.code_info,
-            frame,
-            code.len() as u32,
-        )?);
+        let code_info =
+            text.add_table(code_info::minimal(method.code_info, frame, code.len() as u32)?);
         let has_method_info = method.tables.contains(&Table::MethodInfo);
         let method_info = has_method_info
             .then(|| text.add_table(code_info::EMPTY_METHOD_INFO.to_vec()))
             .flatten();
-        text.added_by_hash.insert(
-            text.added_by_hash.hasher().hash_one((&*code, frame)),
-            text.added.len(),
-        );
-        text.added.push(Added {
-            start,
-            code,
-            frame,
-            code_info,
-            method_info,
-        });
+        text.added_by_hash
+            .insert(text.added_by_hash.hasher().hash_one((&*code, frame)), text.added.len());
+        text.added.push(Added { start, code, frame, code_info, method_info });
         Ok(self.target_at(start))
     }
 
     fn target_at(&self, start: usize) -> Target {
-        Target {
-            code: start as u32 | isa_facts(self.isa).entry_bit,
-            gc_map: None,
-        }
+        Target { code: start as u32 | isa_facts(self.isa).entry_bit, gc_map: None }
     }
 
     /// .text, for maps that start `distance` bytes before it. If it `lists_methods`, also where
@@ -175,15 +156,10 @@ impl<'a> Model<'a> {
         for added in &text.added {
             tail.resize(added.start - method.header_size() - text.stored.len(), 0);
             for table in method.tables {
-                let offset = if *table == Table::MethodInfo {
-                    added.method_info
-                } else {
-                    added.code_info
-                };
+                let offset =
+                    if *table == Table::MethodInfo { added.method_info } else { added.code_info };
                 let back = |offset: u32| {
-                    (added.start as u32)
-                        .wrapping_add(distance)
-                        .wrapping_sub(offset)
+                    (added.start as u32).wrapping_add(distance).wrapping_sub(offset)
                         | method.table_flag
                 };
                 tail.put_u32(offset.map_or(0, back));
@@ -205,22 +181,9 @@ impl<'a> Model<'a> {
 
     /// Visits each distinct method with a stored header, in the order of their code.
     fn for_each_stored_header(&self, mut visit: impl FnMut(usize, RawHeader<'_>)) {
-        let mut starts: Vec<u32> = Vec::new();
-        // Shared code comes again out of order. Kept apart, it is quick to sort.
-        let mut out_of_order: Vec<u32> = Vec::new();
-        self.targets()
-            .map(|target| self.code_start(target) as u32)
-            .for_each(|start| {
-                if starts.last().is_none_or(|&last| last < start) {
-                    &mut starts
-                } else {
-                    &mut out_of_order
-                }
-                .push(start);
-            });
-        out_of_order.sort_unstable();
-        starts.append(&mut out_of_order);
-        starts.sort();
+        let mut starts: Vec<u32> =
+            self.targets().map(|target| self.code_start(target) as u32).collect();
+        starts.sort_unstable();
         starts.dedup();
         for batch in starts.chunks(HEADER_BATCH) {
             let batch = batch.iter().map(|&start| start as usize);
@@ -247,15 +210,10 @@ impl<'a> Model<'a> {
             };
             let first = (start - header_size) as u32;
             // An offset that was forced has machine code, or part of another header, before it.
-            let is_apart = found
-                .table_fields
-                .last()
-                .is_none_or(|&last| last + 4 <= first);
+            let is_apart = found.table_fields.last().is_none_or(|&last| last + 4 <= first);
             if wants_fields
                 && is_apart
-                && header
-                    .distances(self.layout)
-                    .all(|(_, distance)| in_maps(distance))
+                && header.distances(self.layout).all(|(_, distance)| in_maps(distance))
             {
                 header
                     .distances(self.layout)
@@ -264,17 +222,12 @@ impl<'a> Model<'a> {
             let size = header
                 .size(self.layout)
                 .filter(|&size| wants_methods && size as usize <= text.size() - start);
-            found
-                .methods
-                .extend(size.map(|size| start - header_size..start + size as usize));
+            found.methods.extend(size.map(|size| start - header_size..start + size as usize));
         });
         if wants_methods && !text.added.is_empty() {
             let starts = self.targets().map(|target| self.code_start(target));
             let used: HashSet<usize> = starts.filter(|&start| start > text.stored.len()).collect();
-            let added = text
-                .added
-                .iter()
-                .filter(|added| used.contains(&added.start));
+            let added = text.added.iter().filter(|added| used.contains(&added.start));
             found.methods.extend(
                 added.map(|added| added.start - header_size..added.start + added.code.len()),
             );

@@ -22,9 +22,7 @@ pub(super) fn emit(plan: &Plan<'_>) -> Result<Vec<u8>> {
         map: vec![(Section::Header, 1, 0)],
     };
     output.file.extend(version::magic(plan));
-    output
-        .file
-        .extend(&plan.dex.bytes()[header::CHECKSUM..header::FILE_SIZE]);
+    output.file.extend(&plan.dex.bytes()[header::CHECKSUM..header::FILE_SIZE]);
     output.file.resize(header::STANDARD_SIZE, 0);
     for section in order::ID_SECTIONS {
         output.write_section(plan, section)?;
@@ -91,12 +89,10 @@ impl Output {
     fn write_code(&mut self, plan: &Plan<'_>, code: &CodeItem, tries: &[u8]) {
         let instructions = &plan.dex.data[code.instructions()];
         let sizes = [code.registers, code.ins, code.outs, code.tries];
-        self.file
-            .extend_from_slice(sizes.map(u16::to_le_bytes).as_flattened());
+        self.file.extend_from_slice(sizes.map(u16::to_le_bytes).as_flattened());
         // The offset of the debug info is one of the plan's links.
         let words = [0, instructions.len() as u32 / 2];
-        self.file
-            .extend_from_slice(words.map(u32::to_le_bytes).as_flattened());
+        self.file.extend_from_slice(words.map(u32::to_le_bytes).as_flattened());
         self.file.extend_from_slice(instructions);
         if !tries.is_empty() {
             self.align(4);
@@ -111,14 +107,12 @@ impl Output {
         let mut code = item.first_code as usize;
         while let Some(method) = members.next_method()? {
             if method.code_offset != 0 {
-                self.file
-                    .extend_from_slice(&plan.dex.data[copied..method.flags_end]);
+                self.file.extend_from_slice(&plan.dex.data[copied..method.flags_end]);
                 self.write_uleb(self.offsets[Section::Code as usize][code]);
                 (copied, code) = (members.cursor.position(), code + 1);
             }
         }
-        self.file
-            .extend_from_slice(&plan.dex.data[copied..members.cursor.position()]);
+        self.file.extend_from_slice(&plan.dex.data[copied..members.cursor.position()]);
         Ok(())
     }
 

@@ -36,9 +36,9 @@ fn skip_value(item: &mut Cursor<'_>, depth: u32) -> Result<()> {
         0x00 | 0x02..=0x04 | 0x06 | 0x10 | 0x11 | 0x15..=0x1b => {
             item.bytes(usize::from(tag >> 5) + 1).map(drop)
         }
-        0x1c | 0x1d if depth == MAX_VALUE_NESTING => Err(item.error(format_args!(
-            "values nest more than {MAX_VALUE_NESTING} deep"
-        ))),
+        0x1c | 0x1d if depth == MAX_VALUE_NESTING => {
+            Err(item.error(format_args!("values nest more than {MAX_VALUE_NESTING} deep")))
+        }
         0x1c => skip_array(item, depth + 1),
         0x1d => skip_annotation(item, depth + 1),
         // Null and the booleans.

@@ -4,16 +4,8 @@ use super::plan::Item;
 use super::section::Section::{self, *};
 
 /// The id tables, in the order that the format prescribes.
-pub(super) const ID_SECTIONS: [Section; 8] = [
-    StringIds,
-    TypeIds,
-    ProtoIds,
-    FieldIds,
-    MethodIds,
-    ClassDefs,
-    CallSiteIds,
-    MethodHandles,
-];
+pub(super) const ID_SECTIONS: [Section; 8] =
+    [StringIds, TypeIds, ProtoIds, FieldIds, MethodIds, ClassDefs, CallSiteIds, MethodHandles];
 
 /// The data sections, which the map list follows. Any order will do that has `Code` before
 /// `ClassData`, whose size depends on the code's offsets.

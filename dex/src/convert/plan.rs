@@ -102,24 +102,13 @@ impl<'a> Plan<'a> {
     fn add(&mut self, section: Section, source: u32, bytes: &'a [u8]) -> Result<ItemId> {
         self.spend(bytes.len() + ITEM_OVERHEAD, section, source)?;
         let items = &mut self.items[section as usize];
-        items.push(Item {
-            bytes,
-            source,
-            first_code: 0,
-        });
-        Ok(ItemId {
-            section,
-            index: items.len() as u32 - 1,
-        })
+        items.push(Item { bytes, source, first_code: 0 });
+        Ok(ItemId { section, index: items.len() as u32 - 1 })
     }
 
     #[inline]
     fn link(&mut self, from: ItemId, at: usize, to: ItemId) {
-        self.links.push(Link {
-            from,
-            at: at as u32,
-            to,
-        });
+        self.links.push(Link { from, at: at as u32, to });
     }
 
     fn add_table(&mut self, section: Section, table: Table) -> Result<ItemId> {
@@ -143,18 +132,8 @@ impl<'a> Plan<'a> {
         let classes = self.add_table(Section::ClassDefs, Table::CLASSES)?;
         let size = Table::CLASSES.entry_size;
         self.follow_each(classes, class_def::INTERFACES, size, Section::TypeLists)?;
-        self.follow_each(
-            classes,
-            class_def::ANNOTATIONS,
-            size,
-            Section::AnnotationDirectories,
-        )?;
-        self.follow_each(
-            classes,
-            class_def::STATIC_VALUES,
-            size,
-            Section::EncodedArrays,
-        )?;
+        self.follow_each(classes, class_def::ANNOTATIONS, size, Section::AnnotationDirectories)?;
+        self.follow_each(classes, class_def::STATIC_VALUES, size, Section::EncodedArrays)?;
         for (index, class) in self.bytes(classes).chunks_exact(size).enumerate() {
             if let offset @ 1.. = u32_at(class, class_def::DATA) {
                 let data = self.add_class_data(offset)?;
@@ -190,9 +169,7 @@ impl<'a> Plan<'a> {
         self.spend(code.instructions().len(), Section::Code, offset)?;
         let id = self.add(Section::Code, offset, tries)?;
         self.code.push(code);
-        let debug_info = code
-            .debug_info
-            .unwrap_or_else(|| self.debug_offsets[method_id as usize]);
+        let debug_info = code.debug_info.unwrap_or_else(|| self.debug_offsets[method_id as usize]);
         self.follow(id, DEBUG_INFO_FIELD, debug_info, Section::DebugInfo)
     }
 
@@ -238,9 +215,7 @@ impl<'a> Plan<'a> {
         to: Section,
     ) -> Result<()> {
         let bytes = self.bytes(from);
-        range
-            .step_by(stride)
-            .try_for_each(|at| self.follow(from, at, u32_at(bytes, at), to))
+        range.step_by(stride).try_for_each(|at| self.follow(from, at, u32_at(bytes, at), to))
     }
 
     /// Links to the item at `offset`, which is added if it is new. Offset 0 means none.

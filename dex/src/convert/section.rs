@@ -73,9 +73,7 @@ impl Section {
 
     /// The table of the header that describes it, if one does.
     pub(super) fn table(self) -> Option<Table> {
-        Table::ALL
-            .get(usize::from(self.map_type()).checked_sub(1)?)
-            .copied()
+        Table::ALL.get(usize::from(self.map_type()).checked_sub(1)?).copied()
     }
 
     /// The count and the offset that the map list of `dex` has for it; zeros if it has none.

@@ -61,14 +61,9 @@ impl<'a> Quickening<'a> {
                     _ => tables.sized_bytes().map(drop),
                 });
             rest = walked.map(|()| tables);
-            Ok(Tables::InClassOrder(
-                &section[start..rest.clone()?.position()],
-            ))
+            Ok(Tables::InClassOrder(&section[start..rest.clone()?.position()]))
         };
-        files
-            .iter()
-            .map(|dex| Self::read(section, || take(dex)))
-            .collect()
+        files.iter().map(|dex| Self::read(section, || take(dex))).collect()
     }
 
     /// For VDEX 010, whose section lists tables by code offset. This DEX is number `index` of `count`.
@@ -83,9 +78,7 @@ impl<'a> Quickening<'a> {
                 true => u32_at(section, directory + 4 * index) as usize,
                 false => directory,
             };
-            let index = section
-                .get(start(index)..start(index + 1))
-                .ok_or_else(invalid)?;
+            let index = section.get(start(index)..start(index + 1)).ok_or_else(invalid)?;
             Ok(Tables::ByCodeOffset { section, index })
         })
     }

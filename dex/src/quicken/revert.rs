@@ -19,10 +19,8 @@ const IS_SITE: [u8; 256] = {
     let mut table = [0; 256];
     let mut opcode = 0;
     while opcode < 256 {
-        table[opcode] = matches!(
-            opcode as u8,
-            NOP | RETURN_VOID_QUICK | FIRST_QUICK..=LAST_QUICK
-        ) as u8;
+        table[opcode] =
+            matches!(opcode as u8, NOP | RETURN_VOID_QUICK | FIRST_QUICK..=LAST_QUICK) as u8;
         opcode += 1;
     }
     table

@@ -21,29 +21,16 @@ pub(super) struct SharedData {
 
 impl SharedData {
     pub(super) fn new(files: &[(StoredDex<'_>, Budget)]) -> Self {
-        let compact = files
-            .iter()
-            .enumerate()
-            .filter(|(_, (file, _))| file.dex.is_compact());
-        let address = compact
-            .clone()
-            .next()
-            .map_or(0, |(_, (file, _))| address_of(&file.dex));
-        let mut sharers: Vec<_> = compact
-            .filter(|(_, (file, _))| address_of(&file.dex) == address)
-            .collect();
+        let compact = files.iter().enumerate().filter(|(_, (file, _))| file.dex.is_compact());
+        let address = compact.clone().next().map_or(0, |(_, (file, _))| address_of(&file.dex));
+        let mut sharers: Vec<_> =
+            compact.filter(|(_, (file, _))| address_of(&file.dex) == address).collect();
         sharers.sort_by_key(|(_, (file, _))| file.dex.data.len());
-        let mut data = Cow::Borrowed(
-            sharers
-                .last()
-                .map_or(&[][..], |(_, (file, _))| file.dex.data),
-        );
+        let mut data =
+            Cow::Borrowed(sharers.last().map_or(&[][..], |(_, (file, _))| file.dex.data));
         let mut outcomes = vec![Ok(0); files.len()];
 
-        if sharers
-            .iter()
-            .any(|(_, (file, _))| !matches!(file.quickening.0, Tables::NotQuickened))
-        {
+        if sharers.iter().any(|(_, (file, _))| !matches!(file.quickening.0, Tables::NotQuickened)) {
             let mut unquickener = Unquickener::new(data.to_mut());
             for &(index, (file, budget)) in &sharers {
                 let tally = unquickener.run(&file.dex, &file.quickening, *budget);
@@ -61,9 +48,8 @@ impl SharedData {
             }
         }
 
-        for &(index, (file, budget)) in sharers
-            .iter()
-            .filter(|(_, (file, _))| file.hidden_api_in_flags)
+        for &(index, (file, budget)) in
+            sharers.iter().filter(|(_, (file, _))| file.hidden_api_in_flags)
         {
             let repaired =
                 hidden_api::find(&file.dex, *budget).and_then(|repairs| match repairs[..] {
@@ -76,19 +62,11 @@ impl SharedData {
         }
 
         let copy = matches!(data, Cow::Owned(_)).then(|| data.into_owned());
-        Self {
-            copy,
-            outcomes,
-            address,
-        }
+        Self { copy, outcomes, address }
     }
 
     pub(super) fn unquickened(&self) -> Result<Option<&[u8]>> {
-        match self
-            .outcomes
-            .iter()
-            .find_map(|outcome| outcome.as_ref().err())
-        {
+        match self.outcomes.iter().find_map(|outcome| outcome.as_ref().err()) {
             Some(damage) => Err(damage.clone()),
             None => Ok(self.copy.as_deref()),
         }
@@ -112,10 +90,7 @@ impl SharedData {
         Ok(match &self.outcomes[index] {
             &Ok(reverted) => {
                 checksum::seal(&mut bytes);
-                Restored {
-                    reverted,
-                    ..Restored::new(bytes, Quality::Equivalent)
-                }
+                Restored { reverted, ..Restored::new(bytes, Quality::Equivalent) }
             }
             Err(damage) => Restored::new(bytes, Quality::Damaged(damage.clone())),
         })

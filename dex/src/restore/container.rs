@@ -35,9 +35,7 @@ impl Checks {
             return Ok(super::standard::restore(file, budget, || false));
         }
         let mut bytes = convert::convert(dex, budget)?;
-        let quality = self.0[index]
-            .clone()
-            .map_or(Quality::Equivalent, Quality::Damaged);
+        let quality = self.0[index].clone().map_or(Quality::Equivalent, Quality::Damaged);
         if quality == Quality::Equivalent {
             checksum::seal(&mut bytes);
         }

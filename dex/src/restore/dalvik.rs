@@ -19,12 +19,8 @@ pub fn restore_dalvik_odex(odex: &[u8]) -> Result<Restored<'_>> {
     let (offset, length, dependencies) = (header.u32()?, header.u32()?, header.u32()?);
     let dex = Dex::parse(Cursor::new(odex, offset as usize, "ODEX contents").array(length, 1)?)?;
     // The list of dependencies starts with the time and the CRC-32 of the source.
-    let source = Cursor::new(
-        odex,
-        (dependencies as usize).saturating_add(4),
-        "ODEX dependencies",
-    )
-    .u32();
+    let source =
+        Cursor::new(odex, (dependencies as usize).saturating_add(4), "ODEX dependencies").u32();
     let computed = checksum::of_standard(dex.bytes());
     let quality = if source == Ok(crc32fast::hash(dex.bytes())) {
         Quality::Exact
@@ -39,22 +35,19 @@ pub fn restore_dalvik_odex(odex: &[u8]) -> Result<Restored<'_>> {
 
 fn count_optimised(dex: &Dex<'_>) -> Result<usize> {
     let mut count = 0;
-    dex.for_each_member(
-        &mut Budget::for_size(dex.bytes().len()),
-        |_, member, budget| {
-            if member.code_offset == 0 {
-                return Ok(());
-            }
-            let mut code =
-                &dex.data[CodeItem::read(dex.data, member.code_offset, false)?.instructions()];
-            budget.spend(code.len(), "code item", member.code_offset)?;
-            while let Some(rest) = size_of_first(code).and_then(|size| code.get(size..)) {
-                count += usize::from(code[0] >= FIRST_OPTIMISED);
-                code = rest;
-            }
-            Ok(())
-        },
-    )?;
+    dex.for_each_member(&mut Budget::for_size(dex.bytes().len()), |_, member, budget| {
+        if member.code_offset == 0 {
+            return Ok(());
+        }
+        let mut code =
+            &dex.data[CodeItem::read(dex.data, member.code_offset, false)?.instructions()];
+        budget.spend(code.len(), "code item", member.code_offset)?;
+        while let Some(rest) = size_of_first(code).and_then(|size| code.get(size..)) {
+            count += usize::from(code[0] >= FIRST_OPTIMISED);
+            code = rest;
+        }
+        Ok(())
+    })?;
     Ok(count)
 }
 

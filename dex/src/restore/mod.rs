@@ -42,11 +42,7 @@ pub struct Restored<'a> {
 
 impl<'a> Restored<'a> {
     fn new(bytes: impl Into<Cow<'a, [u8]>>, quality: Quality) -> Self {
-        Self {
-            bytes: bytes.into(),
-            quality,
-            reverted: 0,
-        }
+        Self { bytes: bytes.into(), quality, reverted: 0 }
     }
 
     /// The whole file.
@@ -67,12 +63,7 @@ impl<'a> Restored<'a> {
 
 impl std::fmt::Debug for Restored<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(
-            f,
-            "Restored({} bytes, {:?})",
-            self.bytes.len(),
-            self.quality
-        )
+        write!(f, "Restored({} bytes, {:?})", self.bytes.len(), self.quality)
     }
 }
 
@@ -135,17 +126,9 @@ impl<'a> Restorer<'a> {
         let end = ranges.map(|range| range.end.addr()).max();
         let total: u64 = files.iter().map(|file| file.dex.bytes().len() as u64).sum();
         if total / MAX_REUSE as u64 > (end.unwrap_or(0) - start.unwrap_or(0)) as u64 {
-            return Err(Error::new(
-                "file",
-                0,
-                "the same DEX is listed many times over",
-            ));
+            return Err(Error::new("file", 0, "the same DEX is listed many times over"));
         }
-        let shared = files
-            .iter()
-            .map(|file| file.dex.data.len())
-            .max()
-            .unwrap_or(0);
+        let shared = files.iter().map(|file| file.dex.data.len()).max().unwrap_or(0);
         let (count, mut used) = (files.len(), 0);
         let with_budget = |file: StoredDex<'a>| {
             let mut own = file.dex.bytes().len();
@@ -173,9 +156,7 @@ impl<'a> Restorer<'a> {
             Format::Standard => Ok(standard::restore(file, *budget, || self.is_reordered(file))),
             Format::Compact => self.shared_data().restore(index, file, *budget),
             Format::Container => {
-                let checks = self
-                    .containers
-                    .get_or_init(|| container::Checks::new(&self.files));
+                let checks = self.containers.get_or_init(|| container::Checks::new(&self.files));
                 checks.restore(index, file, *budget)
             }
         }
@@ -191,9 +172,7 @@ impl<'a> Restorer<'a> {
         };
         let quality = match self.restore(index) {
             Err(error) => Quality::Damaged(error),
-            Ok(Restored {
-                quality, reverted, ..
-            }) => match (quality, reverted) {
+            Ok(Restored { quality, reverted, .. }) => match (quality, reverted) {
                 (Quality::Quickened(left), _) => Quality::Quickened(left + reverted),
                 (Quality::Exact | Quality::Equivalent, 1..) => Quality::Quickened(reverted),
                 (quality, _) => quality,
@@ -209,17 +188,13 @@ impl<'a> Restorer<'a> {
     }
 
     fn shared_data(&self) -> &compact::SharedData {
-        self.compact
-            .get_or_init(|| compact::SharedData::new(&self.files))
+        self.compact.get_or_init(|| compact::SharedData::new(&self.files))
     }
 
     /// dex2oat rewrites every DEX of an app, also those that the profile does not mention.
     fn is_reordered(&self, file: &StoredDex<'_>) -> bool {
-        let any_shuffled = || {
-            self.files
-                .iter()
-                .any(|(file, _)| reordered::has_shuffled_strings(&file.dex))
-        };
+        let any_shuffled =
+            || self.files.iter().any(|(file, _)| reordered::has_shuffled_strings(&file.dex));
         file.may_be_reordered && (file.had_profile || *self.shuffled.get_or_init(any_shuffled))
     }
 

@@ -62,20 +62,11 @@ impl Checksum {
 
 /// Computes the checksum that this version's dex2oat would store.
 pub fn compute(layout: &Layout, source: &dyn Source, extents: &Extents) -> Checksum {
-    let mut hasher = Hasher {
-        layout,
-        source,
-        extents,
-        sum: Adler32::new(),
-        low_after_maps: 0,
-    };
+    let mut hasher = Hasher { layout, source, extents, sum: Adler32::new(), low_after_maps: 0 };
     for &step in layout.checksum {
         hasher.step(step);
     }
-    Checksum {
-        value: hasher.sum.finish(),
-        low_after_maps: hasher.low_after_maps,
-    }
+    Checksum { value: hasher.sum.finish(), low_after_maps: hasher.low_after_maps }
 }
 
 struct Hasher<'a> {
@@ -92,23 +83,15 @@ impl Hasher<'_> {
         let store = self.span(&[Part::Store]);
         match step {
             Hashed::Identity => {
-                for field in [
-                    Isa,
-                    IsaFeatures,
-                    DexCount,
-                    BootChecksum,
-                    BootAddress,
-                    StoreSize,
-                ] {
+                for field in [Isa, IsaFeatures, DexCount, BootChecksum, BootAddress, StoreSize] {
                     self.add(self.words(field, 1));
                 }
                 self.add(store);
             }
             Hashed::EntryPoints => {
-                self.add(self.words(
-                    HeaderField::ExecutableOffset,
-                    1 + self.layout.trampolines.len(),
-                ));
+                self.add(
+                    self.words(HeaderField::ExecutableOffset, 1 + self.layout.trampolines.len()),
+                );
             }
             Hashed::Records => {
                 let mut rest = self.span(&[Part::Records]);
@@ -138,8 +121,7 @@ impl Hasher<'_> {
 
     fn add(&mut self, range: Range<usize>) {
         if !range.is_empty() {
-            self.source
-                .stream(range, &mut |bytes| self.sum.write(bytes));
+            self.source.stream(range, &mut |bytes| self.sum.write(bytes));
         }
     }
 
@@ -160,8 +142,7 @@ impl Hasher<'_> {
             while let Some(range) = ranges.first().filter(|range| range.start < window_end) {
                 let wanted = range.start.max(done)..range.end.min(window_end);
                 if !wanted.is_empty() {
-                    self.sum
-                        .write(&bytes[wanted.start - window..wanted.end - window]);
+                    self.sum.write(&bytes[wanted.start - window..wanted.end - window]);
                     done = wanted.end;
                 }
                 if range.end > window_end {
@@ -191,12 +172,7 @@ impl Hasher<'_> {
     /// Quickening leaves alone the DEX header's own Adler-32, which so stands in for the bytes.
     fn add_original_dex(&mut self) {
         let mut rest = self.span(&[Part::Dex, Part::LookupTable]);
-        for dex in self
-            .extents
-            .pieces
-            .iter()
-            .filter(|piece| piece.part == Part::Dex)
-        {
+        for dex in self.extents.pieces.iter().filter(|piece| piece.part == Part::Dex) {
             let body = dex.range.start + 12;
             self.add(rest.start..body);
             let stored = word(&self.bytes(body - 4..body), 0).unwrap_or_default();
@@ -219,9 +195,7 @@ impl Hasher<'_> {
         let mut rest = self.extents.text.clone();
         let offsets =
             self.bytes(self.words(HeaderField::Trampolines, self.layout.trampolines.len()));
-        let starts = (0..offsets.len())
-            .step_by(4)
-            .filter_map(|at| word(&offsets, at));
+        let starts = (0..offsets.len()).step_by(4).filter_map(|at| word(&offsets, at));
         for start in starts.map(|entry| entry as usize & !1) {
             // No trampoline ends in a zero byte, nor is any longer than this.
             if rest.contains(&start) && start - rest.start <= 256 {
@@ -247,18 +221,12 @@ impl Hasher<'_> {
     }
 
     fn words(&self, first: HeaderField, count: usize) -> Range<usize> {
-        self.layout
-            .field_offset(first)
-            .map_or(0..0, |at| at..at + 4 * count)
+        self.layout.field_offset(first).map_or(0..0, |at| at..at + 4 * count)
     }
 
     /// From the first to the last piece of these kinds.
     fn span(&self, parts: &[Part]) -> Range<usize> {
-        let mut pieces = self
-            .extents
-            .pieces
-            .iter()
-            .filter(|piece| parts.contains(&piece.part));
+        let mut pieces = self.extents.pieces.iter().filter(|piece| parts.contains(&piece.part));
         let Some(first) = pieces.next() else {
             return 0..0;
         };
@@ -267,8 +235,7 @@ impl Hasher<'_> {
 
     fn bytes(&self, range: Range<usize>) -> Vec<u8> {
         let mut bytes = Vec::new();
-        self.source
-            .stream(range, &mut |part| bytes.extend_from_slice(part));
+        self.source.stream(range, &mut |part| bytes.extend_from_slice(part));
         bytes
     }
 }
@@ -301,9 +268,7 @@ mod tests {
     }
 
     fn data() -> Vec<u8> {
-        (0..200_000u32)
-            .map(|n| (n.wrapping_mul(2_654_435_761) >> 24) as u8)
-            .collect()
+        (0..200_000u32).map(|n| (n.wrapping_mul(2_654_435_761) >> 24) as u8).collect()
     }
 
     #[test]
@@ -319,13 +284,9 @@ mod tests {
     #[test]
     fn sorted_ranges_skip_gaps_and_count_overlaps_once() {
         let data = data();
-        let sum = sum_with(&data, |hasher| {
-            hasher.add_sorted(&[3..20, 10..15, 18..30, 50..50, 64..9000])
-        });
-        assert_eq!(
-            sum,
-            adler2::adler32_slice(&[&data[3..30], &data[64..9000]].concat())
-        );
+        let sum =
+            sum_with(&data, |hasher| hasher.add_sorted(&[3..20, 10..15, 18..30, 50..50, 64..9000]));
+        assert_eq!(sum, adler2::adler32_slice(&[&data[3..30], &data[64..9000]].concat()));
     }
 
     #[test]
@@ -334,13 +295,7 @@ mod tests {
             value: adler2::adler32_slice(b"mapscode"),
             low_after_maps: adler2::adler32_slice(b"maps") & 0xffff,
         };
-        assert_eq!(
-            without.missing_zeros(adler2::adler32_slice(b"maps\0\0\0code"), 16),
-            Some(3)
-        );
-        assert_eq!(
-            without.missing_zeros(adler2::adler32_slice(b"maps\0\0\0coda"), 16),
-            None
-        );
+        assert_eq!(without.missing_zeros(adler2::adler32_slice(b"maps\0\0\0code"), 16), Some(3));
+        assert_eq!(without.missing_zeros(adler2::adler32_slice(b"maps\0\0\0coda"), 16), None);
     }
 }

@@ -1,9 +1,6 @@
 //! The ways in which releases differ. The values are in [`super::versions`].
 
-#![allow(
-    missing_docs,
-    reason = "internal; documented where the name does not say it all"
-)]
+#![allow(missing_docs, reason = "internal; documented where the name does not say it all")]
 
 use crate::isa::Isa;
 
@@ -290,24 +287,15 @@ impl Layout {
     }
 
     pub fn status_value(&self, name: &str) -> Option<i16> {
-        self.statuses
-            .iter()
-            .find(|row| row.1 == name)
-            .map(|row| row.0)
+        self.statuses.iter().find(|row| row.1 == name).map(|row| row.0)
     }
 
     pub fn status_name(&self, value: i16) -> Option<&'static str> {
-        self.statuses
-            .iter()
-            .find(|row| row.0 == value)
-            .map(|row| row.1)
+        self.statuses.iter().find(|row| row.0 == value).map(|row| row.1)
     }
 
     pub fn padded_width(&self, key: &[u8]) -> Option<usize> {
-        self.padded_keys
-            .iter()
-            .find(|row| row.0.as_bytes() == key)
-            .map(|row| row.1)
+        self.padded_keys.iter().find(|row| row.0.as_bytes() == key).map(|row| row.1)
     }
 }
 

@@ -37,19 +37,13 @@ pub fn build_table(form: LookupForm, dex: &Dex<'_>) -> Result<Vec<u8>> {
         let descriptor = definition.descriptor()?;
         hashed_bytes += descriptor.len();
         if hashed_bytes > MAX_CLASS_NAME_BYTES {
-            return Err(Error::new(
-                "the class names of a DEX add up to more than 64 MiB",
-            ));
+            return Err(Error::new("the class names of a DEX add up to more than 64 MiB"));
         }
-        let hash = descriptor.iter().fold(0u32, |hash, &byte| {
-            hash.wrapping_mul(31).wrapping_add(byte.into())
-        });
-        let slot = Slot {
-            string_offset: definition.descriptor_offset()?,
-            hash,
-            class,
-            distance: 0,
-        };
+        let hash = descriptor
+            .iter()
+            .fold(0u32, |hash, &byte| hash.wrapping_mul(31).wrapping_add(byte.into()));
+        let slot =
+            Slot { string_offset: definition.descriptor_offset()?, hash, class, distance: 0 };
         match &mut slots[hash as usize & mask] {
             Some(_) => colliding.push(slot),
             free => *free = Some(slot),
@@ -82,9 +76,5 @@ pub fn build_table(form: LookupForm, dex: &Dex<'_>) -> Result<Vec<u8>> {
         };
         [slot.string_offset, data]
     };
-    Ok(slots
-        .into_iter()
-        .flat_map(encode)
-        .flat_map(u32::to_le_bytes)
-        .collect())
+    Ok(slots.into_iter().flat_map(encode).flat_map(u32::to_le_bytes).collect())
 }

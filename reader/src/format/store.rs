@@ -34,11 +34,7 @@ pub(crate) fn pairs<'a>(layout: &Layout, store: &'a [u8], base: usize) -> Result
                 return Err(cursor.error("a value lacks its padding"));
             }
         }
-        pairs.push(Pair {
-            key,
-            value,
-            range: start..cursor.at,
-        });
+        pairs.push(Pair { key, value, range: start..cursor.at });
     }
     Ok(pairs)
 }

@@ -23,16 +23,10 @@ pub fn layout_of(version: u16) -> Option<&'static Layout> {
 /// The rows that a file of this version may follow, the likeliest first: its own, if it has one,
 /// and two neighbours on either side.
 pub(crate) fn candidates(version: u16) -> Vec<&'static Layout> {
-    let older = LAYOUTS
-        .iter()
-        .rev()
-        .filter(|layout| layout.version < version);
+    let older = LAYOUTS.iter().rev().filter(|layout| layout.version < version);
     let newer = LAYOUTS.iter().filter(|layout| layout.version > version);
-    let mut rows: Vec<&Layout> = layout_of(version)
-        .into_iter()
-        .chain(older.take(2))
-        .chain(newer.take(2))
-        .collect();
+    let mut rows: Vec<&Layout> =
+        layout_of(version).into_iter().chain(older.take(2)).chain(newer.take(2)).collect();
     rows.sort_by_key(|layout| layout.version.abs_diff(version));
     rows
 }
@@ -183,18 +177,12 @@ const V045: Layout = Layout {
     image: (12, 24),
     default_keys: &[CMDLINE, HOST, IMAGE, PIC],
     entries_have_gc_map: false,
-    method: MethodLayout {
-        tables: &[Table::Mapping, Table::Vmap, Table::GcMap],
-        ..V039.method
-    },
+    method: MethodLayout { tables: &[Table::Mapping, Table::Vmap, Table::GcMap], ..V039.method },
     ..V039
 };
 
 /// Intel's own number.
-const V048: Layout = Layout {
-    version: 48,
-    ..V045
-};
+const V048: Layout = Layout { version: 48, ..V045 };
 
 #[rustfmt::skip]
 const V064: Layout = Layout {
@@ -238,12 +226,7 @@ const V079: Layout = Layout {
     ..V064
 };
 
-const V088: Layout = Layout {
-    version: 88,
-    release: "7.1",
-    image: (30, 16),
-    ..V079
-};
+const V088: Layout = Layout { version: 88, release: "7.1", image: (30, 16), ..V079 };
 
 #[rustfmt::skip]
 const V124: Layout = Layout {
@@ -406,11 +389,7 @@ const V195: Layout = Layout {
     ..V183
 };
 
-const V199: Layout = Layout {
-    version: 199,
-    release: "12L",
-    ..V195
-};
+const V199: Layout = Layout { version: 199, release: "12L", ..V195 };
 
 #[rustfmt::skip]
 const V225: Layout = Layout {
@@ -437,10 +416,7 @@ const V230: Layout = Layout {
 };
 
 /// An update of the ART module, which lacks the changes that the main branch made at 232 and 233.
-const V236: Layout = Layout {
-    version: 236,
-    ..V230
-};
+const V236: Layout = Layout { version: 236, ..V230 };
 
 #[rustfmt::skip]
 const V239: Layout = Layout {
@@ -479,17 +455,11 @@ const V244: Layout = Layout {
 const V252: Layout = Layout {
     version: 252,
     image: (118, 28),
-    elf: ElfLayout {
-        page_size: 0x1000,
-        ..V244.elf
-    },
+    elf: ElfLayout { page_size: 0x1000, ..V244.elf },
     ..V244
 };
 
-const V254: Layout = Layout {
-    version: 254,
-    ..V252
-};
+const V254: Layout = Layout { version: 254, ..V252 };
 
 #[rustfmt::skip]
 const V259: Layout = Layout {

@@ -17,11 +17,7 @@ pub(crate) fn set(bytes: &mut [u8], at: usize, value: usize) {
 }
 
 pub(crate) fn put_words(bytes: &mut Vec<u8>, values: &[usize]) {
-    bytes.extend(
-        values
-            .iter()
-            .flat_map(|&value| (value as u32).to_le_bytes()),
-    );
+    bytes.extend(values.iter().flat_map(|&value| (value as u32).to_le_bytes()));
 }
 
 pub(crate) fn put_halves(bytes: &mut Vec<u8>, values: &[u16]) {
@@ -70,9 +66,7 @@ pub(crate) fn has_valid_adler(dex: &[u8]) -> bool {
 pub(crate) fn map(dex: &[u8]) -> Vec<[usize; 3]> {
     let start = word(dex, 52);
     let entries = (0..word(dex, start)).map(|index| start + 4 + 12 * index);
-    entries
-        .map(|at| [0, 4, 8].map(|field| word(dex, at + field)))
-        .collect()
+    entries.map(|at| [0, 4, 8].map(|field| word(dex, at + field))).collect()
 }
 
 /// The offset of a class definition.
@@ -102,21 +96,9 @@ pub(crate) fn members(dex: &[u8]) -> Vec<Member> {
             for _ in 0..count {
                 id += uleb(dex, &mut at);
                 let (flags_start, flags, flags_end) = (at, uleb(dex, &mut at), at);
-                let code = if list >= 2 {
-                    uleb(dex, &mut at) as usize
-                } else {
-                    0
-                };
+                let code = if list >= 2 { uleb(dex, &mut at) as usize } else { 0 };
                 let (flags_field, code_field) = (flags_start..flags_end, flags_end..at);
-                members.push(Member {
-                    class,
-                    position,
-                    id,
-                    flags,
-                    code,
-                    flags_field,
-                    code_field,
-                });
+                members.push(Member { class, position, id, flags, code, flags_field, code_field });
                 position += usize::from(list >= 2);
             }
         }
@@ -154,12 +136,7 @@ pub(crate) fn offset_table(offsets: &[usize]) -> (Vec<u8>, usize) {
     for block in offsets.chunks(16) {
         directory.push(table.len());
         let present = || block.iter().enumerate().filter(|(_, offset)| **offset != 0);
-        table.extend(
-            present()
-                .map(|(bit, _)| 1 << bit)
-                .sum::<u16>()
-                .to_be_bytes(),
-        );
+        table.extend(present().map(|(bit, _)| 1 << bit).sum::<u16>().to_be_bytes());
         let mut previous = 0;
         for (_, &offset) in present() {
             put_uleb(&mut table, (offset as u32).wrapping_sub(previous));

@@ -23,17 +23,10 @@ pub(crate) fn compact(original: &[u8], quickened: &[u8], parts: &[Range<usize>])
         set(file, 8, 0);
         set(file, 104, 0);
         let main = adler(&file[..136]).wrapping_mul(31) ^ adler(&file[136..]);
-        set(
-            file,
-            8,
-            (main.wrapping_mul(31) ^ adler(&data[..data_size])) as usize,
-        );
+        set(file, 8, (main.wrapping_mul(31) ^ adler(&data[..data_size])) as usize);
         set(file, 104, data_size);
     }
-    Compacted {
-        files,
-        data: lay_out(quickened, parts).data,
-    }
+    Compacted { files, data: lay_out(quickened, parts).data }
 }
 
 fn lay_out(dex: &[u8], parts: &[Range<usize>]) -> Compacted {
@@ -47,10 +40,7 @@ fn lay_out(dex: &[u8], parts: &[Range<usize>]) -> Compacted {
             set(&mut data, word(dex, 52) + 12 + 12 * index, offset + SHIFT);
         }
     }
-    let files = parts
-        .iter()
-        .map(|classes| add_file(dex, classes, &mut data))
-        .collect();
+    let files = parts.iter().map(|classes| add_file(dex, classes, &mut data)).collect();
     Compacted { files, data }
 }
 
@@ -64,23 +54,15 @@ fn add_file(dex: &[u8], classes: &Range<usize>, data: &mut Vec<u8>) -> Vec<u8> {
             class_data.extend(&dex[copied..member.code_field.start]);
             copied = member.code_field.start;
             if member.code != 0 {
-                let code = *moved
-                    .entry(member.code)
-                    .or_insert_with(|| add_code(dex, member.code, data));
+                let code =
+                    *moved.entry(member.code).or_insert_with(|| add_code(dex, member.code, data));
                 put_uleb(&mut class_data, code as u32);
                 debug_offsets[member.id as usize] = word(dex, member.code + 8);
                 copied = member.code_field.end;
             }
         }
-        class_data.extend(
-            &dex[copied
-                ..all
-                    .iter()
-                    .rfind(|m| m.class == class)
-                    .unwrap()
-                    .code_field
-                    .end],
-        );
+        class_data
+            .extend(&dex[copied..all.iter().rfind(|m| m.class == class).unwrap().code_field.end]);
         set(&mut file, class_def(dex, class) + SHIFT + 24, data.len());
         data.extend(class_data);
     }
@@ -119,10 +101,7 @@ fn add_code(dex: &[u8], code: usize, data: &mut Vec<u8>) -> usize {
         _ => (vec![units & !31, 0], (units & 31) << 5 | 0x10),
     };
     let mut nibbles = 0;
-    for (bit, count) in [registers - ins, ins, outs, try_count]
-        .into_iter()
-        .enumerate()
-    {
+    for (bit, count) in [registers - ins, ins, outs, try_count].into_iter().enumerate() {
         nibbles = nibbles << 4 | count & 15;
         if count > 15 {
             preheader.push(count & !15);

@@ -40,36 +40,21 @@ pub(crate) fn android8(version: &str, originals: &[&[u8]]) -> Vec<u8> {
     }
     let mut vdex = format!("vdex{version}\0").into_bytes();
     put_words(&mut vdex, &[originals.len(), files.len(), 0, tables.len()]);
-    put_words(
-        &mut vdex,
-        &originals.iter().map(|dex| crc(dex)).collect::<Vec<_>>(),
-    );
+    put_words(&mut vdex, &originals.iter().map(|dex| crc(dex)).collect::<Vec<_>>());
     [vdex, files, tables].concat()
 }
 
 /// A VDEX 019 or 021 of one quickened, standard DEX.
 pub(crate) fn android9(version: &str, original: &[u8]) -> Vec<u8> {
     let quickened = quicken(original, Casts::Recorded);
-    with_shared_section(
-        version,
-        original,
-        vec![quickened.dex],
-        &[],
-        &quickened.records,
-    )
+    with_shared_section(version, original, vec![quickened.dex], &[], &quickened.records)
 }
 
 /// A VDEX 019 or 021 with a quickened CompactDex for each range of classes.
 pub(crate) fn android9_compact(version: &str, original: &[u8], parts: &[Range<usize>]) -> Vec<u8> {
     let quickened = quicken(original, Casts::Recorded);
     let compacted = compact(original, &quickened.dex, parts);
-    with_shared_section(
-        version,
-        original,
-        compacted.files,
-        &compacted.data,
-        &quickened.records,
-    )
+    with_shared_section(version, original, compacted.files, &compacted.data, &quickened.records)
 }
 
 fn with_shared_section(
@@ -121,10 +106,7 @@ pub(crate) fn android12(checksums: &[usize], files: &[u8]) -> Vec<u8> {
     let end = start + files.len();
     let mut vdex = b"vdex027\0".to_vec();
     put_words(&mut vdex, &[4, 0, 60, 4 * checksums.len()]);
-    put_words(
-        &mut vdex,
-        &[1, if files.is_empty() { 0 } else { start }, files.len()],
-    );
+    put_words(&mut vdex, &[1, if files.is_empty() { 0 } else { start }, files.len()]);
     put_words(&mut vdex, &[2, end, 0, 3, end, 0]);
     put_words(&mut vdex, checksums);
     [&vdex, files].concat()
@@ -148,12 +130,9 @@ pub(crate) fn container(original: &[u8]) -> Vec<u8> {
         set(&mut first, field, value);
     }
     let mut second = first[..120].to_vec();
-    for (field, value) in [
-        (32, 120),
-        (96, word(original, 96) - 1),
-        (100, class_def(original, 1)),
-        (116, size),
-    ] {
+    for (field, value) in
+        [(32, 120), (96, word(original, 96) - 1), (100, class_def(original, 1)), (116, size)]
+    {
         set(&mut second, field, value);
     }
     set(&mut first, 96, 1);

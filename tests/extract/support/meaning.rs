@@ -20,11 +20,7 @@ pub(crate) fn assert_same(converted: &[u8], original: &[u8], classes: Range<usiz
 
 fn describe(dex: &[u8], classes: Range<usize>) -> Vec<String> {
     let starts = map(dex).iter().map(|[_, _, offset]| *offset).collect();
-    let mut describer = Describer {
-        dex,
-        starts,
-        lines: Vec::new(),
-    };
+    let mut describer = Describer { dex, starts, lines: Vec::new() };
     // The first pass finds where items start, which tells the second where they end.
     describer.file(0..word(dex, 96));
     describer.lines.clear();
@@ -40,8 +36,7 @@ struct Describer<'a> {
 
 impl Describer<'_> {
     fn bytes(&mut self, name: &str, at: usize, length: usize) {
-        self.lines
-            .push(format!("{name} {:02x?}", &self.dex[at..at + length]));
+        self.lines.push(format!("{name} {:02x?}", &self.dex[at..at + length]));
     }
 
     /// The item that the word at `field` leads to, if it holds no offsets itself.
@@ -53,13 +48,7 @@ impl Describer<'_> {
         self.starts.insert(at);
         let item = &self.dex[at..*self.starts.range(at + 1..).next().unwrap()];
         // Padding is not part of it.
-        self.bytes(
-            name,
-            at,
-            item.iter()
-                .rposition(|&byte| byte != 0)
-                .map_or(0, |last| last + 1),
-        );
+        self.bytes(name, at, item.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1));
     }
 
     fn file(&mut self, classes: Range<usize>) {
@@ -91,19 +80,13 @@ impl Describer<'_> {
         self.leaf("static values", at + 28);
         self.bytes("member counts", word(dex, at + 24), 4);
         for member in members(dex).iter().filter(|member| member.class == class) {
-            self.lines
-                .push(format!("member {} {:#x}", member.id, member.flags));
+            self.lines.push(format!("member {} {:#x}", member.id, member.flags));
             if member.code != 0 {
                 assert_eq!(member.code % 4, 0);
                 self.bytes("sizes", member.code, 8);
                 self.leaf("debug info", member.code + 8);
-                self.bytes(
-                    "code",
-                    member.code + 16,
-                    instructions(dex, member.code).len(),
-                );
-                self.lines
-                    .push(format!("tries {:02x?}", tries(dex, member.code)));
+                self.bytes("code", member.code + 16, instructions(dex, member.code).len());
+                self.lines.push(format!("tries {:02x?}", tries(dex, member.code)));
             }
         }
     }
@@ -127,8 +110,7 @@ impl Describer<'_> {
     }
 
     fn set(&mut self, field: usize) {
-        self.list(field)
-            .for_each(|field| self.leaf("annotation", field));
+        self.list(field).for_each(|field| self.leaf("annotation", field));
     }
 
     /// The fields of the list of offsets that the word at `field` leads to.

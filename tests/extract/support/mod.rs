@@ -20,9 +20,7 @@ pub(crate) fn with_shared_code() -> Vec<u8> {
     let all = members(PLAIN);
     let named = |name: &[u8]| {
         let mut methods = all.iter().filter(|member| member.code != 0);
-        methods
-            .find(|method| view.method_name(method.id).unwrap().name() == name)
-            .unwrap()
+        methods.find(|method| view.method_name(method.id).unwrap().name() == name).unwrap()
     };
     let mut offset = Vec::new();
     put_uleb(&mut offset, named(b"first").code as u32);
@@ -56,12 +54,7 @@ pub(crate) fn reordered(original: &[u8]) -> Vec<u8> {
     let (count, ids) = (bytes::word(original, 56), bytes::word(original, 60));
     let offset = |id: usize| bytes::word(original, ids + 4 * id);
     let (start, length, last) = (offset(0), offset(1) - offset(0), offset(count - 1));
-    let end = last
-        + original[last + 1..]
-            .iter()
-            .position(|&byte| byte == 0)
-            .unwrap()
-        + 2;
+    let end = last + original[last + 1..].iter().position(|&byte| byte == 0).unwrap() + 2;
     let mut dex = original.to_vec();
     dex[start..end].rotate_left(length);
     bytes::set(&mut dex, ids, end - length);

@@ -44,11 +44,7 @@ pub(crate) fn quicken(original: &[u8], casts: Casts) -> Quickened {
     let view = Dex::parse(original).unwrap();
     let (mut dex, mut records) = (original.to_vec(), Vec::<Record>::new());
     for member in members(original).iter().filter(|member| member.code != 0) {
-        let method = view
-            .class(member.class as u32)
-            .unwrap()
-            .methods()
-            .nth(member.position);
+        let method = view.class(member.class as u32).unwrap().methods().nth(member.position);
         let code = method.unwrap().unwrap().code().unwrap().unwrap();
         let (mut pairs, mut values) = (Vec::new(), Vec::new());
         for instruction in code.instructions(Dialect::Current).map(Result::unwrap) {
@@ -84,14 +80,7 @@ pub(crate) fn quicken(original: &[u8], casts: Casts) -> Quickened {
             pairs.clear();
         }
         let (class, position, code) = (member.class, member.position, member.code);
-        records.push(Record {
-            class,
-            position,
-            id: member.id as usize,
-            code,
-            pairs,
-            values,
-        });
+        records.push(Record { class, position, id: member.id as usize, code, pairs, values });
     }
     Quickened { dex, records }
 }

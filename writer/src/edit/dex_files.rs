@@ -48,13 +48,10 @@ impl<'a> Model<'a> {
             full.push(self.layout.multidex_separator);
             full.extend_from_slice(Archive::entry_name(earlier).as_bytes());
         }
-        let held = self.records.iter().map(|record| {
-            if let DexPlace::Held(dex) = &record.dex {
-                dex.len()
-            } else {
-                0
-            }
-        });
+        let held = self
+            .records
+            .iter()
+            .map(|record| if let DexPlace::Held(dex) = &record.dex { dex.len() } else { 0 });
         refuse_if_too_large(held.sum::<usize>() + bytes.len())?;
         let record = self.new_record(bytes, full.into(), "verified")?;
         self.push_record(record)
@@ -89,11 +86,7 @@ impl<'a> Model<'a> {
             location,
             magic: dex.magic(),
             signature: dex.signature(),
-            lookup: if table.is_empty() {
-                Lookup::None
-            } else {
-                Lookup::Held(table.into())
-            },
+            lookup: if table.is_empty() { Lookup::None } else { Lookup::Held(table.into()) },
             layout_sections: self.default_layout_sections(),
             classes: vec![
                 Class::without_code(self.status_value(status)?);
@@ -105,9 +98,7 @@ impl<'a> Model<'a> {
     }
 
     pub(crate) fn default_layout_sections(&self) -> Option<Blob<'static>> {
-        self.layout
-            .has(Part::LayoutSections)
-            .then_some(Blob::Borrowed(&[0; LAYOUT_SECTIONS_SIZE]))
+        self.layout.has(Part::LayoutSections).then_some(Blob::Borrowed(&[0; LAYOUT_SECTIONS_SIZE]))
     }
 
     /// Sets where DEX `index` lies on the device, multidex suffix included.
@@ -115,10 +106,7 @@ impl<'a> Model<'a> {
         if location.is_empty() {
             bail!("a DEX location cannot be empty");
         }
-        let before = replace(
-            &mut self.record_mut(index)?.location,
-            location.to_vec().into(),
-        );
+        let before = replace(&mut self.record_mut(index)?.location, location.to_vec().into());
         self.is_edited |= before != location;
         Ok(Change::new(
             format_args!("dex {index} location"),
@@ -157,11 +145,7 @@ impl<'a> Model<'a> {
     /// same classes and methods, and gets a new lookup table.
     pub fn match_apk(&mut self, apk: &Archive<'_>) -> Result<Vec<Change>> {
         let archive_of = |record: &Record<'_>| split_location(&record.location).0.to_vec();
-        if self
-            .records
-            .array_windows()
-            .any(|[a, b]| archive_of(a) != archive_of(b))
-        {
+        if self.records.array_windows().any(|[a, b]| archive_of(a) != archive_of(b)) {
             bail!("the DEX files come from several APKs or JARs; set their checksums one by one");
         }
         let mut edited = self.clone();
@@ -179,9 +163,7 @@ impl<'a> Model<'a> {
         let name = lossy(split_location(&self.records[index].location).1);
         let entry = apk.dex_files().iter().find(|entry| entry.name() == name);
         let entry = entry.ok_or_else(|| {
-            Error::new(format_args!(
-                "the APK has no {name}, which DEX {index} needs"
-            ))
+            Error::new(format_args!("the APK has no {name}, which DEX {index} needs"))
         })?;
         let runs_from_apk = matches!(self.records[index].dex, DexPlace::InArchive);
         if runs_from_apk || self.layout.record.contains(&RecordField::Signature) {
@@ -236,11 +218,7 @@ impl<'a> Model<'a> {
         let dex = dex.into();
         let mut record = self.new_record(dex.clone(), location, "not-ready")?;
         if self.layout.vdex.is_some() && !matches!(self.vdex, VdexSource::New) {
-            let table = if let Lookup::Held(table) = &record.lookup {
-                &**table
-            } else {
-                &[]
-            };
+            let table = if let Lookup::Held(table) = &record.lookup { &**table } else { &[] };
             self.replace_in_vdex(index, &Dex::parse(&dex)?, table)?;
             if !self.layout.has(Part::LookupTable) {
                 record.lookup = take(&mut self.records[index].lookup);
@@ -285,9 +263,7 @@ impl<'a> Model<'a> {
             record.bss_mappings.clear();
             for class in &mut record.classes {
                 class.entries.retain(|entry| {
-                    entry
-                        .target
-                        .is_some_and(|target| !self.has_native_code(target))
+                    entry.target.is_some_and(|target| !self.has_native_code(target))
                 });
             }
         }
@@ -322,9 +298,5 @@ fn parse_whole(bytes: &[u8]) -> Result<Dex<'_>> {
 /// What ART compares with the file at `location`.
 fn location_checksum(dex: &Dex<'_>, location: &[u8]) -> u32 {
     let is_bare = split_location(location).0.ends_with(b".dex");
-    if is_bare {
-        dex.checksum()
-    } else {
-        crc32fast::hash(dex.bytes())
-    }
+    if is_bare { dex.checksum() } else { crc32fast::hash(dex.bytes()) }
 }

@@ -21,9 +21,7 @@ impl<'a> Model<'a> {
         if before.is_none() && self.definition(method)?.is_none() {
             bail!("method {method} has no compiled code, or does not exist");
         }
-        self.class_mut(method.class())?
-            .entries
-            .retain(|entry| entry.position != method.position());
+        self.class_mut(method.class())?.entries.retain(|entry| entry.position != method.position());
         Ok(self.note_new_target(method, before, None))
     }
 
@@ -72,30 +70,16 @@ impl<'a> Model<'a> {
         let count = self.method_count_for_entry(method)?;
         self.class_mut(donor.class())?;
         let convention = |definition: Method<'_>| -> Result<String> {
-            let is_static = if definition.access_flags() & ACC_STATIC != 0 {
-                "static "
-            } else {
-                ""
-            };
-            let is_native = if definition.is_native() {
-                "native "
-            } else {
-                ""
-            };
-            Ok(format!(
-                "{is_static}{is_native}{}",
-                definition.name()?.signature()
-            ))
+            let is_static =
+                if definition.access_flags() & ACC_STATIC != 0 { "static " } else { "" };
+            let is_native = if definition.is_native() { "native " } else { "" };
+            Ok(format!("{is_static}{is_native}{}", definition.name()?.signature()))
         };
         let own = self.definition(method)?.map(convention).transpose()?;
         let donors = self.definition(donor)?.map(convention).transpose()?;
-        let target = self
-            .target_of(donor)
-            .filter(|&target| self.has_native_code(target));
+        let target = self.target_of(donor).filter(|&target| self.has_native_code(target));
         let target = target.ok_or_else(|| {
-            Error::new(format_args!(
-                "method {donor} has no compiled code to redirect to"
-            ))
+            Error::new(format_args!("method {donor} has no compiled code to redirect to"))
         })?;
         match own.zip(donors) {
             _ if checks == Checks::Force => {}
@@ -137,22 +121,15 @@ impl<'a> Model<'a> {
 
     fn check_room(&self, size: usize) -> Result<()> {
         let start = self.next_code_start();
-        let room = self
-            .text
-            .stored
-            .len()
-            .next_multiple_of(self.wrapper.page_size)
-            .saturating_sub(start);
+        let room =
+            self.text.stored.len().next_multiple_of(self.wrapper.page_size).saturating_sub(start);
         let has_next_segment = self.wrapper.bss.is_some() || self.wrapper.rel_ro.is_some();
         let is_stored_code = |target: Target| {
             self.code_start(target) < self.text.stored.len() && self.has_native_code(target)
         };
         let has_stored_code = || {
             !self.text.stored.is_empty()
-                && self
-                    .targets()
-                    .chain(self.displaced.iter().copied())
-                    .any(is_stored_code)
+                && self.targets().chain(self.displaced.iter().copied()).any(is_stored_code)
         };
         if size > room && self.boot.is_some() {
             bail!(
@@ -169,16 +146,10 @@ impl<'a> Model<'a> {
 
     pub(crate) fn target_of(&self, method: MethodId) -> Option<Target> {
         let class = method.class();
-        let entries = &self
-            .records
-            .get(class.dex() as usize)?
-            .classes
-            .get(class.class() as usize)?
-            .entries;
-        entries[entries
-            .binary_search_by_key(&method.position(), |entry| entry.position)
-            .ok()?]
-        .target
+        let entries =
+            &self.records.get(class.dex() as usize)?.classes.get(class.class() as usize)?.entries;
+        entries[entries.binary_search_by_key(&method.position(), |entry| entry.position).ok()?]
+            .target
     }
 
     /// The method in its DEX; `None` if that is not at hand.
@@ -195,20 +166,12 @@ impl<'a> Model<'a> {
     /// Checks that `method` can have an entry, and gives the number of methods in its class.
     fn method_count_for_entry(&mut self, method: MethodId) -> Result<u32> {
         let stored = self.class_mut(method.class())?.method_count;
-        if self
-            .definition(method)?
-            .is_some_and(|definition| definition.is_abstract())
-        {
+        if self.definition(method)?.is_some_and(|definition| definition.is_abstract()) {
             bail!("method {method} is abstract, and cannot have code");
         }
-        let count = self
-            .dex_class(method.class())
-            .map_or(Ok(stored), |class| class.method_count())?;
-        let last = self
-            .class_mut(method.class())?
-            .entries
-            .last()
-            .map_or(0, |entry| entry.position);
+        let count =
+            self.dex_class(method.class()).map_or(Ok(stored), |class| class.method_count())?;
+        let last = self.class_mut(method.class())?.entries.last().map_or(0, |entry| entry.position);
         match count {
             0 => bail!(
                 "class {} has no compiled code, so only its DEX knows its methods; supply the VDEX or APK",
@@ -230,15 +193,9 @@ impl<'a> Model<'a> {
     ) -> Result<Change> {
         let before = self.target_of(method);
         let class = self.class_mut(method.class())?;
-        let entry = Entry {
-            position: method.position(),
-            target: Some(target),
-        };
+        let entry = Entry { position: method.position(), target: Some(target) };
         class.method_count = method_count;
-        match class
-            .entries
-            .binary_search_by_key(&entry.position, |entry| entry.position)
-        {
+        match class.entries.binary_search_by_key(&entry.position, |entry| entry.position) {
             Ok(at) => class.entries[at] = entry,
             Err(at) => class.entries.insert(at, entry),
         }
@@ -260,11 +217,7 @@ impl<'a> Model<'a> {
             true => "new code".to_owned(),
             false => format!("{:#x}", self.text.origin + target.code),
         };
-        Change::new(
-            format_args!("method {method} code"),
-            before.map(describe),
-            after.map(describe),
-        )
+        Change::new(format_args!("method {method} code"), before.map(describe), after.map(describe))
     }
 }
 

@@ -29,11 +29,7 @@ impl Change {
         before: Option<String>,
         after: Option<String>,
     ) -> Self {
-        Self {
-            subject: subject.to_string(),
-            before,
-            after,
-        }
+        Self { subject: subject.to_string(), before, after }
     }
 
     pub(crate) fn dex_checksum(index: usize, before: u32, after: u32) -> Self {
@@ -112,13 +108,9 @@ impl Model<'_> {
         let before = match self.keys.iter_mut().find(|pair| pair.0 == key) {
             Some(pair) => Some(std::mem::replace(&mut pair.1, value.to_vec().into())),
             None => {
-                let at = self
-                    .keys
-                    .iter()
-                    .position(|pair| *pair.0 > *key)
-                    .unwrap_or(self.keys.len());
-                self.keys
-                    .insert(at, (key.to_vec().into(), value.to_vec().into()));
+                let at =
+                    self.keys.iter().position(|pair| *pair.0 > *key).unwrap_or(self.keys.len());
+                self.keys.insert(at, (key.to_vec().into(), value.to_vec().into()));
                 None
             }
         };
@@ -134,11 +126,7 @@ impl Model<'_> {
         if key.contains(&0) || value.contains(&0) {
             bail!("a key or its value cannot have a NUL in it");
         }
-        if let Some(width) = self
-            .layout
-            .padded_width(key)
-            .filter(|&width| value.len() > width)
-        {
+        if let Some(width) = self.layout.padded_width(key).filter(|&width| value.len() > width) {
             bail!(
                 "the value of {} has {} bytes, but OAT {} has room for {width}",
                 lossy(key),
@@ -154,18 +142,14 @@ impl Model<'_> {
 
     /// Removes a key. Fails if there is none of that name.
     pub fn remove_key(&mut self, key: &[u8]) -> Result<Change> {
-        let at = self
-            .keys
-            .iter()
-            .position(|pair| pair.0 == key)
-            .ok_or_else(|| {
-                let known: Vec<String> = self.keys.iter().map(|pair| lossy(&pair.0)).collect();
-                Error::new(format_args!(
-                    "key `{}` does not exist; the file has: {}",
-                    lossy(key),
-                    known.join(", ")
-                ))
-            })?;
+        let at = self.keys.iter().position(|pair| pair.0 == key).ok_or_else(|| {
+            let known: Vec<String> = self.keys.iter().map(|pair| lossy(&pair.0)).collect();
+            Error::new(format_args!(
+                "key `{}` does not exist; the file has: {}",
+                lossy(key),
+                known.join(", ")
+            ))
+        })?;
         self.is_edited = true;
         Ok(Change::new(
             format_args!("key {}", lossy(key)),
@@ -187,9 +171,7 @@ impl Model<'_> {
     }
 
     pub(crate) fn status_text(&self, value: i16) -> String {
-        self.layout
-            .status_name(value)
-            .map_or_else(|| value.to_string(), str::to_owned)
+        self.layout.status_name(value).map_or_else(|| value.to_string(), str::to_owned)
     }
 
     fn warn(&mut self, warning: impl Display) {

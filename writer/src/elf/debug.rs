@@ -26,19 +26,15 @@ pub(super) fn follow<'m>(
     new: Addresses,
     warnings: &mut Vec<String>,
 ) -> Vec<Section<'m>> {
-    let shift = Shift {
-        old,
-        new,
-        is_64: wrapper.is_64,
-    };
+    let shift = Shift { old, new, is_64: wrapper.is_64 };
     let mut kept: Vec<Section<'m>> = Vec::new();
     for section in &wrapper.sections {
         let mut section: Section<'m> = section.clone();
         let is_true = match &*section.name {
             name if !holds_addresses(name) => Some(()),
-            b".gnu_debugdata" => shift
-                .mini_debug_info(&section.data)
-                .map(|data| section.data = data.into()),
+            b".gnu_debugdata" => {
+                shift.mini_debug_info(&section.data).map(|data| section.data = data.into())
+            }
             name => shift.section(name, section.data.to_mut()),
         };
         match is_true {
@@ -67,8 +63,7 @@ macro_rules! shift_fields {
             }
         } else {
             for item in slice_from_all_bytes_mut::<elf::$narrow<Le>>($bytes).ok()? {
-                item.$field
-                    .set(Le, $shift.address(item.$field.get(Le).into()) as u32);
+                item.$field.set(Le, $shift.address(item.$field.get(Le).into()) as u32);
             }
         }
     };
@@ -76,10 +71,7 @@ macro_rules! shift_fields {
 
 impl Shift {
     fn address(&self, address: u64) -> u64 {
-        let moves = [
-            self.old.dex.zip(self.new.dex),
-            Some((self.old.text, self.new.text)),
-        ];
+        let moves = [self.old.dex.zip(self.new.dex), Some((self.old.text, self.new.text))];
         let found = moves.into_iter().flatten().find(|&(old, _)| address >= old);
         found.map_or(address, |(old, new)| (address - old).wrapping_add(new))
     }
@@ -119,19 +111,14 @@ impl Shift {
     /// .gnu_debugdata is a small ELF file in xz.
     fn mini_debug_info(&self, packed: &[u8]) -> Option<Vec<u8>> {
         let original = Compression::Xz.unpack_at_most(packed, MOST_UNPACKED).ok()?;
-        let inner = Elf::parse(&original)
-            .ok()
-            .filter(|inner| inner.is_64 == self.is_64)?;
+        let inner = Elf::parse(&original).ok().filter(|inner| inner.is_64 == self.is_64)?;
         let mut file = original.clone();
         for section in inner
             .sections
             .iter()
             .filter(|section| holds_addresses(section.name) && !section.data.is_empty())
         {
-            self.section(
-                section.name,
-                &mut file[section.offset..][..section.data.len()],
-            )?;
+            self.section(section.name, &mut file[section.offset..][..section.data.len()])?;
         }
         shift_fields!(
             self,

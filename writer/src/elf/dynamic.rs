@@ -32,39 +32,17 @@ fn symbols(plan: &Plan<'_>, every: bool) -> Vec<Symbol> {
     let (rodata, text, dex) = (sizes.rodata as i64, sizes.text as i64, sizes.dex as i64);
     let has_text = text > 0 || plan.is_old();
     add(true, "oatdata", Role::Rodata, 0, rodata);
-    add(
-        has_text,
-        "oatexec",
-        Role::Text,
-        0,
-        if layout.sizes_oatexec { text } else { 0 },
-    );
-    let (last_section, end) = if has_text {
-        (Role::Text, text)
-    } else {
-        (Role::Rodata, rodata)
-    };
+    add(has_text, "oatexec", Role::Text, 0, if layout.sizes_oatexec { text } else { 0 });
+    let (last_section, end) = if has_text { (Role::Text, text) } else { (Role::Rodata, rodata) };
     // dex2oat subtracts in 32 bits, which in ELF64 puts the last word of nothing 4 GiB away.
-    let last_word = if wrapper.has_quirks {
-        (end as u32).wrapping_sub(4).into()
-    } else {
-        end - 4
-    };
+    let last_word = if wrapper.has_quirks { (end as u32).wrapping_sub(4).into() } else { end - 4 };
     add(true, "oatlastword", last_section, last_word, 4);
 
     if let Some((_, name)) = layout.rel_ro {
-        let (is_present, size) = (
-            wrapper.rel_ro.is_some(),
-            wrapper.rel_ro.as_ref().map_or(0, |data| data.len() as i64),
-        );
+        let (is_present, size) =
+            (wrapper.rel_ro.is_some(), wrapper.rel_ro.as_ref().map_or(0, |data| data.len() as i64));
         add(is_present, name, Role::RelRo, 0, size);
-        add(
-            is_present,
-            &format!("{name}lastword"),
-            Role::RelRo,
-            size - 4,
-            4,
-        );
+        add(is_present, &format!("{name}lastword"), Role::RelRo, size - 4, 4);
         let app_image = wrapper.app_image_offset.unwrap_or_default().into();
         add(
             is_present && wrapper.app_image_offset.is_some(),
@@ -75,35 +53,20 @@ fn symbols(plan: &Plan<'_>, every: bool) -> Vec<Symbol> {
         );
     }
 
-    let (methods, roots, size) = wrapper.bss.map_or((0, 0, 0), |bss| {
-        (bss.methods.into(), bss.roots.into(), bss.size.into())
-    });
+    let (methods, roots, size) = wrapper
+        .bss
+        .map_or((0, 0, 0), |bss| (bss.methods.into(), bss.roots.into(), bss.size.into()));
     add(wrapper.bss.is_some(), "oatbss", Role::Bss, 0, roots);
-    add(
-        methods != roots,
-        "oatbssmethods",
-        Role::Bss,
-        methods,
-        roots - methods,
-    );
+    add(methods != roots, "oatbssmethods", Role::Bss, methods, roots - methods);
     add(roots != size, "oatbssroots", Role::Bss, roots, size - roots);
-    add(
-        wrapper.bss.is_some(),
-        "oatbsslastword",
-        Role::Bss,
-        size - 4,
-        4,
-    );
+    add(wrapper.bss.is_some(), "oatbsslastword", Role::Bss, size - 4, 4);
     add(dex > 0, "oatdex", Role::Dex, 0, 0);
     add(dex > 0, "oatdexlastword", Role::Dex, dex - 4, 4);
     symbols
 }
 
 pub(super) fn symbol_names(plan: &Plan<'_>) -> Vec<String> {
-    symbols(plan, false)
-        .into_iter()
-        .map(|symbol| symbol.name)
-        .collect()
+    symbols(plan, false).into_iter().map(|symbol| symbol.name).collect()
 }
 
 fn bucket_count(plan: &Plan<'_>) -> usize {
@@ -127,17 +90,10 @@ pub(super) fn size(plan: &Plan<'_>, role: Role, names: &[String]) -> usize {
 
 /// Where the sections, from `start` on, would end if the file had every symbol.
 pub(super) fn end_of_reserved_room(plan: &Plan<'_>, start: u64) -> u64 {
-    let names: Vec<String> = symbols(plan, true)
-        .into_iter()
-        .map(|symbol| symbol.name)
-        .collect();
+    let names: Vec<String> = symbols(plan, true).into_iter().map(|symbol| symbol.name).collect();
     let word = plan.encoder.address_size();
-    let sections = [
-        (Role::Dynstr, 1),
-        (Role::Dynsym, word),
-        (Role::Hash, 4),
-        (Role::Dynamic, word),
-    ];
+    let sections =
+        [(Role::Dynstr, 1), (Role::Dynsym, word), (Role::Hash, 4), (Role::Dynamic, word)];
     sections.into_iter().fold(start, |end, (role, alignment)| {
         end.next_multiple_of(alignment) + size(plan, role, &names) as u64
     })
@@ -178,8 +134,7 @@ pub(super) fn emit(plan: &Plan<'_>) -> Result<Sections> {
         out.dynstr.extend(symbol.name.bytes().chain([0]));
     }
     let soname = out.dynstr.len() as u64;
-    out.dynstr
-        .extend(plan.model.wrapper.soname.iter().chain(&[0]));
+    out.dynstr.extend(plan.model.wrapper.soname.iter().chain(&[0]));
 
     let entries: [_; DYNAMIC_ENTRIES as usize] = [
         (elf::DT_HASH, address(Role::Hash)),

@@ -25,8 +25,7 @@ pub(crate) struct File<'m> {
 /// The file offset of `oatdata`, which does not depend on what follows it.
 pub(crate) fn rodata_offset(model: &Model<'_>) -> usize {
     let plan = Plan::new(model, &[], Sizes::default());
-    plan.find(Role::Rodata)
-        .map_or(0, |(_, header)| header.sh_offset as usize)
+    plan.find(Role::Rodata).map_or(0, |(_, header)| header.sh_offset as usize)
 }
 
 /// Wraps `rodata` and `text`, with room for a VDEX of `dex_size` bytes.
@@ -38,11 +37,7 @@ pub(crate) fn emit<'m>(
     warnings: &mut Vec<String>,
 ) -> Result<File<'m>> {
     let wrapper = &model.wrapper;
-    let sizes = Sizes {
-        rodata: rodata.size(),
-        text: text.size(),
-        dex: dex_size,
-    };
+    let sizes = Sizes { rodata: rodata.size(), text: text.size(), dex: dex_size };
     let mut plan = Plan::new(model, &wrapper.sections, sizes);
     let moved = wrapper
         .debug_addresses
@@ -53,20 +48,14 @@ pub(crate) fn emit<'m>(
     }
     let other_blobs = |index: usize| match &shifted {
         Some(sections) => [sections[index].data.clone(), sections[index].slack.clone()],
-        None => [
-            &wrapper.sections[index].data,
-            &wrapper.sections[index].slack,
-        ]
-        .map(|blob| Cow::Borrowed(&**blob)),
+        None => [&wrapper.sections[index].data, &wrapper.sections[index].slack]
+            .map(|blob| Cow::Borrowed(&**blob)),
     };
 
     let (headers, mut names, section_table) = headers(&plan)?;
     let mut dynamic = dynamic::emit(&plan)?;
     let mut contents = Contents::of(headers);
-    for section in plan
-        .sections
-        .iter()
-        .filter(|section| section.header.sh_type != elf::SHT_NOBITS)
+    for section in plan.sections.iter().filter(|section| section.header.sh_type != elf::SHT_NOBITS)
     {
         contents.pad_to(section.header.sh_offset as usize);
         match section.role {
@@ -78,9 +67,9 @@ pub(crate) fn emit<'m>(
             Role::Dynsym => contents.push(take(&mut dynamic.dynsym)),
             Role::Hash => contents.push(take(&mut dynamic.hash)),
             Role::Dynamic => contents.push(take(&mut dynamic.dynamic)),
-            Role::Other(index) => other_blobs(index)
-                .into_iter()
-                .for_each(|blob| contents.push(blob)),
+            Role::Other(index) => {
+                other_blobs(index).into_iter().for_each(|blob| contents.push(blob))
+            }
             Role::Names => contents.push(take(&mut names)),
             Role::Bss | Role::Dex => {}
         }
@@ -127,9 +116,7 @@ fn headers(plan: &Plan<'_>) -> Result<(Vec<u8>, Vec<u8>, Vec<u8>)> {
     encoder
         .file_header(&mut front, &header, &layout)
         .map_err(|error| Error::new(format_args!("ELF wrapper: {error}")))?;
-    segments
-        .iter()
-        .for_each(|segment| encoder.program_header(&mut front, segment));
+    segments.iter().for_each(|segment| encoder.program_header(&mut front, segment));
 
     encoder.null_section_header(&mut table, &layout);
     for section in &plan.sections {
@@ -151,9 +138,7 @@ fn headers(plan: &Plan<'_>) -> Result<(Vec<u8>, Vec<u8>, Vec<u8>)> {
 
 fn empty_build_id_note() -> Vec<u8> {
     let mut note = Vec::new();
-    [4, 20, elf::NT_GNU_BUILD_ID.0]
-        .into_iter()
-        .for_each(|word| note.put_u32(word));
+    [4, 20, elf::NT_GNU_BUILD_ID.0].into_iter().for_each(|word| note.put_u32(word));
     note.extend_from_slice(b"GNU\0");
     note.resize(BUILD_ID_NOTE_SIZE, 0);
     note

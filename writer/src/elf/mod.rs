@@ -97,19 +97,12 @@ impl<'a> Wrapper<'a> {
             base_address: 0,
             soname: Blob::Borrowed(b"base.odex"),
             has_quirks: false,
-            build_id: if layout.elf.has_build_id {
-                BuildId::Computed
-            } else {
-                BuildId::None
-            },
+            build_id: if layout.elf.has_build_id { BuildId::Computed } else { BuildId::None },
             rel_ro: None,
             app_image_offset: None,
             bss: None,
             dex_size: None,
-            sections: needs_mips_flags
-                .then(|| mips_flags(facts.is_64))
-                .into_iter()
-                .collect(),
+            sections: needs_mips_flags.then(|| mips_flags(facts.is_64)).into_iter().collect(),
             debug_addresses: None,
             names_slack: Blob::default(),
             trailer: Blob::default(),
@@ -121,9 +114,8 @@ impl<'a> Wrapper<'a> {
         let offset_in = |section: &format::Section<'_>, symbol: &str| {
             Some(elf.symbol(symbol)?.wrapping_sub(section.address) as u32)
         };
-        let rel_ro = layout
-            .rel_ro
-            .and_then(|(section, symbol)| Some((elf.section(section)?, symbol)));
+        let rel_ro =
+            layout.rel_ro.and_then(|(section, symbol)| Some((elf.section(section)?, symbol)));
         let bss = elf.section(".bss").map(|bss| {
             let roots = offset_in(bss, "oatbssroots").unwrap_or(bss.size as u32);
             Bss {
@@ -132,19 +124,11 @@ impl<'a> Wrapper<'a> {
                 roots,
             }
         });
-        let build_id = elf
-            .section(BUILD_ID)
-            .and_then(|note| note.data.get(16..)?.try_into().ok());
+        let build_id = elf.section(BUILD_ID).and_then(|note| note.data.get(16..)?.try_into().ok());
         let is_computed = |name: &[u8]| {
-            let optional = [
-                build_id.map(|_| BUILD_ID),
-                layout.rel_ro.map(|names| names.0),
-            ];
+            let optional = [build_id.map(|_| BUILD_ID), layout.rel_ro.map(|names| names.0)];
             is_always_computed(name)
-                || optional
-                    .into_iter()
-                    .flatten()
-                    .any(|known| known.as_bytes() == name)
+                || optional.into_iter().flatten().any(|known| known.as_bytes() == name)
         };
         let other = |section: &format::Section<'a>| Section {
             name: section.name.into(),
@@ -172,9 +156,7 @@ impl<'a> Wrapper<'a> {
             page_size: elf.page_size.min(u32::MAX.into()) as usize,
             base_address: elf.base_address,
             soname: elf.soname.into(),
-            has_quirks: elf
-                .section(".dynsym")
-                .is_some_and(|symbols| symbols.info == 0),
+            has_quirks: elf.section(".dynsym").is_some_and(|symbols| symbols.info == 0),
             build_id: build_id.map_or(BuildId::None, BuildId::Stored),
             rel_ro: rel_ro.map(|(section, _)| section.data.into()),
             app_image_offset: rel_ro
@@ -187,10 +169,7 @@ impl<'a> Wrapper<'a> {
                 .filter(|section| !is_computed(section.name))
                 .map(other)
                 .collect(),
-            debug_addresses: address(".text").map(|text| Addresses {
-                text,
-                dex: address(".dex"),
-            }),
+            debug_addresses: address(".text").map(|text| Addresses { text, dex: address(".dex") }),
             names_slack: elf
                 .section(".shstrtab")
                 .map(|names| slack_after(parts, names))
@@ -207,25 +186,17 @@ impl<'a> Wrapper<'a> {
         if !self.page_size.is_power_of_two()
             || !(0x1000..=LARGEST_ALIGNMENT).contains(&(self.page_size as u64))
         {
-            bail!(
-                "the ELF page size {:#x} is no power of two from 4 to 64 KiB",
-                self.page_size
-            );
+            bail!("the ELF page size {:#x} is no power of two from 4 to 64 KiB", self.page_size);
         }
-        if let Some(section) = self
-            .sections
-            .iter()
-            .find(|section| section.alignment > LARGEST_ALIGNMENT)
+        if let Some(section) =
+            self.sections.iter().find(|section| section.alignment > LARGEST_ALIGNMENT)
         {
             bail!(
                 "the alignment of the ELF section {} is out of range",
                 String::from_utf8_lossy(&section.name)
             );
         }
-        if self
-            .bss
-            .is_some_and(|bss| bss.methods > bss.roots || bss.roots > bss.size)
-        {
+        if self.bss.is_some_and(|bss| bss.methods > bss.roots || bss.roots > bss.size) {
             bail!("the method slots or GC roots of .bss are out of range");
         }
         if self.soname.len() >= format::MAX_NAME_LENGTH || self.soname.contains(&0) {
@@ -236,23 +207,16 @@ impl<'a> Wrapper<'a> {
 
     /// Whether a section holds addresses that a move of the code would outdate.
     pub(crate) fn has_debug_sections(&self) -> bool {
-        self.sections
-            .iter()
-            .any(|section| debug::holds_addresses(&section.name))
+        self.sections.iter().any(|section| debug::holds_addresses(&section.name))
     }
 }
 
 /// The bytes between `section` and what follows it, unless alignment explains them.
 fn slack_after<'a>(parts: &Structure<'a>, section: &format::Section<'a>) -> &'a [u8] {
     let elf = &parts.elf;
-    let mut later = elf
-        .sections
-        .iter()
-        .skip_while(|other| !std::ptr::eq(*other, section))
-        .skip(1);
-    let next = later
-        .find(|next| next.kind != elf::SHT_NOBITS.0)
-        .map(|next| (next.offset, next.alignment));
+    let mut later = elf.sections.iter().skip_while(|other| !std::ptr::eq(*other, section)).skip(1);
+    let next =
+        later.find(|next| next.kind != elf::SHT_NOBITS.0).map(|next| (next.offset, next.alignment));
     let (start, alignment) =
         next.unwrap_or((elf.section_table.start, if elf.is_64 { 8 } else { 4 }));
     let end = section.offset.saturating_add(section.data.len());
@@ -261,20 +225,13 @@ fn slack_after<'a>(parts: &Structure<'a>, section: &format::Section<'a>) -> &'a 
         .get(end..start)
         .filter(|_| section.kind != elf::SHT_NOBITS.0)
         .unwrap_or_default();
-    if (gap.len() as u64) < alignment {
-        &gap[..trimmed_len(gap)]
-    } else {
-        gap
-    }
+    if (gap.len() as u64) < alignment { &gap[..trimmed_len(gap)] } else { gap }
 }
 
 /// MIPS32r2 or MIPS64r6 with double-precision floating point.
 fn mips_flags(is_64: bool) -> Section<'static> {
-    let mut data = if is_64 {
-        vec![0, 0, 64, 6, 2, 2, 0, 1]
-    } else {
-        vec![0, 0, 32, 2, 1, 1, 0, 1]
-    };
+    let mut data =
+        if is_64 { vec![0, 0, 64, 6, 2, 2, 0, 1] } else { vec![0, 0, 32, 2, 1, 1, 0, 1] };
     data.resize(24, 0);
     Section {
         name: MIPS_FLAGS.as_bytes().into(),

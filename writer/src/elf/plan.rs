@@ -69,19 +69,10 @@ impl<'p> Plan<'p> {
             ElfShape::DynamicLast | ElfShape::DynamicFirst => 16,
         };
         let headers_end = encoder.file_header_size() + slots * encoder.program_header_size();
-        let mut plan = Self {
-            model,
-            encoder,
-            sizes,
-            sections: Vec::new(),
-            headers_end,
-            section_table: 0,
-        };
-        plan.sections = plan
-            .roles(others)
-            .into_iter()
-            .map(|role| plan.describe(role, others))
-            .collect();
+        let mut plan =
+            Self { model, encoder, sizes, sections: Vec::new(), headers_end, section_table: 0 };
+        plan.sections =
+            plan.roles(others).into_iter().map(|role| plan.describe(role, others)).collect();
         plan.place();
         plan
     }
@@ -120,11 +111,7 @@ impl<'p> Plan<'p> {
     fn roles(&self, others: &[Section<'_>]) -> Vec<Role> {
         let wrapper = &self.model.wrapper;
         let present = |roles: &[(Role, bool)]| {
-            roles
-                .iter()
-                .filter(|role| role.1)
-                .map(|role| role.0)
-                .collect::<Vec<Role>>()
+            roles.iter().filter(|role| role.1).map(|role| role.0).collect::<Vec<Role>>()
         };
         let note = present(&[(Role::BuildId, wrapper.build_id != BuildId::None)]);
         let oat = present(&[
@@ -157,11 +144,7 @@ impl<'p> Plan<'p> {
         let (wrapper, encoder, shape) = (&self.model.wrapper, self.encoder, self.shape());
         let (page, word) = (wrapper.page_size as u64, encoder.address_size());
         let unless_first = |alignment: u64| {
-            if shape == ElfShape::DynamicFirst {
-                alignment
-            } else {
-                page
-            }
+            if shape == ElfShape::DynamicFirst { alignment } else { page }
         };
         let (read_only, writable) = (elf::PF_R, elf::PF_R | elf::PF_W);
         let dynamic_size = |role: Role| dynamic::size(self, role, &dynamic::symbol_names(self));
@@ -169,20 +152,12 @@ impl<'p> Plan<'p> {
 
         let (name, kind, alignment, access, size) = match role {
             Role::BuildId => (BUILD_ID, elf::SHT_NOTE, 4, read_only, BUILD_ID_NOTE_SIZE),
-            Role::Rodata => (
-                ".rodata",
-                elf::SHT_PROGBITS,
-                unless_first(4),
-                read_only,
-                self.sizes.rodata,
-            ),
-            Role::Text => (
-                ".text",
-                elf::SHT_PROGBITS,
-                page,
-                elf::PF_R | elf::PF_X,
-                self.sizes.text,
-            ),
+            Role::Rodata => {
+                (".rodata", elf::SHT_PROGBITS, unless_first(4), read_only, self.sizes.rodata)
+            }
+            Role::Text => {
+                (".text", elf::SHT_PROGBITS, page, elf::PF_R | elf::PF_X, self.sizes.text)
+            }
             Role::RelRo => (
                 rel_ro_name,
                 elf::SHT_PROGBITS,
@@ -199,40 +174,14 @@ impl<'p> Plan<'p> {
             ),
             Role::Dex => (".dex", elf::SHT_NOBITS, page, read_only, self.sizes.dex),
             Role::Dynstr => {
-                let alignment = if shape == ElfShape::DynamicLast {
-                    page
-                } else {
-                    1
-                };
-                (
-                    ".dynstr",
-                    elf::SHT_STRTAB,
-                    alignment,
-                    read_only,
-                    dynamic_size(role),
-                )
+                let alignment = if shape == ElfShape::DynamicLast { page } else { 1 };
+                (".dynstr", elf::SHT_STRTAB, alignment, read_only, dynamic_size(role))
             }
-            Role::Dynsym => (
-                ".dynsym",
-                elf::SHT_DYNSYM,
-                word,
-                read_only,
-                dynamic_size(role),
-            ),
+            Role::Dynsym => (".dynsym", elf::SHT_DYNSYM, word, read_only, dynamic_size(role)),
             Role::Hash => (".hash", elf::SHT_HASH, 4, read_only, dynamic_size(role)),
             Role::Dynamic => {
-                let access = if shape == ElfShape::DynamicFirst {
-                    read_only
-                } else {
-                    writable
-                };
-                (
-                    ".dynamic",
-                    elf::SHT_DYNAMIC,
-                    unless_first(word),
-                    access,
-                    dynamic_size(role),
-                )
+                let access = if shape == ElfShape::DynamicFirst { read_only } else { writable };
+                (".dynamic", elf::SHT_DYNAMIC, unless_first(word), access, dynamic_size(role))
             }
             Role::Names => (".shstrtab", elf::SHT_STRTAB, 1, read_only, 0),
             Role::Other(index) => return describe_other(role, &others[index]),
@@ -262,45 +211,22 @@ impl<'p> Plan<'p> {
             },
             ..SectionHeader::default()
         };
-        let slack = if role == Role::Names {
-            wrapper.names_slack.len()
-        } else {
-            0
-        };
-        Planned {
-            role,
-            name: name.as_bytes(),
-            header,
-            link,
-            access,
-            slack,
-        }
+        let slack = if role == Role::Names { wrapper.names_slack.len() } else { 0 };
+        Planned { role, name: name.as_bytes(), header, link, access, slack }
     }
 
     fn place(&mut self) {
-        let names_size = 1 + self
-            .sections
-            .iter()
-            .map(|section| section.name.len() as u64 + 1)
-            .sum::<u64>();
-        let (shape, is_old, page) = (
-            self.shape(),
-            self.is_old(),
-            self.model.wrapper.page_size as u64,
-        );
+        let names_size =
+            1 + self.sections.iter().map(|section| section.name.len() as u64 + 1).sum::<u64>();
+        let (shape, is_old, page) =
+            (self.shape(), self.is_old(), self.model.wrapper.page_size as u64);
         let (mut offset, mut address) = (self.headers_end, self.headers_end);
         let (mut previous_access, mut reserved_end) = (elf::PF_R, 0);
         for index in 0..self.sections.len() {
             if shape == ElfShape::DynamicFirst && self.sections[index].role == Role::Dynstr {
                 reserved_end = dynamic::end_of_reserved_room(self, offset);
             }
-            let Planned {
-                role,
-                header,
-                access,
-                slack,
-                ..
-            } = &mut self.sections[index];
+            let Planned { role, header, access, slack, .. } = &mut self.sections[index];
             match role {
                 Role::Names => header.sh_size = names_size,
                 Role::Rodata => {
@@ -346,13 +272,7 @@ impl<'p> Plan<'p> {
             }
         };
         let mut segments = vec![
-            segment(
-                elf::PT_PHDR,
-                elf::PF_R,
-                encoder.file_header_size(),
-                0,
-                encoder.address_size(),
-            ),
+            segment(elf::PT_PHDR, elf::PF_R, encoder.file_header_size(), 0, encoder.address_size()),
             segment(
                 elf::PT_LOAD,
                 elf::PF_R,
@@ -362,14 +282,7 @@ impl<'p> Plan<'p> {
             ),
         ];
         let mut special = Vec::new();
-        for Planned {
-            role,
-            name,
-            header,
-            access,
-            ..
-        } in &self.sections
-        {
+        for Planned { role, name, header, access, .. } in &self.sections {
             if header.sh_addr == 0 || header.sh_size == 0 && !(self.is_old() && *role == Role::Text)
             {
                 continue;
@@ -407,21 +320,14 @@ impl<'p> Plan<'p> {
                 _ if *name == MIPS_FLAGS.as_bytes() => PT_MIPS_ABIFLAGS,
                 _ => continue,
             };
-            if self.is_old() {
-                &mut segments
-            } else {
-                &mut special
-            }
-            .push(load);
+            if self.is_old() { &mut segments } else { &mut special }.push(load);
         }
         segments.append(&mut special);
 
         let size = segments.len() as u64 * encoder.program_header_size();
         (segments[0].p_filesz, segments[0].p_memsz) = (size, size);
         for segment in &mut segments {
-            segment.p_vaddr = segment
-                .p_vaddr
-                .wrapping_add(self.model.wrapper.base_address);
+            segment.p_vaddr = segment.p_vaddr.wrapping_add(self.model.wrapper.base_address);
             segment.p_paddr = segment.p_vaddr;
         }
         (encoder.file_header_size() + size <= self.headers_end).then_some(segments)

@@ -16,10 +16,8 @@ use crate::model::{
 };
 use crate::text::Text;
 
-pub(super) const VENDOR_TABLES: [(&str, VendorTables); 2] = [
-    ("together", VendorTables::Together),
-    ("each-before-its-dex", VendorTables::EachBeforeItsDex),
-];
+pub(super) const VENDOR_TABLES: [(&str, VendorTables); 2] =
+    [("together", VendorTables::Together), ("each-before-its-dex", VendorTables::EachBeforeItsDex)];
 /// What `before` says for bytes that end .rodata.
 pub(super) const BEFORE_TEXT: &str = "text";
 /// The sections that the writer adds, at most.
@@ -52,10 +50,7 @@ impl<'a> Loader<'_, 'a> {
         model.header.isa_features = file.isa_features.unwrap_or(model.header.isa_features);
         model.header.checksum = file.checksum;
         model.checksum_policy = ChecksumPolicy::Keep;
-        let (text, maps) = (
-            self.optional_blob(&file.text)?,
-            self.optional_blob(&file.maps)?,
-        );
+        let (text, maps) = (self.optional_blob(&file.text)?, self.optional_blob(&file.maps)?);
         let (text, maps) = (text.unwrap_or_default(), maps.unwrap_or_default());
         model.text = Text::stored(text, maps.clone(), maps.len() as u32, 0);
 
@@ -69,13 +64,9 @@ impl<'a> Loader<'_, 'a> {
         }
         self.load_dex_files(&mut model)?;
         for unknown in &file.unknown {
-            let before = spec.at(&unknown.before, |name| {
-                place_of_unknown(&model, name, unknown.index)
-            })?;
-            model.unknown.push(Unknown {
-                before,
-                bytes: self.blob(&unknown.file)?.into(),
-            });
+            let before =
+                spec.at(&unknown.before, |name| place_of_unknown(&model, name, unknown.index))?;
+            model.unknown.push(Unknown { before, bytes: self.blob(&unknown.file)?.into() });
         }
         // What the spec states is the file, not an edit of one.
         model.is_edited = false;
@@ -94,9 +85,7 @@ impl<'a> Loader<'_, 'a> {
     }
 
     pub(super) fn optional_blob(&self, path: &Option<Path>) -> Result<Option<Blob<'a>>> {
-        path.as_ref()
-            .map(|path| self.blob(path).map(Blob::from))
-            .transpose()
+        path.as_ref().map(|path| self.blob(path).map(Blob::from)).transpose()
     }
 
     /// The value of a field that only some versions have.
@@ -109,10 +98,7 @@ impl<'a> Loader<'_, 'a> {
     ) -> Result<Option<T>> {
         field
             .as_ref()
-            .map(|field| {
-                self.spec
-                    .at(field, |&value| require(model, has_it, what).map(|()| value))
-            })
+            .map(|field| self.spec.at(field, |&value| require(model, has_it, what).map(|()| value)))
             .transpose()
     }
 
@@ -120,15 +106,12 @@ impl<'a> Loader<'_, 'a> {
         let (header, layout) = (&self.spec.file.header, model.layout);
         let has_them = layout.header.contains(&HeaderField::PatchDelta);
         let what = "such field in its header";
-        model.header.patch_delta = self
-            .only_if(model, has_them, &header.image_patch_delta, what)?
-            .unwrap_or_default();
-        model.header.boot_checksum = self
-            .only_if(model, has_them, &header.boot_oat_checksum, what)?
-            .unwrap_or_default();
-        model.header.boot_address = self
-            .only_if(model, has_them, &header.boot_oat_address, what)?
-            .unwrap_or_default();
+        model.header.patch_delta =
+            self.only_if(model, has_them, &header.image_patch_delta, what)?.unwrap_or_default();
+        model.header.boot_checksum =
+            self.only_if(model, has_them, &header.boot_oat_checksum, what)?.unwrap_or_default();
+        model.header.boot_address =
+            self.only_if(model, has_them, &header.boot_oat_address, what)?.unwrap_or_default();
         for (name, entry) in &header.trampolines {
             let trampoline = self.spec.at(entry, |&entry| {
                 match layout.trampolines.iter().find(|known| *known == name) {
@@ -152,13 +135,10 @@ impl<'a> Loader<'_, 'a> {
         for pair in &file.key_list {
             let (key, value) = pair.get_ref();
             self.spec.at(pair, |_| model.check_pair(&key.0, &value.0))?;
-            model
-                .keys
-                .push((key.0.clone().into(), value.0.clone().into()));
+            model.keys.push((key.0.clone().into(), value.0.clone().into()));
         }
         for (key, value) in &file.keys {
-            self.spec
-                .at(value, |value| model.set_key(key.as_bytes(), &value.0))?;
+            self.spec.at(value, |value| model.set_key(key.as_bytes(), &value.0))?;
         }
         Ok(())
     }
@@ -175,15 +155,8 @@ impl<'a> Loader<'_, 'a> {
                 Switch::Text(path) => path,
             };
             let vdex = Vdex::parse(self.read(path)?)?;
-            let is_right = model
-                .layout
-                .vdex
-                .is_some_and(|layout| layout.version == vdex.version());
-            require(
-                model,
-                is_right,
-                &format!("VDEX of version {:03}", vdex.version()),
-            )?;
+            let is_right = model.layout.vdex.is_some_and(|layout| layout.version == vdex.version());
+            require(model, is_right, &format!("VDEX of version {:03}", vdex.version()))?;
             if vdex.dex_count() != self.spec.file.dex.len() {
                 bail!(
                     "the VDEX has {} DEX files, but the spec has {}",
@@ -191,10 +164,7 @@ impl<'a> Loader<'_, 'a> {
                     self.spec.file.dex.len()
                 );
             }
-            Ok(VdexSource::Stored {
-                bytes: vdex.bytes().into(),
-                is_rebuilt: false,
-            })
+            Ok(VdexSource::Stored { bytes: vdex.bytes().into(), is_rebuilt: false })
         })?;
         Ok(())
     }
@@ -218,9 +188,7 @@ impl<'a> Loader<'_, 'a> {
                     model.layout.has(Part::BcpInfo) && all.len() <= MAX_DEX_FILES,
                     "such list of the boot class path",
                 )?;
-                all.iter()
-                    .map(|mappings| self.bss_mappings(model, mappings))
-                    .collect()
+                all.iter().map(|mappings| self.bss_mappings(model, mappings)).collect()
             })?);
         }
         if let Some(boot) = file.boot.as_ref().map(Spanned::get_ref) {
@@ -241,15 +209,9 @@ impl<'a> Loader<'_, 'a> {
         let mut mappings = vec![None; kinds.len()];
         for (kind, path) in paths {
             self.spec.at(path, |path| {
-                let (index, bytes) = (
-                    kinds.iter().position(|known| known == kind),
-                    self.read(path)?,
-                );
-                require(
-                    model,
-                    index.is_some(),
-                    &format!("bss mapping called `{kind}`"),
-                )?;
+                let (index, bytes) =
+                    (kinds.iter().position(|known| known == kind), self.read(path)?);
+                require(model, index.is_some(), &format!("bss mapping called `{kind}`"))?;
                 if word(bytes, 0).is_none_or(|count| 4 + 8 * u64::from(count) != bytes.len() as u64)
                 {
                     bail!("{path} is no bss mapping: a count, and that many entries of 8 bytes");
@@ -273,54 +235,36 @@ impl<'a> Loader<'_, 'a> {
         }
         if let Some(bits) = &elf.bits {
             wrapper.is_64 = self.spec.at(bits, |bits| {
-                if matches!(bits, 32 | 64) {
-                    Ok(*bits == 64)
-                } else {
-                    bail!("expected 32 or 64")
-                }
+                if matches!(bits, 32 | 64) { Ok(*bits == 64) } else { bail!("expected 32 or 64") }
             })?;
         }
         if let Some(id) = &elf.build_id {
             wrapper.build_id = self.spec.at(id, |id| match id {
-                Switch::Flag(is_wanted) => Ok(if *is_wanted {
-                    BuildId::Computed
-                } else {
-                    BuildId::None
-                }),
+                Switch::Flag(is_wanted) => {
+                    Ok(if *is_wanted { BuildId::Computed } else { BuildId::None })
+                }
                 Switch::Text(hex) => Hex::try_from(hex.clone())?.exactly().map(BuildId::Stored),
             })?;
         }
         if let Some(bss) = &elf.bss {
-            let size = bss
-                .arrays
-                .checked_add(bss.methods)
-                .and_then(|size| size.checked_add(bss.roots));
+            let size =
+                bss.arrays.checked_add(bss.methods).and_then(|size| size.checked_add(bss.roots));
             let size = size.ok_or_else(|| Error::new(".bss is too large"))?;
-            wrapper.bss = Some(Bss {
-                size,
-                methods: bss.arrays,
-                roots: size - bss.roots,
-            });
+            wrapper.bss = Some(Bss { size, methods: bss.arrays, roots: size - bss.roots });
         }
         wrapper.flags = elf.flags.unwrap_or(wrapper.flags);
-        wrapper.page_size = elf
-            .page_size
-            .map_or(wrapper.page_size, |size| size as usize);
+        wrapper.page_size = elf.page_size.map_or(wrapper.page_size, |size| size as usize);
         wrapper.base_address = elf.base_address.unwrap_or_default();
         wrapper.has_quirks = elf.dex2oat_quirks;
         wrapper.rel_ro = self.optional_blob(&elf.rel_ro)?;
         wrapper.app_image_offset = elf.app_image_offset;
         wrapper.dex_size = elf.dex_size;
-        wrapper.debug_addresses = elf.debug_info_for.as_ref().map(|addresses| Addresses {
-            text: addresses.text,
-            dex: addresses.dex,
-        });
-        wrapper.names_slack = elf
-            .names_slack
+        wrapper.debug_addresses = elf
+            .debug_info_for
             .as_ref()
-            .map(|hex| hex.0.clone())
-            .unwrap_or_default()
-            .into();
+            .map(|addresses| Addresses { text: addresses.text, dex: addresses.dex });
+        wrapper.names_slack =
+            elf.names_slack.as_ref().map(|hex| hex.0.clone()).unwrap_or_default().into();
         wrapper.trailer = self.optional_blob(&elf.trailer)?.unwrap_or_default();
 
         if elf.section.len() > MAX_SECTIONS - COMPUTED_SECTIONS {
@@ -369,19 +313,13 @@ fn place_of_unknown(model: &Model<'_>, name: &str, index: usize) -> Result<Optio
     // Readers find these by the end of what comes before.
     let follows_directly = match part {
         Part::Records => !layout.header.contains(&HeaderField::RecordsOffset),
-        Part::ClassOffsets => model
-            .records
-            .iter()
-            .take(index)
-            .any(|record| !record.classes.is_empty()),
+        Part::ClassOffsets => {
+            model.records.iter().take(index).any(|record| !record.classes.is_empty())
+        }
         Part::Classes => layout.has(Part::ClassOffsets),
         _ => false,
     };
-    require(
-        model,
-        !follows_directly,
-        &format!("room before these {name}"),
-    )?;
+    require(model, !follows_directly, &format!("room before these {name}"))?;
     Ok(Some((part, index)))
 }
 
@@ -390,10 +328,7 @@ fn check_borrowed_layout(model: &Model<'_>) -> Result<()> {
     if model.version != model.layout.version
         && Oat::parse(&model.emit()?.oat().to_vec())?.layout_version() != model.layout.version
     {
-        bail!(
-            "a file of version {} would not be read with this layout",
-            model.version
-        );
+        bail!("a file of version {} would not be read with this layout", model.version);
     }
     Ok(())
 }

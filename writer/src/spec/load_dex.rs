@@ -24,26 +24,18 @@ impl<'s, 'a> Loader<'s, 'a> {
     pub(super) fn load_dex_files(&self, model: &mut Model<'a>) -> Result<()> {
         let tables = &self.spec.file.dex;
         if tables.is_empty() {
-            return self.spec.at(&self.spec.file.version, |_| {
-                bail!("the spec has no [[dex]]")
-            });
+            return self.spec.at(&self.spec.file.version, |_| bail!("the spec has no [[dex]]"));
         }
         let stored_vdex = match &model.vdex {
-            VdexSource::Stored {
-                bytes: Blob::Borrowed(bytes),
-                ..
-            } => Some(Vdex::parse(bytes)?),
+            VdexSource::Stored { bytes: Blob::Borrowed(bytes), .. } => Some(Vdex::parse(bytes)?),
             _ => None,
         };
         for table in tables {
-            self.spec.at(table, |dex| {
-                self.load_record(model, dex, stored_vdex.as_ref())
-            })?;
+            self.spec.at(table, |dex| self.load_record(model, dex, stored_vdex.as_ref()))?;
         }
         for (index, dex) in tables.iter().map(Spanned::get_ref).enumerate() {
             if let Some(path) = dex.file.as_ref().filter(|_| stored_vdex.is_some()) {
-                self.spec
-                    .at(path, |path| model.replace_dex(index, self.read(path)?))?;
+                self.spec.at(path, |path| model.replace_dex(index, self.read(path)?))?;
             }
         }
         self.apply_edits(model)
@@ -149,9 +141,8 @@ impl<'s, 'a> Loader<'s, 'a> {
     fn load_identity(&self, model: &mut Model<'a>, index: usize, dex: &schema::Dex) -> Result<()> {
         let has_signature = model.layout.record.contains(&RecordField::Signature);
         for field in [&dex.magic, &dex.sha1].into_iter().flatten() {
-            self.spec.at(field, |_| {
-                require(model, has_signature, "magic or SHA-1 in its records")
-            })?;
+            self.spec
+                .at(field, |_| require(model, has_signature, "magic or SHA-1 in its records"))?;
         }
         let record = &mut model.records[index];
         record.checksum = dex.checksum.unwrap_or(record.checksum);
@@ -166,25 +157,17 @@ impl<'s, 'a> Loader<'s, 'a> {
 
     fn load_tables(&self, model: &mut Model<'a>, index: usize, dex: &schema::Dex) -> Result<()> {
         let layout = model.layout;
-        let (in_oat, table_size) = (
-            layout.has(Part::LookupTable),
-            lookup::table_size(model.records[index].classes.len()),
-        );
-        if let Some(table) = self.switched_blob(
-            model,
-            &dex.lookup_table,
-            layout.has_lookup_tables(),
-            table_size,
-        )? {
+        let (in_oat, table_size) =
+            (layout.has(Part::LookupTable), lookup::table_size(model.records[index].classes.len()));
+        if let Some(table) =
+            self.switched_blob(model, &dex.lookup_table, layout.has_lookup_tables(), table_size)?
+        {
             model.records[index].lookup = table.map_or(Lookup::None, Lookup::Held);
         }
         let in_vdex = layout.has_lookup_tables() && !in_oat;
-        if let Some(offset) = self.only_if(
-            model,
-            in_vdex,
-            &dex.lookup_table_offset,
-            "lookup tables in its VDEX",
-        )? {
+        if let Some(offset) =
+            self.only_if(model, in_vdex, &dex.lookup_table_offset, "lookup tables in its VDEX")?
+        {
             model.records[index].lookup = Lookup::InVdex(offset);
         }
         if let Some(sections) = self.switched_blob(
@@ -195,11 +178,7 @@ impl<'s, 'a> Loader<'s, 'a> {
         )? {
             model.records[index].layout_sections = sections;
         }
-        if let Some(path) = dex
-            .vendor_table
-            .as_ref()
-            .filter(|_| model.vendor_tables.is_none())
-        {
+        if let Some(path) = dex.vendor_table.as_ref().filter(|_| model.vendor_tables.is_none()) {
             return self.spec.at(path, |_| {
                 bail!("`vendor_table` needs `vendor_tables` at the top of the spec")
             });
@@ -224,10 +203,7 @@ impl<'s, 'a> Loader<'s, 'a> {
                 Switch::Flag(is_wanted) => Ok((!is_wanted).then_some(None)),
                 Switch::Text(path) => match self.read(path)? {
                     bytes if bytes.len() == size => Ok(Some(Some(bytes.into()))),
-                    bytes => bail!(
-                        "{path} has {} bytes, but this table has {size}",
-                        bytes.len()
-                    ),
+                    bytes => bail!("{path} has {} bytes, but this table has {size}", bytes.len()),
                 },
             }
         })
@@ -272,18 +248,9 @@ impl<'s, 'a> Loader<'s, 'a> {
         let find = |name: &Spanned<String>| self.spec.at(name, |name| Ok(names.find_method(name)?));
         let (id, frame) = (
             find(&method.name)?,
-            Frame::new(
-                method.frame_size,
-                method.core_spill_mask,
-                method.fp_spill_mask,
-            ),
+            Frame::new(method.frame_size, method.core_spill_mask, method.fp_spill_mask),
         );
-        match (
-            &method.code,
-            &method.code_file,
-            &method.redirect,
-            method.clear,
-        ) {
+        match (&method.code, &method.code_file, &method.redirect, method.clear) {
             (Some(hex), None, None, false) => {
                 Ok(Edit::Code(id, hex.get_ref().0.clone().into(), frame))
             }
@@ -311,12 +278,9 @@ pub(super) fn record_from_vdex<'a>(
     record.checksum = vdex.checksums().nth(index).unwrap_or_default();
     record.dex = vdex
         .dex_offset(index)
-        .map_or(DexPlace::InArchive, |offset| {
-            DexPlace::InVdex(offset as u32)
-        });
-    if let Some(table) = crate::vdex::lookup_tables(vdex)?
-        .get(index)
-        .filter(|table| !table.is_empty())
+        .map_or(DexPlace::InArchive, |offset| DexPlace::InVdex(offset as u32));
+    if let Some(table) =
+        crate::vdex::lookup_tables(vdex)?.get(index).filter(|table| !table.is_empty())
     {
         record.lookup = Lookup::InVdex(table.start as u32);
     }
@@ -324,11 +288,8 @@ pub(super) fn record_from_vdex<'a>(
         (record.magic, record.signature) = (dex.magic(), dex.signature());
         if model.layout.has(Part::LookupTable) {
             let table = lookup::build_table(model.layout.lookup_form, &dex)?;
-            record.lookup = if table.is_empty() {
-                Lookup::None
-            } else {
-                Lookup::Held(table.into())
-            };
+            record.lookup =
+                if table.is_empty() { Lookup::None } else { Lookup::Held(table.into()) };
         }
     }
     Ok(record)

@@ -49,10 +49,7 @@ impl Spec {
             bail!("the spec is larger than the limit of {LARGEST_SPEC} bytes");
         }
         let text = decode(bytes)?;
-        let line_starts: Vec<u32> = text
-            .match_indices('\n')
-            .map(|(at, _)| at as u32 + 1)
-            .collect();
+        let line_starts: Vec<u32> = text.match_indices('\n').map(|(at, _)| at as u32 + 1).collect();
         let located = |error: toml::de::Error| {
             Error::new(error.message().trim_end())
                 .on_line(line_of(&line_starts, error.span().unwrap_or(0..0)))
@@ -90,11 +87,7 @@ impl Spec {
         soname: &[u8],
         read: impl Fn(&str) -> std::result::Result<&'a [u8], String>,
     ) -> Result<Model<'a>> {
-        load::Loader {
-            spec: self,
-            read: &read,
-        }
-        .model(soname)
+        load::Loader { spec: self, read: &read }.model(soname)
     }
 
     /// Gives the errors of `work` the line of `field`.

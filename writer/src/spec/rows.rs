@@ -20,25 +20,14 @@ pub(super) fn parse(model: &Model<'_>, row: &str, real_count: Option<u32>) -> Re
         class.method_count += 1;
         match word {
             "-" => {}
-            "null" => class.entries.push(Entry {
-                position,
-                target: None,
-            }),
-            _ => class.entries.push(Entry {
-                position,
-                target: Some(parse_target(model, word)?),
-            }),
+            "null" => class.entries.push(Entry { position, target: None }),
+            _ => class.entries.push(Entry { position, target: Some(parse_target(model, word)?) }),
         }
     }
     class.entries.shrink_to_fit();
-    let most = real_count
-        .unwrap_or(u32::MAX)
-        .min(MAX_METHODS_PER_CLASS as u32);
+    let most = real_count.unwrap_or(u32::MAX).min(MAX_METHODS_PER_CLASS as u32);
     if class.method_count > most || real_count.is_some_and(|count| count > most) {
-        bail!(
-            "the row has {} methods, but the class has at most {most}",
-            class.method_count
-        );
+        bail!("the row has {} methods, but the class has at most {most}", class.method_count);
     }
     class.method_count = real_count.unwrap_or(class.method_count);
     Ok(class)
@@ -50,18 +39,12 @@ fn parse_target(model: &Model<'_>, word: &str) -> Result<Target> {
             .strip_prefix("0x")
             .map_or_else(|| text.parse(), |hex| u32::from_str_radix(hex, 16));
         parsed.map_err(|_| {
-            Error::new(format_args!(
-                "`{word}` is neither `-` nor a place in the text blob"
-            ))
+            Error::new(format_args!("`{word}` is neither `-` nor a place in the text blob"))
         })
     };
-    let (code, gc_map) = word
-        .split_once('/')
-        .map_or((word, None), |(code, gc_map)| (code, Some(gc_map)));
-    let target = Target {
-        code: number(code)?,
-        gc_map: gc_map.map(number).transpose()?,
-    };
+    let (code, gc_map) =
+        word.split_once('/').map_or((word, None), |(code, gc_map)| (code, Some(gc_map)));
+    let target = Target { code: number(code)?, gc_map: gc_map.map(number).transpose()? };
     if !model.is_in_text(target) {
         bail!(
             "{code} is out of range: the text blob has {:#x} bytes, and code follows a header",
@@ -93,17 +76,14 @@ pub(super) fn write(model: &Model<'_>, class: &Class, real_count: Option<u32>, o
         .find(|&count| class.fits(count, model.layout));
     let mut entries = class.entries.iter().peekable();
     for position in 0..count.unwrap_or(class.method_count) {
-        let _ = match entries
-            .next_if(|entry| entry.position == position)
-            .map(|entry| entry.target)
+        let _ = match entries.next_if(|entry| entry.position == position).map(|entry| entry.target)
         {
             None => write!(out, " -"),
             Some(None) => write!(out, " null"),
             Some(Some(Target { code, gc_map: None })) => write!(out, " {code:#x}"),
-            Some(Some(Target {
-                code,
-                gc_map: Some(gc_map),
-            })) => write!(out, " {code:#x}/{gc_map:#x}"),
+            Some(Some(Target { code, gc_map: Some(gc_map) })) => {
+                write!(out, " {code:#x}/{gc_map:#x}")
+            }
         };
     }
 }

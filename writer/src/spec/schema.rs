@@ -178,10 +178,7 @@ impl File {
         let mut paths: Vec<&Path> = [&self.text, &self.maps].into_iter().flatten().collect();
         let mut switches: Vec<&Spanned<Switch>> = self.vdex.iter().collect();
         paths.extend(
-            self.boot_class_path
-                .iter()
-                .flat_map(Spanned::get_ref)
-                .flat_map(Mappings::values),
+            self.boot_class_path.iter().flat_map(Spanned::get_ref).flat_map(Mappings::values),
         );
         paths.extend(self.unknown.iter().map(|unknown| &unknown.file));
         for elf in self.elf.iter().map(Spanned::get_ref) {
@@ -201,26 +198,14 @@ impl File {
                     .flatten()
                     .chain(dex.bss_mappings.values()),
             );
-            paths.extend(
-                dex.method
-                    .iter()
-                    .filter_map(|method| method.get_ref().code_file.as_ref()),
-            );
-            switches.extend(
-                [&dex.lookup_table, &dex.layout_sections]
-                    .into_iter()
-                    .flatten(),
-            );
+            paths
+                .extend(dex.method.iter().filter_map(|method| method.get_ref().code_file.as_ref()));
+            switches.extend([&dex.lookup_table, &dex.layout_sections].into_iter().flatten());
         }
-        let switched = switches
-            .into_iter()
-            .filter_map(|switch| match switch.get_ref() {
-                Switch::Text(path) => Some(path.as_str()),
-                Switch::Flag(_) => None,
-            });
-        paths
-            .into_iter()
-            .map(|path| path.get_ref().as_str())
-            .chain(switched)
+        let switched = switches.into_iter().filter_map(|switch| match switch.get_ref() {
+            Switch::Text(path) => Some(path.as_str()),
+            Switch::Flag(_) => None,
+        });
+        paths.into_iter().map(|path| path.get_ref().as_str()).chain(switched)
     }
 }

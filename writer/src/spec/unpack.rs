@@ -31,22 +31,15 @@ impl<'m> Unpacked<'m> {
     /// The name and contents of each file that goes beside it. Names are plain ASCII, without a
     /// folder, and never come from the input.
     pub fn files(&self) -> impl Iterator<Item = (&str, &Contents<'m>)> {
-        self.files
-            .iter()
-            .map(|(name, contents)| (name.as_str(), contents))
+        self.files.iter().map(|(name, contents)| (name.as_str(), contents))
     }
 }
 
 impl Model<'_> {
     /// A spec from which [`Spec::model`](crate::Spec::model) makes a model of the same bytes.
     pub fn unpack(&self) -> Result<Unpacked<'_>> {
-        let mut writer = Writer {
-            model: self,
-            out: Unpacked {
-                spec: String::new(),
-                files: Vec::new(),
-            },
-        };
+        let mut writer =
+            Writer { model: self, out: Unpacked { spec: String::new(), files: Vec::new() } };
         writer.write()?;
         Ok(writer.out)
     }
@@ -92,9 +85,8 @@ impl<'m> Writer<'m> {
             (VdexSource::Absent, _) if model.layout.vdex.is_some() => self.field("vdex", false),
             _ => {}
         }
-        if let Some((name, _)) = VENDOR_TABLES
-            .iter()
-            .find(|known| Some(known.1) == model.vendor_tables)
+        if let Some((name, _)) =
+            VENDOR_TABLES.iter().find(|known| Some(known.1) == model.vendor_tables)
         {
             self.field("vendor_tables", format_args!("\"{name}\""));
         }
@@ -106,17 +98,10 @@ impl<'m> Writer<'m> {
             self.line("\n[[unknown]]");
             self.field(
                 "before",
-                format_args!(
-                    "\"{}\"",
-                    unknown.before.map_or(BEFORE_TEXT, |(part, _)| part.name())
-                ),
+                format_args!("\"{}\"", unknown.before.map_or(BEFORE_TEXT, |(part, _)| part.name())),
             );
             self.field("index", unknown.before.map_or(0, |(_, index)| index));
-            self.blob(
-                "file",
-                format_args!("unknown{number}.bin"),
-                Contents::of(&*unknown.bytes),
-            );
+            self.blob("file", format_args!("unknown{number}.bin"), Contents::of(&*unknown.bytes));
         }
         (0..model.records.len()).try_for_each(|index| self.write_record(index))
     }
@@ -124,12 +109,8 @@ impl<'m> Writer<'m> {
     /// The checksum and the build ID, where they are kept and are not what the contents give.
     fn uncomputable(&self) -> Result<(Option<u32>, Option<[u8; 20]>)> {
         let model = self.model;
-        let computed = model
-            .emit_with(ChecksumPolicy::Recompute, BuildId::None)?
-            .checksum();
-        let checksum = model
-            .kept_checksum(model.checksum_policy)
-            .filter(|&kept| kept != computed);
+        let computed = model.emit_with(ChecksumPolicy::Recompute, BuildId::None)?.checksum();
+        let checksum = model.kept_checksum(model.checksum_policy).filter(|&kept| kept != computed);
         let build_id = match model.wrapper.build_id {
             BuildId::Stored(stored) if !model.is_edited => {
                 let fresh = model.emit_with(model.checksum_policy, BuildId::Computed)?;
@@ -157,9 +138,7 @@ impl<'m> Writer<'m> {
         self.field("default_keys", false);
         let is_bare = |key: &[u8]| {
             !key.is_empty()
-                && key
-                    .iter()
-                    .all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(byte))
+                && key.iter().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(byte))
         };
         let is_table =
             keys.is_sorted_by(|a, b| a.0 < b.0) && keys.iter().all(|(key, _)| is_bare(key));
@@ -167,11 +146,9 @@ impl<'m> Writer<'m> {
         for (key, value) in keys {
             match is_table {
                 true => self.field(String::from_utf8_lossy(key), bytes_to_toml(value)),
-                false => self.line(format_args!(
-                    "  [{}, {}],",
-                    bytes_to_toml(key),
-                    bytes_to_toml(value)
-                )),
+                false => {
+                    self.line(format_args!("  [{}, {}],", bytes_to_toml(key), bytes_to_toml(value)))
+                }
             }
         }
         if !is_table {
@@ -180,12 +157,7 @@ impl<'m> Writer<'m> {
     }
 
     fn write_header(&mut self) {
-        let Model {
-            header,
-            layout,
-            boot,
-            ..
-        } = self.model;
+        let Model { header, layout, boot, .. } = self.model;
         if layout.header.contains(&HeaderField::PatchDelta) {
             self.line("\n[header]");
             self.field("image_patch_delta", header.patch_delta);
@@ -194,26 +166,18 @@ impl<'m> Writer<'m> {
         }
         if !header.trampolines.is_empty() {
             self.line("\n[header.trampolines] # Places in text.bin.");
-            header
-                .trampolines
-                .iter()
-                .for_each(|&(name, entry)| self.hex(name, entry));
+            header.trampolines.iter().for_each(|&(name, entry)| self.hex(name, entry));
         }
         if let Some(pinned) = boot {
             self.line("\n[boot] # The boot image points here, so an edit that needs more room is refused.");
             self.hex("pinned_text", pinned.text as u64);
-            pinned
-                .maps
-                .into_iter()
-                .for_each(|maps| self.hex("pinned_maps", maps as u64));
+            pinned.maps.into_iter().for_each(|maps| self.hex("pinned_maps", maps as u64));
         }
     }
 
     fn write_elf(&mut self, build_id: Option<[u8; 20]>, default_dex_size: usize) {
-        let (wrapper, default) = (
-            &self.model.wrapper,
-            Wrapper::new(self.model.layout, self.model.isa),
-        );
+        let (wrapper, default) =
+            (&self.model.wrapper, Wrapper::new(self.model.layout, self.model.isa));
         self.line("\n[elf]");
         self.field("soname", bytes_to_toml(&wrapper.soname));
         if wrapper.is_64 != default.is_64 {
@@ -221,11 +185,7 @@ impl<'m> Writer<'m> {
         }
         let numbers = [
             ("flags", wrapper.flags.into(), default.flags.into()),
-            (
-                "page_size",
-                wrapper.page_size as u64,
-                default.page_size as u64,
-            ),
+            ("page_size", wrapper.page_size as u64, default.page_size as u64),
             ("base_address", wrapper.base_address, 0),
             (
                 "dex_size",
@@ -264,14 +224,8 @@ impl<'m> Writer<'m> {
                 ),
             );
         }
-        if let Some(addresses) = wrapper
-            .debug_addresses
-            .filter(|_| wrapper.has_debug_sections())
-        {
-            let dex = addresses
-                .dex
-                .map(|dex| format!(", dex = {dex:#x}"))
-                .unwrap_or_default();
+        if let Some(addresses) = wrapper.debug_addresses.filter(|_| wrapper.has_debug_sections()) {
+            let dex = addresses.dex.map(|dex| format!(", dex = {dex:#x}")).unwrap_or_default();
             self.field(
                 "debug_info_for",
                 format_args!(
@@ -288,10 +242,7 @@ impl<'m> Writer<'m> {
         for (number, section) in wrapper.sections.iter().enumerate() {
             self.line("\n[[elf.section]]");
             self.field("name", bytes_to_toml(&section.name));
-            section
-                .link
-                .iter()
-                .for_each(|link| self.field("link", bytes_to_toml(link)));
+            section.link.iter().for_each(|link| self.field("link", bytes_to_toml(link)));
             let numbers = [
                 ("type", section.kind.into(), 1),
                 ("flags", section.flags, 0),
@@ -402,9 +353,7 @@ impl<'m> Writer<'m> {
             rows::write(
                 model,
                 class,
-                definition
-                    .as_ref()
-                    .and_then(|class| class.method_count().ok()),
+                definition.as_ref().and_then(|class| class.method_count().ok()),
                 out,
             );
             let _ = write!(out, "\", # {id}");
@@ -430,11 +379,7 @@ impl<'m> Writer<'m> {
                 self.out.files.push((name, Contents::of(&**mapping)));
             }
         }
-        if fields.is_empty() {
-            "{}".to_owned()
-        } else {
-            format!("{{{} }}", fields.join(","))
-        }
+        if fields.is_empty() { "{}".to_owned() } else { format!("{{{} }}", fields.join(",")) }
     }
 
     fn line(&mut self, text: impl Display) {

@@ -18,9 +18,9 @@ impl Number {
     pub(super) fn get(&self) -> Result<u16> {
         match self {
             Self::Integer(number) => Ok(*number),
-            Self::Text(text) => text
-                .parse()
-                .map_err(|_| Error::new(format_args!("`{text}` is no version"))),
+            Self::Text(text) => {
+                text.parse().map_err(|_| Error::new(format_args!("`{text}` is no version")))
+            }
         }
     }
 }
@@ -94,9 +94,7 @@ impl TryFrom<toml::Value> for Bytes {
 
 /// `bytes` as text that is safe in an editor and a terminal, if they are such text.
 pub(super) fn as_plain_text(bytes: &[u8]) -> Option<&str> {
-    str::from_utf8(bytes)
-        .ok()
-        .filter(|text| !text.contains(char::is_control))
+    str::from_utf8(bytes).ok().filter(|text| !text.contains(char::is_control))
 }
 
 /// The TOML that [`Bytes`] reads.

@@ -17,24 +17,14 @@ pub struct VdexModel<'a> {
 impl<'a> VdexModel<'a> {
     /// The model of `vdex`.
     pub fn read(vdex: &Vdex<'a>) -> Self {
-        Self {
-            vdex: vdex.clone(),
-            checksums: vdex.checksums().collect(),
-        }
+        Self { vdex: vdex.clone(), checksums: vdex.checksums().collect() }
     }
 
     /// Sets the location checksum of DEX `index`.
     pub fn set_dex_checksum(&mut self, index: usize, checksum: u32) -> Result<Change> {
         let count = self.checksums.len();
-        let stored = self
-            .checksums
-            .get_mut(index)
-            .ok_or_else(|| no_such_dex(index, count))?;
-        Ok(Change::dex_checksum(
-            index,
-            std::mem::replace(stored, checksum),
-            checksum,
-        ))
+        let stored = self.checksums.get_mut(index).ok_or_else(|| no_such_dex(index, count))?;
+        Ok(Change::dex_checksum(index, std::mem::replace(stored, checksum), checksum))
     }
 
     /// Takes every checksum from `apk`. A VDEX has no names, so the entries count in ART's order.

@@ -34,25 +34,16 @@ impl Dependencies {
                 true => Some(dex?.class(class).ok()?.type_id()),
                 false => Some(class),
             };
-            let unverified = (0..)
-                .zip(is_verified)
-                .filter(|(_, is_verified)| !**is_verified);
+            let unverified = (0..).zip(is_verified).filter(|(_, is_verified)| !**is_verified);
             let unverified: Vec<u32> = unverified.filter_map(|(class, _)| number(class)).collect();
             bytes.put_uleb(0);
             for list in 0..layout.dependency_lists.len() {
-                let items = if list == layout.unverified_list {
-                    &unverified[..]
-                } else {
-                    &[]
-                };
+                let items = if list == layout.unverified_list { &unverified[..] } else { &[] };
                 bytes.put_uleb(items.len() as u32);
                 items.iter().for_each(|&item| bytes.put_uleb(item));
             }
         }
-        Self {
-            bytes,
-            offset_fields,
-        }
+        Self { bytes, offset_fields }
     }
 }
 
@@ -64,26 +55,16 @@ pub(super) fn split(vdex: &VdexStructure<'_>, class_counts: &[usize]) -> Result<
     }
     let mut cursor = Cursor::new(section, vdex.dependencies.start, 0, "verifier dependencies");
     if vdex.layout.shape != VdexShape::Sections {
-        return class_counts
-            .iter()
-            .map(|_| read_lists(vdex.layout, &mut cursor))
-            .collect();
+        return class_counts.iter().map(|_| read_lists(vdex.layout, &mut cursor)).collect();
     }
-    let mut starts: Vec<usize> = class_counts
-        .iter()
-        .map(|_| cursor.usize())
-        .collect::<oattool_reader::Result<_>>()?;
+    let mut starts: Vec<usize> =
+        class_counts.iter().map(|_| cursor.usize()).collect::<oattool_reader::Result<_>>()?;
     starts.push(section.len());
     let read = |(&[start, end], &class_count): (&[usize; 2], &usize)| {
         cursor.at = start;
         let bytes = cursor.take(end.wrapping_sub(start))?;
         read_offsets(
-            Cursor::new(
-                bytes,
-                vdex.dependencies.start + start,
-                0,
-                "verifier dependencies",
-            ),
+            Cursor::new(bytes, vdex.dependencies.start + start, 0, "verifier dependencies"),
             bytes,
             start,
             class_count,
@@ -120,19 +101,13 @@ fn read_offsets(
         end = cursor.u32()?;
         offset_fields.extend((end != NOT_VERIFIED).then_some(cursor.at - 4));
     }
-    cursor.at = (end as usize)
-        .saturating_sub(origin)
-        .min(bytes.len())
-        .next_multiple_of(4);
+    cursor.at = (end as usize).saturating_sub(origin).min(bytes.len()).next_multiple_of(4);
     for _ in 0..cursor.u32()? {
         offset_fields.push(cursor.range(4)?.start);
     }
     let mut bytes = bytes.to_vec();
     add_to_fields(&mut bytes, &offset_fields, (origin as u32).wrapping_neg());
-    Ok(Dependencies {
-        bytes,
-        offset_fields,
-    })
+    Ok(Dependencies { bytes, offset_fields })
 }
 
 pub(super) fn join(layout: &VdexLayout, all: &[Dependencies]) -> Vec<u8> {
@@ -146,11 +121,7 @@ pub(super) fn join(layout: &VdexLayout, all: &[Dependencies]) -> Vec<u8> {
         }
         let start = section.len();
         section.extend_from_slice(&dependencies.bytes);
-        add_to_fields(
-            &mut section[start..],
-            &dependencies.offset_fields,
-            start as u32,
-        );
+        add_to_fields(&mut section[start..], &dependencies.offset_fields, start as u32);
     }
     section
 }

@@ -49,37 +49,23 @@ pub(crate) fn emit<'m>(model: &'m Model<'_>) -> Result<Emitted<'m>> {
                 );
             }
             let is_changed = *is_rebuilt || !vdex.checksums().eq(checksums.iter().copied());
-            (
-                Some(with_checksums(&vdex, &checksums)),
-                VdexOffsets::default(),
-                is_changed,
-            )
+            (Some(with_checksums(&vdex, &checksums)), VdexOffsets::default(), is_changed)
         }
         (VdexSource::New, Some(layout)) => {
-            let mut parts = Parts {
-                checksums,
-                ..Parts::empty(layout)
-            };
+            let mut parts = Parts { checksums, ..Parts::empty(layout) };
             let verified = model.status_value("verified")?;
             for (index, record) in model.records.iter().enumerate() {
                 if let DexPlace::Held(dex) = &record.dex {
                     parts.dex_files.push(DexFile::new(dex));
                 }
-                parts
-                    .lookup_tables
-                    .push(if let Lookup::Held(table) = &record.lookup {
-                        table
-                    } else {
-                        &[]
-                    });
-                let is_verified: Vec<bool> = record
-                    .classes
-                    .iter()
-                    .map(|class| class.status >= verified)
-                    .collect();
-                parts
-                    .dependencies
-                    .push(Dependencies::none(layout, model.dex(index), &is_verified));
+                parts.lookup_tables.push(if let Lookup::Held(table) = &record.lookup {
+                    table
+                } else {
+                    &[]
+                });
+                let is_verified: Vec<bool> =
+                    record.classes.iter().map(|class| class.status >= verified).collect();
+                parts.dependencies.push(Dependencies::none(layout, model.dex(index), &is_verified));
             }
             if ![0, model.records.len()].contains(&parts.dex_files.len()) {
                 bail!("either every DEX stays in its APK or none does");
@@ -89,30 +75,17 @@ pub(crate) fn emit<'m>(model: &'m Model<'_>) -> Result<Emitted<'m>> {
         }
         _ => (None, VdexOffsets::default(), false),
     };
-    let own_size = contents
-        .as_ref()
-        .filter(|_| model.layout.elf.has_dex_section)
-        .map_or(0, Contents::size);
-    let reserved_size = model
-        .wrapper
-        .dex_size
-        .map_or(own_size, |size| size as usize);
-    Ok(Emitted {
-        contents,
-        offsets,
-        reserved_size,
-        own_reserved_size: own_size,
-        is_changed,
-    })
+    let own_size =
+        contents.as_ref().filter(|_| model.layout.elf.has_dex_section).map_or(0, Contents::size);
+    let reserved_size = model.wrapper.dex_size.map_or(own_size, |size| size as usize);
+    Ok(Emitted { contents, offsets, reserved_size, own_reserved_size: own_size, is_changed })
 }
 
 /// `vdex` with other location checksums, of which there must be as many as before.
 fn with_checksums<'v>(vdex: &Vdex<'v>, checksums: &[u32]) -> Contents<'v> {
     let start = vdex_structure(vdex).checksums.start;
     let mut words = Vec::new();
-    checksums
-        .iter()
-        .for_each(|&checksum| words.put_u32(checksum));
+    checksums.iter().for_each(|&checksum| words.put_u32(checksum));
     let mut contents = Contents::of(&vdex.bytes()[..start]);
     contents.push(words);
     contents.push(&vdex.bytes()[contents.size()..]);
@@ -122,17 +95,8 @@ fn with_checksums<'v>(vdex: &Vdex<'v>, checksums: &[u32]) -> Contents<'v> {
 /// Where each DEX's lookup table lies in `vdex`. None if it keeps no such tables.
 pub(crate) fn lookup_tables(vdex: &Vdex<'_>) -> Result<Vec<Range<usize>>> {
     let section = vdex_structure(vdex).lookup_tables.clone();
-    let count = if section.is_empty() {
-        0
-    } else {
-        vdex.dex_count()
-    };
-    let mut cursor = Cursor::new(
-        &vdex.bytes()[..section.end],
-        0,
-        section.start,
-        "lookup tables",
-    );
+    let count = if section.is_empty() { 0 } else { vdex.dex_count() };
+    let mut cursor = Cursor::new(&vdex.bytes()[..section.end], 0, section.start, "lookup tables");
     Ok((0..count)
         .map(|_| cursor.usize().and_then(|size| cursor.range(size)))
         .collect::<oattool_reader::Result<_>>()?)

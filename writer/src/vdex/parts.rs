@@ -33,11 +33,7 @@ pub(super) struct DexFile<'a> {
 
 impl<'a> DexFile<'a> {
     pub(super) fn new(bytes: &'a [u8]) -> Self {
-        Self {
-            bytes,
-            quickening_table: 0,
-            data_start: None,
-        }
+        Self { bytes, quickening_table: 0, data_start: None }
     }
 }
 
@@ -71,9 +67,7 @@ impl<'a> Parts<'a> {
         }
         let quickening_start = contents.size();
         contents.push(self.quickening.clone());
-        self.strings
-            .iter()
-            .for_each(|&string| contents.push(string));
+        self.strings.iter().for_each(|&string| contents.push(string));
 
         let mut lookup_start = contents.size();
         if self.layout.shape == VdexShape::Sections {
@@ -81,9 +75,7 @@ impl<'a> Parts<'a> {
             lookup_start = contents.size();
             for &table in &self.lookup_tables {
                 contents.push((table.len() as u32).to_le_bytes().to_vec());
-                offsets
-                    .lookup_tables
-                    .push(if table.is_empty() { 0 } else { contents.size() });
+                offsets.lookup_tables.push(if table.is_empty() { 0 } else { contents.size() });
                 contents.push(table);
             }
         }
@@ -102,15 +94,8 @@ impl<'a> Parts<'a> {
 
     /// Gives the offset at which the shared data starts.
     fn emit_dex_files(&self, contents: &mut Contents<'a>, offsets: &mut VdexOffsets) -> usize {
-        let lead = if self.layout.quickening == QuickeningForm::ByMethodId {
-            4
-        } else {
-            0
-        };
-        let sizes = self
-            .dex_files
-            .iter()
-            .map(|dex| lead + dex.bytes.len().next_multiple_of(4));
+        let lead = if self.layout.quickening == QuickeningForm::ByMethodId { 4 } else { 0 };
+        let sizes = self.dex_files.iter().map(|dex| lead + dex.bytes.len().next_multiple_of(4));
         let shared_start = contents.size() + sizes.sum::<usize>();
         for dex in &self.dex_files {
             contents.push(dex.quickening_table.to_le_bytes()[..lead].to_vec());
@@ -120,11 +105,8 @@ impl<'a> Parts<'a> {
                 // The field counts from the DEX's own header, and its checksum leaves it out.
                 Some(data_start) => {
                     contents.push(&dex.bytes[..DATA_OFFSET_AT]);
-                    contents.push(
-                        ((shared_start + data_start - start) as u32)
-                            .to_le_bytes()
-                            .to_vec(),
-                    );
+                    contents
+                        .push(((shared_start + data_start - start) as u32).to_le_bytes().to_vec());
                     contents.push(&dex.bytes[DATA_OFFSET_AT + 4..]);
                 }
                 None => contents.push(dex.bytes),
@@ -141,12 +123,7 @@ impl<'a> Parts<'a> {
         let dependencies_size = quickening - dependencies;
         let (before, after) = match self.layout.shape {
             VdexShape::Sizes => (
-                vec![
-                    count,
-                    dependencies - dex,
-                    dependencies_size,
-                    self.quickening.len(),
-                ],
+                vec![count, dependencies - dex, dependencies_size, self.quickening.len()],
                 Vec::new(),
             ),
             VdexShape::TwoHeaders { strings } => {
@@ -155,36 +132,22 @@ impl<'a> Parts<'a> {
                     .map(|index| self.strings.get(index).map_or(0, |string| string.len()));
                 let dex_sizes = vec![shared - dex, dependencies - shared, self.quickening.len()];
                 (
-                    [count, dependencies_size]
-                        .into_iter()
-                        .chain(string_sizes)
-                        .collect(),
+                    [count, dependencies_size].into_iter().chain(string_sizes).collect(),
                     if has_dex { dex_sizes } else { Vec::new() },
                 )
             }
             VdexShape::Sections => {
                 let sections = [
                     [0, 60, 4 * count],
-                    if has_dex {
-                        [1, dex, dependencies - dex]
-                    } else {
-                        [1, 0, 0]
-                    },
+                    if has_dex { [1, dex, dependencies - dex] } else { [1, 0, 0] },
                     [2, dependencies, dependencies_size],
                     [3, lookup, end - lookup],
                 ];
-                (
-                    [&[sections.len()], sections.as_flattened()].concat(),
-                    Vec::new(),
-                )
+                ([&[sections.len()], sections.as_flattened()].concat(), Vec::new())
             }
         };
         let checksums = self.checksums.iter().map(|&checksum| checksum as usize);
-        before
-            .into_iter()
-            .chain(checksums)
-            .chain(after)
-            .for_each(|word| out.put_usize(word));
+        before.into_iter().chain(checksums).chain(after).for_each(|word| out.put_usize(word));
         out
     }
 }

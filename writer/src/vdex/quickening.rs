@@ -33,15 +33,8 @@ pub(super) fn without(vdex: &Vdex<'_>, replaced: usize, new: &Dex<'_>) -> Result
             let new_table = section.len().next_multiple_of(4);
             section.resize(new_table, 0);
             [0, 4, 0].into_iter().for_each(|word| section.put_u32(word));
-            section.resize(
-                section.len() + 4 * new.method_id_count().div_ceil(16) as usize,
-                0,
-            );
-            Ok(Quickening {
-                section,
-                new_table: new_table as u32,
-                methods: Vec::new(),
-            })
+            section.resize(section.len() + 4 * new.method_id_count().div_ceil(16) as usize, 0);
+            Ok(Quickening { section, new_table: new_table as u32, methods: Vec::new() })
         }
     }
 }
@@ -65,10 +58,7 @@ fn per_method(
             }
         }
         if index == replaced {
-            out.section.resize(
-                out.section.len() + 4 * methods_with_code(new, index)?.len(),
-                0,
-            );
+            out.section.resize(out.section.len() + 4 * methods_with_code(new, index)?.len(), 0);
         }
     }
     Ok(out)
@@ -79,9 +69,7 @@ fn methods_with_code(dex: &Dex<'_>, index: usize) -> Result<Vec<MethodId>> {
     for class in 0..dex.class_count() {
         for (method, position) in dex.class(class)?.methods().zip(0..) {
             ids.extend(
-                method?
-                    .has_code()
-                    .then(|| ClassId::new(index as u32, class).method(position)),
+                method?.has_code().then(|| ClassId::new(index as u32, class).method(position)),
             );
         }
     }
@@ -97,9 +85,8 @@ fn by_code_item(
 ) -> Result<Quickening> {
     let index_start = section.len().saturating_sub(4 * dex_count);
     cursor.at = index_start;
-    let mut starts: Vec<usize> = (0..dex_count)
-        .map(|_| cursor.usize())
-        .collect::<oattool_reader::Result<_>>()?;
+    let mut starts: Vec<usize> =
+        (0..dex_count).map(|_| cursor.usize()).collect::<oattool_reader::Result<_>>()?;
     starts.push(index_start);
     if !starts.is_sorted() {
         return Err(cursor.error("the offsets are out of order").into());
@@ -107,14 +94,7 @@ fn by_code_item(
     let (start, end) = (starts[replaced], starts[replaced + 1]);
     let mut section = [&section[..start], &section[end..index_start]].concat();
     for (index, &offset) in starts[..dex_count].iter().enumerate() {
-        section.put_usize(if index > replaced {
-            offset - (end - start)
-        } else {
-            offset
-        });
+        section.put_usize(if index > replaced { offset - (end - start) } else { offset });
     }
-    Ok(Quickening {
-        section,
-        ..Quickening::default()
-    })
+    Ok(Quickening { section, ..Quickening::default() })
 }

@@ -23,31 +23,22 @@ impl Model<'_> {
             bail!("replacing a DEX needs the VDEX, which is not at hand");
         };
         let vdex = Vdex::parse(bytes)?;
-        let class_counts: Vec<usize> = self
-            .records
-            .iter()
-            .map(|record| record.classes.len())
-            .collect();
+        let class_counts: Vec<usize> =
+            self.records.iter().map(|record| record.classes.len()).collect();
         let mut parts = split(&vdex, &class_counts)?;
         // The checksum of a CompactDex covers the others' code too, as it was before quickening. The
         // old DEX's tables go, so that code has to be put back now.
         let unquickened = unquickened_shared_data(&vdex)?;
         let quickening = if let Some(data) = &unquickened {
             parts.shared_data = data;
-            parts
-                .dex_files
-                .iter_mut()
-                .for_each(|file| file.quickening_table = 0);
+            parts.dex_files.iter_mut().for_each(|file| file.quickening_table = 0);
             Quickening::default()
         } else {
             quickening::without(&vdex, index, dex)?
         };
         parts.quickening = quickening.section;
         if let Some(file) = parts.dex_files.get_mut(index) {
-            *file = DexFile {
-                quickening_table: quickening.new_table,
-                ..DexFile::new(dex.bytes())
-            };
+            *file = DexFile { quickening_table: quickening.new_table, ..DexFile::new(dex.bytes()) };
         }
         if let Some(dependencies) = parts.dependencies.get_mut(index) {
             *dependencies = Dependencies::none(
@@ -56,11 +47,8 @@ impl Model<'_> {
                 &vec![false; dex.class_count() as usize],
             );
         }
-        let has_lookup_tables = parts
-            .lookup_tables
-            .get_mut(index)
-            .map(|table| *table = lookup_table)
-            .is_some();
+        let has_lookup_tables =
+            parts.lookup_tables.get_mut(index).map(|table| *table = lookup_table).is_some();
         let (contents, offsets) = parts.emit()?;
         let rebuilt = contents.to_vec();
 
@@ -74,19 +62,12 @@ impl Model<'_> {
                 && (position == index || matches!(record.lookup, Lookup::InVdex(_)))
             {
                 let offset = offsets.lookup_tables[position] as u32;
-                record.lookup = if offset == 0 {
-                    Lookup::None
-                } else {
-                    Lookup::InVdex(offset)
-                };
+                record.lookup = if offset == 0 { Lookup::None } else { Lookup::InVdex(offset) };
             }
         }
         let quickening_start = vdex_structure(&Vdex::parse(&rebuilt)?).quickening.start;
         self.point_empty_methods_at(&quickening.methods, quickening_start);
-        self.vdex = VdexSource::Stored {
-            bytes: rebuilt.into(),
-            is_rebuilt: true,
-        };
+        self.vdex = VdexSource::Stored { bytes: rebuilt.into(), is_rebuilt: true };
         self.wrapper.dex_size = None;
         Ok(())
     }
@@ -95,9 +76,7 @@ impl Model<'_> {
     /// pairs.
     fn point_empty_methods_at(&mut self, methods: &[(MethodId, usize)], section_start: usize) {
         for &(id, offset) in methods {
-            if let Some(target) = self
-                .target_of(id)
-                .filter(|&target| !self.has_native_code(target))
+            if let Some(target) = self.target_of(id).filter(|&target| !self.has_native_code(target))
             {
                 let field = self.code_start(target) - self.layout.method.header_size();
                 let value = (section_start + offset) as u32;
@@ -135,15 +114,9 @@ fn split<'v>(vdex: &Vdex<'v>, class_counts: &[usize]) -> Result<Parts<'v>> {
         .collect::<Result<_>>()?;
     parts.shared_data = &bytes[stored.shared_data.clone()];
     parts.dependencies = dependencies::split(stored, class_counts)?;
-    parts.strings = stored
-        .strings
-        .iter()
-        .map(|range| &bytes[range.clone()])
-        .collect();
-    parts.lookup_tables = super::lookup_tables(vdex)?
-        .into_iter()
-        .map(|range| &bytes[range])
-        .collect();
+    parts.strings = stored.strings.iter().map(|range| &bytes[range.clone()]).collect();
+    parts.lookup_tables =
+        super::lookup_tables(vdex)?.into_iter().map(|range| &bytes[range]).collect();
     Ok(parts)
 }
 
@@ -155,14 +128,9 @@ fn dex_file<'v>(vdex: &Vdex<'v>, stored: &VdexStructure<'v>, index: usize) -> Re
     if dex.is_some_and(|dex| dex.is_compact()) {
         let data = range.start + word(file.bytes, DATA_OFFSET_AT).unwrap_or_default() as usize;
         let outside = || {
-            Error::new(format_args!(
-                "the data of DEX {index} is not in the VDEX's shared section"
-            ))
+            Error::new(format_args!("the data of DEX {index} is not in the VDEX's shared section"))
         };
-        file.data_start = Some(
-            data.checked_sub(stored.shared_data.start)
-                .ok_or_else(outside)?,
-        );
+        file.data_start = Some(data.checked_sub(stored.shared_data.start).ok_or_else(outside)?);
     } else if dex.is_some_and(|dex| crate::edit::is_container_member(&dex)) {
         bail!("DEX {index} is part of a container (DEX 041), which cannot be taken apart");
     }
