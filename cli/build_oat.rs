@@ -100,7 +100,12 @@ fn write(args: &Args, model: &Model<'_>) -> Result<Status> {
     )?)?;
     let mut out = print::stdout();
     if args.json {
-        let line = json!({ "written": written, "size": output.oat().size(), "checksum": output.checksum(), "warnings": output.warnings() });
+        let line = json!({
+            "written": written,
+            "size": output.oat().size(),
+            "checksum": output.checksum(),
+            "warnings": output.warnings(),
+        });
         out.write_all(print::json_line(&line).as_bytes())?;
     } else {
         written.iter().try_for_each(|path| writeln!(out, "wrote {}", escape(path)))?;

@@ -75,8 +75,8 @@ pub(crate) fn region_at(oat: &Oat<'_>, offset: usize) -> String {
 pub(crate) fn require_faithful(oat: &Oat<'_>, model: &Model<'_>) -> Result<()> {
     match first_difference(oat, model)? {
         Some((offset, region)) => anyhow::bail!(
-            "the file is damaged or has a layout of its own: rebuilt, it differs at file offset {offset:#x}, in {region}; \
-             use --force to go on in dex2oat's layout"
+            "the file is damaged or has a layout of its own: rebuilt, it differs at file offset \
+             {offset:#x}, in {region}; use --force to go on in dex2oat's layout"
         ),
         None => Ok(()),
     }

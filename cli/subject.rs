@@ -146,7 +146,8 @@ impl<'a> Subject<'a> {
             let entry = archive.dex_for(record).ok_or_else(|| anyhow!("it has no {name}"))?;
             if entry.checksum() != record.checksum() {
                 bail!(
-                    "its {name} has checksum {:08x}, but the OAT file was compiled from one with {:08x}",
+                    "its {name} has checksum {:08x}, but the OAT file was compiled from one \
+                     with {:08x}",
                     entry.checksum(),
                     record.checksum()
                 );

@@ -128,7 +128,8 @@ fn check_checksum(subject: &Subject<'_>) -> Check {
                 ""
             };
             let problem = anyhow::anyhow!(
-                "{stored:08x} is stored, but the contents give {computed:08x}; the file was changed{hint}"
+                "{stored:08x} is stored, but the contents give {computed:08x}; the file \
+                 was changed{hint}"
             );
             Check::of("checksum", Err(problem))
         }

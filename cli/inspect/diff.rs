@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use oattool_dex::Dex;
-use oattool_reader::{Code, Oat};
+use oattool_reader::{Code, Entry, Oat};
 use serde_json::{Value, json};
 
 use super::members::{self, ClassRow, MethodRow};
@@ -219,8 +219,11 @@ impl<'a> Differ<'_, 'a> {
         let Some(either) = b.or(a).filter(|_| !is_same) else {
             return Ok(());
         };
-        let [before, after] =
-            [before, after].map(|code| json!(code.map(|(entry, code)| json!({ "code_offset": entry.code_offset(), "code_size": code.size() }))));
+        let describe = |(entry, code): (Entry, Code<'_>)| {
+            let (offset, size) = (entry.code_offset(), code.size());
+            json!({ "code_offset": offset, "code_size": size })
+        };
+        let [before, after] = [before, after].map(|code| json!(code.map(describe)));
         self.print(
             Topic {
                 kind: "method",
@@ -280,7 +283,14 @@ impl<'a> Differ<'_, 'a> {
     ) -> Result<()> {
         self.status = Status::Failed;
         if self.json {
-            let line = json!({ "kind": kind, "id": id, "name": name, "field": (!field.is_empty()).then_some(field), "a": before, "b": after });
+            let line = json!({
+                "kind": kind,
+                "id": id,
+                "name": name,
+                "field": (!field.is_empty()).then_some(field),
+                "a": before,
+                "b": after,
+            });
             return Ok(self.out.write_all(print::json_line(&line).as_bytes())?);
         }
         let text = |value: &Value| match (value, value.as_u64()) {

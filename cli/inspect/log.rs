@@ -37,7 +37,8 @@ impl Frame {
     }
 }
 
-/// The log as UTF-8, or as it is. UTF-16 without a byte-order mark is known by the zero in its first character.
+/// The log as UTF-8, or as it is. UTF-16 without a byte-order mark is known by the zero in its
+/// first character.
 pub(super) fn open(source: impl Read) -> io::Result<BufReader<impl Read>> {
     let mut source = BufReader::new(source);
     let unmarked = match source.fill_buf()? {

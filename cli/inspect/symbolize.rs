@@ -15,7 +15,8 @@ use crate::subject::{CompanionArgs, with_subject};
 /// Turn addresses, or the frames of a tombstone, into methods and source lines
 #[derive(clap::Args)]
 #[command(
-    override_usage = "oattool symbolize [OPTIONS] <FILE> <ADDRESS>...\n       oattool symbolize [OPTIONS] --root <DIR> [TOMBSTONE]",
+    override_usage = "oattool symbolize [OPTIONS] <FILE> <ADDRESS>...\n       \
+                      oattool symbolize [OPTIONS] --root <DIR> [TOMBSTONE]",
     after_help = "Examples:\n  oattool symbolize boot.oat 0x1a2b3c 000000000004f1e8\n  \
                   adb logcat -d | oattool symbolize --root firmware/"
 )]

@@ -100,7 +100,10 @@ impl Tree<'_> {
                     .is_some_and(|(logged, own)| logged != own);
                 let note = match json_after {
                     Some(earlier) => print::json_line(&json!({
-                        "line": earlier + index + 1, "path": print::path(&files.path), "is_other_build": is_other_build, "symbol": symbol,
+                        "line": earlier + index + 1,
+                        "path": print::path(&files.path),
+                        "is_other_build": is_other_build,
+                        "symbol": symbol,
                     })),
                     None => describe(&symbol.descriptions(), is_other_build),
                 };

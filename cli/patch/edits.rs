@@ -7,45 +7,45 @@ use clap::ArgMatches;
 use oattool_reader::{Archive, Frame};
 use oattool_writer::{Change, Checks, Model, VdexModel};
 
+use super::parse;
 use crate::input::Input;
-use crate::numbers;
 
 #[derive(clap::Args)]
 #[group(id = "edit", required = true, multiple = true)]
 #[command(next_help_heading = "Edits (each may repeat; all apply, or none)")]
 pub(super) struct EditArgs {
     /// Make a method run the code at OFFSET, as `list --methods` prints it
-    #[arg(long, value_name = "METHOD=OFFSET", value_parser = |text: &str| pair(text, |m, o| Ok(Edit::CodeOffset(m.into(), numbers::word(o)?))))]
+    #[arg(long, value_name = "METHOD=OFFSET", value_parser = parse::code_offset)]
     code_offset: Vec<Edit>,
     /// Make the first method run the second's code
-    #[arg(long, value_name = "METHOD=METHOD", value_parser = |text: &str| pair(text, |a, b| Ok(Edit::Redirect(a.into(), b.into()))))]
+    #[arg(long, value_name = "METHOD=METHOD", value_parser = parse::redirect)]
     redirect: Vec<Edit>,
     /// Take away a method's compiled code, so that it is interpreted
-    #[arg(long, value_name = "METHOD", value_parser = |text: &str| Ok::<_, String>(Edit::Clear(text.into())))]
+    #[arg(long, value_name = "METHOD", value_parser = parse::clear)]
     clear: Vec<Edit>,
     /// Give a method the raw machine code in FILE
-    #[arg(long, value_name = "METHOD=FILE", value_parser = |text: &str| pair(text, |m, f| Ok(Edit::Code(m.into(), f.into()))))]
+    #[arg(long, value_name = "METHOD=FILE", value_parser = parse::code)]
     code: Vec<Edit>,
     /// Set a class's status, such as verified or not-ready
-    #[arg(long, value_name = "CLASS=STATUS", value_parser = |text: &str| pair(text, |c, s| Ok(Edit::ClassStatus(c.into(), s.into()))))]
+    #[arg(long, value_name = "CLASS=STATUS", value_parser = parse::class_status)]
     class_status: Vec<Edit>,
     /// Add a key, or change its value
-    #[arg(long, value_name = "KEY=VALUE", value_parser = |text: &str| pair(text, |k, v| Ok(Edit::SetKey(k.into(), v.into()))))]
+    #[arg(long, value_name = "KEY=VALUE", value_parser = parse::set_key)]
     set_key: Vec<Edit>,
     /// Remove a key
-    #[arg(long, value_name = "KEY", value_parser = |text: &str| Ok::<_, String>(Edit::RemoveKey(text.into())))]
+    #[arg(long, value_name = "KEY", value_parser = parse::remove_key)]
     remove_key: Vec<Edit>,
     /// Set the location of DEX N, counted from 0
-    #[arg(long, value_name = "N=PATH", value_parser = |text: &str| indexed(text, |n, p| Ok(Edit::DexLocation(n, p.into()))))]
+    #[arg(long, value_name = "N=PATH", value_parser = parse::dex_location)]
     dex_location: Vec<Edit>,
     /// Set the location checksum of DEX N, also in the VDEX
-    #[arg(long, value_name = "N=HEX", value_parser = |text: &str| indexed(text, |n, h| Ok(Edit::DexChecksum(n, numbers::hex_word(h)?))))]
+    #[arg(long, value_name = "N=HEX", value_parser = parse::dex_checksum)]
     dex_checksum: Vec<Edit>,
     /// Take every DEX's checksum and SHA-1 from this APK or JAR
-    #[arg(long, value_name = "APK", value_parser = |text: &str| Ok::<_, String>(Edit::MatchApk(text.into())))]
+    #[arg(long, value_name = "APK", value_parser = parse::match_apk)]
     match_apk: Vec<Edit>,
     /// Replace DEX N; its compiled code and verification results are dropped
-    #[arg(long, value_name = "N=FILE", value_parser = |text: &str| indexed(text, |n, f| Ok(Edit::ReplaceDex(n, f.into()))))]
+    #[arg(long, value_name = "N=FILE", value_parser = parse::replace_dex)]
     replace_dex: Vec<Edit>,
     /// The header checksum [default: recompute; for a boot file, keep]
     #[arg(long, value_name = "HOW", overrides_with = "checksum")]
@@ -71,15 +71,6 @@ pub(super) enum Edit {
     DexChecksum(usize, u32),
     MatchApk(PathBuf),
     ReplaceDex(usize, PathBuf),
-}
-
-fn pair(text: &str, make: impl Fn(&str, &str) -> Result<Edit, String>) -> Result<Edit, String> {
-    let (left, right) = text.split_once('=').ok_or("there is no `=` in it")?;
-    make(left, right)
-}
-
-fn indexed(text: &str, make: impl Fn(usize, &str) -> Result<Edit, String>) -> Result<Edit, String> {
-    pair(text, |index, value| make(numbers::word(index)? as usize, value))
 }
 
 /// All edits, whichever flags they came with.
@@ -164,7 +155,8 @@ impl Edit {
             }
             Self::MatchApk(path) => Ok(model.match_apk(&archive(path, file)?)?),
             _ => anyhow::bail!(
-                "a VDEX alone takes only --dex-checksum and --match-apk; name the OAT file for other edits"
+                "a VDEX alone takes only --dex-checksum and --match-apk; name the OAT \
+                 file for other edits"
             ),
         }
     }

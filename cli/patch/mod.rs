@@ -1,6 +1,7 @@
 //! `patch`: edits of one OAT file, or of a VDEX alone.
 
 mod edits;
+mod parse;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -97,7 +98,12 @@ pub(crate) fn run(args: &Args, matches: &ArgMatches) -> Result<Status> {
     outcome.warnings.iter().for_each(|warning| print::warning_about(&args.file, warning));
     let mut out = print::stdout();
     if args.json {
-        let line = json!({ "path": print::path(&args.file), "changes": outcome.changes, "warnings": outcome.warnings, "written": written });
+        let line = json!({
+            "path": print::path(&args.file),
+            "changes": outcome.changes,
+            "warnings": outcome.warnings,
+            "written": written,
+        });
         out.write_all(print::json_line(&line).as_bytes())?;
     } else {
         for Line { subject, before, after } in &outcome.changes {
@@ -223,10 +229,12 @@ fn image_warning(
     let is_outdated = image.as_ref().map_or(oat.checksum(), |image| image.1) != output.checksum();
     match (oat.is_boot(), is_outdated) {
         (true, true) => Some(format!(
-            "{name} and every app hold the old checksum of this boot file, and ART will refuse them; use --checksum keep, or compile them again"
+            "{name} and every app hold the old checksum of this boot file, and ART \
+             will refuse them; use --checksum keep, or compile them again"
         )),
         (true, false) if concerns_classes => Some(format!(
-            "{name} holds the entry points and status of its own classes, which this edit does not reach; for those, compile the image again"
+            "{name} holds the entry points and status of its own classes, which \
+             this edit does not reach; for those, compile the image again"
         )),
         (false, _) if image.is_some() && output.oat().first_difference(oat.bytes()).is_some() => {
             Some(format!(

@@ -155,7 +155,8 @@ impl<'a> Names<'a> {
         }
         if self.dex_files.iter().any(Option::is_none) {
             return Err(Error::new(format_args!(
-                "class `{text}` cannot be found without the DEX; supply the VDEX or APK, or use indexes such as 0:12:3"
+                "class `{text}` cannot be found without the DEX; supply the VDEX or \
+                 APK, or use indexes such as 0:12:3"
             )));
         }
         let simple_name = |name: &str| {

@@ -123,7 +123,10 @@ impl<'a> Model<'a> {
             && matches!(record.dex, DexPlace::InArchive)
             && self.layout.record.contains(&RecordField::Signature)
         {
-            self.warn("ART aborts if only one of checksum and SHA-1 fits the APK's DEX; matching the APK sets both");
+            self.warn(
+                "ART aborts if only one of checksum and SHA-1 fits the APK's DEX; \
+                 matching the APK sets both",
+            );
         }
         self.store_dex_checksum(index, checksum)
     }
@@ -153,7 +156,10 @@ impl<'a> Model<'a> {
             .map(|index| edited.match_entry(index, apk))
             .collect::<Result<_>>()?;
         if apk.dex_files().len() > self.records.len() {
-            edited.warn("the APK has more DEX files than the OAT file, so ART will still take that for outdated");
+            edited.warn(
+                "the APK has more DEX files than the OAT file, so ART will still take \
+                 that for outdated",
+            );
         }
         *self = edited;
         Ok(changes)
@@ -252,7 +258,10 @@ impl<'a> Model<'a> {
         let has_code = self.targets().any(|target| self.has_native_code(target));
         if !self.layout.bss_has_dex_caches || self.wrapper.bss.is_none() {
             if has_code {
-                self.warn("the other DEX files keep their code, which may have inlined methods of the old DEX");
+                self.warn(
+                    "the other DEX files keep their code, which may have inlined methods of \
+                     the old DEX",
+                );
             }
             return;
         }
@@ -269,7 +278,10 @@ impl<'a> Model<'a> {
         }
         self.records = records;
         if has_code {
-            self.warn("the code of the other DEX files was dropped too: it addresses caches in .bss that the old DEX sized");
+            self.warn(
+                "the code of the other DEX files was dropped too: it addresses caches \
+                 in .bss that the old DEX sized",
+            );
         }
     }
 }
@@ -279,7 +291,8 @@ fn parse_whole(bytes: &[u8]) -> Result<Dex<'_>> {
     let dex = Dex::parse(bytes)?;
     if dex.is_compact() || is_container_member(&dex) {
         bail!(
-            "a CompactDex or a container of several DEX files cannot be used; a standard DEX is needed"
+            "a CompactDex or a container of several DEX files cannot be used; a \
+             standard DEX is needed"
         );
     }
     if dex.bytes().len() != bytes.len() {

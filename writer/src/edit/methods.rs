@@ -133,12 +133,14 @@ impl<'a> Model<'a> {
         };
         if size > room && self.boot.is_some() {
             bail!(
-                "{size} bytes of code do not fit: a boot file cannot grow, and has room for {room} bytes"
+                "{size} bytes of code do not fit: a boot file cannot grow, and has room \
+                 for {room} bytes"
             );
         }
         if size > room && has_next_segment && has_stored_code() {
             bail!(
-                "{size} bytes of code do not fit: existing code addresses the segment after .text, which leaves room for {room} bytes"
+                "{size} bytes of code do not fit: existing code addresses the segment \
+                 after .text, which leaves room for {room} bytes"
             );
         }
         refuse_if_too_large(start + size)
@@ -174,7 +176,8 @@ impl<'a> Model<'a> {
         let last = self.class_mut(method.class())?.entries.last().map_or(0, |entry| entry.position);
         match count {
             0 => bail!(
-                "class {} has no compiled code, so only its DEX knows its methods; supply the VDEX or APK",
+                "class {} has no compiled code, so only its DEX knows its methods; \
+                 supply the VDEX or APK",
                 method.class()
             ),
             _ if method.position() >= count => Err(no_such_method(method, count)),
@@ -209,7 +212,10 @@ impl<'a> Model<'a> {
         after: Option<Target>,
     ) -> Change {
         if before != after && before.is_some_and(|target| !self.has_native_code(target)) {
-            self.warn(format_args!("method {method} was only quickened; ART's link to its original instructions goes with its entry"));
+            self.warn(format_args!(
+                "method {method} was only quickened; ART's link to its original \
+                 instructions goes with its entry"
+            ));
         }
         self.is_edited |= before != after;
         self.displaced.extend(before);

@@ -13,7 +13,8 @@ pub(crate) use dex_files::is_container_member;
 use crate::error::{Error, Result, bail};
 use crate::model::Model;
 
-pub(crate) const STALE_CODE: &str = "if the bytecode has changed, the compiled code and the verifier's results are stale, and ART will trust them all the same";
+pub(crate) const STALE_CODE: &str = "if the bytecode has changed, the compiled code and the verifier's \
+     results are stale, and ART will trust them all the same";
 
 /// What an edit changed.
 #[derive(Clone, Debug, PartialEq, Eq)]

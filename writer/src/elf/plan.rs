@@ -121,7 +121,10 @@ impl<'p> Plan<'p> {
             (Role::Bss, wrapper.bss.is_some()),
             (Role::Dex, self.sizes.dex > 0),
         ]);
-        let is_mips_flags = |role: &Role| matches!(role, Role::Other(index) if others[*index].name == MIPS_FLAGS.as_bytes());
+        let is_mips_flags = |role: &Role| match role {
+            Role::Other(index) => others[*index].name == MIPS_FLAGS.as_bytes(),
+            _ => false,
+        };
         let (mips, rest): (Vec<Role>, Vec<Role>) =
             (0..others.len()).map(Role::Other).partition(is_mips_flags);
         let dynamic = [Role::Dynstr, Role::Dynsym, Role::Hash, Role::Dynamic];

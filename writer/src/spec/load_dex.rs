@@ -129,12 +129,21 @@ impl<'s, 'a> Loader<'s, 'a> {
             ]);
         };
         self.spec.at(field, |rows| {
-            let count = definitions.map_or(rows.len(), |dex| dex.class_count() as usize).min(MAX_CLASSES_PER_DEX);
+            let count = definitions
+                .map_or(rows.len(), |dex| dex.class_count() as usize)
+                .min(MAX_CLASSES_PER_DEX);
             if count != rows.len() {
-                bail!("there are {} rows, but the DEX has {count} classes; for a new DEX, remove `classes`", rows.len());
+                let stated = rows.len();
+                bail!("{stated} rows for {count} classes; for a new DEX, remove `classes`");
             }
-            let real_count = |class: u32| definitions?.class(class).and_then(|class| class.method_count()).ok();
-            rows.iter().zip(0..).map(|(row, class)| self.spec.at(row, |row| rows::parse(model, row, real_count(class)))).collect()
+            let real_count =
+                |class: u32| definitions?.class(class).and_then(|class| class.method_count()).ok();
+            rows.iter()
+                .zip(0..)
+                .map(|(row, class)| {
+                    self.spec.at(row, |row| rows::parse(model, row, real_count(class)))
+                })
+                .collect()
         })
     }
 

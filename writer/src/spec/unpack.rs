@@ -344,7 +344,10 @@ impl<'m> Writer<'m> {
 
     fn write_classes(&mut self, index: usize) {
         let model = self.model;
-        self.line("classes = [ # The status, then for each method its place in text.bin, or - for no code.");
+        self.line(
+            "classes = [ # The status, then for each method its place in text.bin, \
+             or - for no code.",
+        );
         for (class, position) in model.records[index].classes.iter().zip(0..) {
             let id = ClassId::new(index as u32, position);
             let definition = model.dex_class(id);

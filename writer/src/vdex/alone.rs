@@ -48,7 +48,12 @@ impl<'a> VdexModel<'a> {
         if self.vdex.checksums().eq(self.checksums.iter().copied()) {
             return Vec::new();
         }
-        vec![STALE_CODE.to_owned(), "an OAT file that goes with this VDEX has the same checksums; patch that to change both".to_owned()]
+        vec![
+            STALE_CODE.to_owned(),
+            "an OAT file that goes with this VDEX has the same checksums; patch \
+             that to change both"
+                .to_owned(),
+        ]
     }
 
     /// The edited file.
