@@ -5,10 +5,10 @@ use std::collections::HashMap;
 use std::fmt;
 use std::sync::OnceLock;
 
-use oattool_dex::{Dex, decode_mutf8};
+use oattool_dex::{Dex, MethodName, decode_mutf8};
 
 use crate::error::{Error, Result};
-use crate::limits::MAX_CLASS_NAME_BYTES;
+use crate::limits::{MAX_CLASS_NAME_BYTES, MAX_METHODS_PER_CLASS};
 
 const MOST_CANDIDATES: usize = 20;
 
@@ -75,7 +75,17 @@ impl fmt::Display for MethodId {
 /// Finds classes and methods by name in the DEX files of one OAT file.
 pub struct Names<'a> {
     dex_files: Vec<Option<Dex<'a>>>,
-    classes: OnceLock<HashMap<Cow<'a, str>, Vec<ClassId>>>,
+    classes: OnceLock<HashMap<Cow<'a, str>, Definitions<'a>>>,
+}
+
+type Member<'a> = (MethodId, MethodName<'a>);
+
+/// The classes of one name: nearly always one.
+#[derive(Default)]
+struct Definitions<'a> {
+    ids: Vec<ClassId>,
+    /// Their methods, sorted by bare name when one is first asked for.
+    methods: OnceLock<Vec<Member<'a>>>,
 }
 
 impl<'a> Names<'a> {
@@ -99,7 +109,7 @@ impl<'a> Names<'a> {
         if let Some([dex, class]) = indexes(text) {
             return Ok(ClassId::new(dex, class));
         }
-        match self.classes_named(text)? {
+        match &self.classes_named(text)?.ids[..] {
             [only] => Ok(*only),
             several => {
                 let candidates = several.iter().map(|id| format!("{id} {}", descriptor_of(text)));
@@ -125,29 +135,37 @@ impl<'a> Names<'a> {
                 ))
             })?;
         let classes = self.classes_named(class)?;
-        let members = || {
-            classes.iter().flat_map(|&id| {
-                let methods = self.class(id).into_iter().flat_map(|class| class.methods()).zip(0..);
-                methods.filter_map(move |(method, position)| {
-                    Some((id.method(position), method.ok()?.name().ok()?))
-                })
-            })
-        };
-        let same_name = || members().filter(|(_, found)| decode_mutf8(found.name()) == name);
-        let matching: Vec<_> = same_name()
-            .filter(|(_, found)| signature.is_empty() || found.signature() == signature)
-            .collect();
-        let (problem, candidates): (&str, Vec<_>) = match matching.as_slice() {
-            [(id, _)] => return Ok(*id),
-            [] if same_name().next().is_some() => ("does not exist", same_name().collect()),
-            [] => ("does not exist", members().collect()),
+        let all = classes.methods.get_or_init(|| self.methods_by_name(&classes.ids));
+        let first = all.partition_point(|(_, found)| *decode_mutf8(found.name()) < *name);
+        let same_name = &all[first..]
+            [..all[first..].partition_point(|(_, found)| decode_mutf8(found.name()) == name)];
+        let has_signature =
+            |(_, found): &&Member<'a>| signature.is_empty() || found.signature() == signature;
+        let matching: Vec<&Member<'a>> = same_name.iter().filter(has_signature).collect();
+        let (problem, candidates) = match (&matching[..], same_name) {
+            ([(id, _)], _) => return Ok(*id),
+            ([], []) => ("does not exist", all.iter().collect()),
+            ([], _) => ("does not exist", same_name.iter().collect()),
             _ => ("is ambiguous", matching),
         };
         let candidates = candidates.iter().map(|(id, name)| format!("{id} {name}"));
         Err(with_candidates(format_args!("method `{text}` {problem}"), candidates))
     }
 
-    fn classes_named(&self, text: &str) -> Result<&[ClassId]> {
+    fn methods_by_name(&self, classes: &[ClassId]) -> Vec<Member<'a>> {
+        let of_class = |&id: &ClassId| {
+            let methods = self.class(id).into_iter().flat_map(|class| class.methods()).zip(0..);
+            methods.filter_map(move |(method, position)| {
+                Some((id.method(position), method.ok()?.name().ok()?))
+            })
+        };
+        let mut all: Vec<Member<'a>> =
+            classes.iter().flat_map(of_class).take(MAX_METHODS_PER_CLASS).collect();
+        all.sort_by_key(|(_, name)| decode_mutf8(name.name()));
+        all
+    }
+
+    fn classes_named(&self, text: &str) -> Result<&Definitions<'a>> {
         let (classes, descriptor) =
             (self.classes.get_or_init(|| self.index_classes()), descriptor_of(text));
         if let Some(found) = classes.get(descriptor.as_str()) {
@@ -165,13 +183,13 @@ impl<'a> Names<'a> {
         let wanted = simple_name(&descriptor);
         let mut similar: Vec<_> =
             classes.iter().filter(|(name, _)| simple_name(name) == wanted).collect();
-        similar.sort();
-        let candidates = similar.iter().map(|(name, ids)| format!("{} {name}", ids[0]));
+        similar.sort_by_key(|(name, _)| *name);
+        let candidates = similar.iter().map(|(name, found)| format!("{} {name}", found.ids[0]));
         Err(with_candidates(format_args!("class `{text}` does not exist"), candidates))
     }
 
-    fn index_classes(&self) -> HashMap<Cow<'a, str>, Vec<ClassId>> {
-        let mut classes: HashMap<Cow<'a, str>, Vec<ClassId>> = HashMap::new();
+    fn index_classes(&self) -> HashMap<Cow<'a, str>, Definitions<'a>> {
+        let mut classes: HashMap<Cow<'a, str>, Definitions<'a>> = HashMap::new();
         for (dex, index) in self.dex_files.iter().zip(0..) {
             let mut name_bytes = 0;
             for id in (0..dex.as_ref().map_or(0, Dex::class_count))
@@ -182,7 +200,7 @@ impl<'a> Names<'a> {
                     if name_bytes > MAX_CLASS_NAME_BYTES {
                         break;
                     }
-                    classes.entry(decode_mutf8(descriptor)).or_default().push(id);
+                    classes.entry(decode_mutf8(descriptor)).or_default().ids.push(id);
                 }
             }
         }

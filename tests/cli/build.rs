@@ -87,6 +87,22 @@ fn a_location_that_comes_twice_survives() {
 }
 
 #[test]
+fn a_name_means_the_class_of_its_own_dex() {
+    let scratch = Scratch::with_fixtures();
+    scratch.edit("demo-183.toml", "classes2.dex", "classes.dex");
+    scratch.edit("demo-183.toml", "com.example.Extra.one", "Demo.seven");
+    scratch.write(
+        "a.toml",
+        scratch.text("demo-183.toml") + "[[dex.class]]\nname = 'Demo'\nstatus = 'NotReady'",
+    );
+    scratch.ok("build a.toml -o a.odex");
+    let classes = scratch.ok("list a.odex --class Demo --json").lines();
+    let found: Vec<_> =
+        classes.iter().map(|class| json!([class["status"], class["entries"]])).collect();
+    assert_eq!(found, [json!(["verified", 3]), json!(["not-ready", 1])]);
+}
+
+#[test]
 fn a_mistake_is_reported_with_its_line() {
     let scratch = Scratch::with_fixtures();
     let good = scratch.text("demo-183.toml");

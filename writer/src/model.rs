@@ -251,7 +251,7 @@ impl<'a> Model<'a> {
     }
 
     pub(crate) fn status_value(&self, name: &str) -> Result<i16> {
-        self.layout.status_value(&name.to_lowercase().replace('_', "-")).ok_or_else(|| {
+        self.layout.status_value(name).ok_or_else(|| {
             let known: Vec<&str> = self.layout.statuses.iter().map(|row| row.1).collect();
             Error::new(format_args!(
                 "OAT {:03} has no class status `{name}`; it has {}",

@@ -286,8 +286,12 @@ impl Layout {
         self.isas.iter().find(|row| row.1 == isa).map(|row| row.0)
     }
 
+    /// Only the letters count, so that oatdump's `NotReady` is `not-ready` too.
     pub fn status_value(&self, name: &str) -> Option<i16> {
-        self.statuses.iter().find(|row| row.1 == name).map(|row| row.0)
+        fn letters(name: &str) -> impl Iterator<Item = u8> {
+            name.bytes().filter(|byte| !b"-_ ".contains(byte)).map(|byte| byte.to_ascii_lowercase())
+        }
+        self.statuses.iter().find(|row| letters(row.1).eq(letters(name))).map(|row| row.0)
     }
 
     pub fn status_name(&self, value: i16) -> Option<&'static str> {

@@ -1,5 +1,7 @@
 //! From a spec's `[[dex]]` tables to records, classes and code.
 
+use std::ops::Range;
+
 use oattool_reader::format::layout::{Part, RecordField};
 use oattool_reader::format::{LAYOUT_SECTIONS_SIZE, MAX_CLASSES_PER_DEX, lookup};
 use oattool_reader::{ClassId, Frame, MethodId, Names, Vdex};
@@ -20,6 +22,18 @@ enum Edit<'s, 'a> {
     Clear(MethodId),
 }
 
+/// A name is looked for in the DEX files of its own `[[dex]]` first, since others may have it too.
+struct Scope<'n, 'm> {
+    own: Names<'m>,
+    all: &'n Names<'m>,
+}
+
+impl Scope<'_, '_> {
+    fn find<T>(&self, find: impl Fn(&Names<'_>) -> oattool_reader::Result<T>) -> Result<T> {
+        Ok(find(&self.own).or_else(|_| find(self.all))?)
+    }
+}
+
 impl<'s, 'a> Loader<'s, 'a> {
     pub(super) fn load_dex_files(&self, model: &mut Model<'a>) -> Result<()> {
         let tables = &self.spec.file.dex;
@@ -30,15 +44,18 @@ impl<'s, 'a> Loader<'s, 'a> {
             VdexSource::Stored { bytes: Blob::Borrowed(bytes), .. } => Some(Vdex::parse(bytes)?),
             _ => None,
         };
+        let mut records = Vec::new();
         for table in tables {
+            let first = model.records.len();
             self.spec.at(table, |dex| self.load_record(model, dex, stored_vdex.as_ref()))?;
+            records.push(first..model.records.len());
         }
         for (index, dex) in tables.iter().map(Spanned::get_ref).enumerate() {
             if let Some(path) = dex.file.as_ref().filter(|_| stored_vdex.is_some()) {
                 self.spec.at(path, |path| model.replace_dex(index, self.read(path)?))?;
             }
         }
-        self.apply_edits(model)
+        self.apply_edits(model, &records)
     }
 
     fn load_record(
@@ -218,18 +235,16 @@ impl<'s, 'a> Loader<'s, 'a> {
         })
     }
 
-    fn apply_edits(&self, model: &mut Model<'a>) -> Result<()> {
-        let (spec, names) = (self.spec, model.names());
+    /// `records` has those that each `[[dex]]` stands for.
+    fn apply_edits(&self, model: &mut Model<'a>, records: &[Range<usize>]) -> Result<()> {
+        let (spec, all) = (self.spec, model.names());
         let mut edits = Vec::new();
-        for dex in spec.file.dex.iter().map(Spanned::get_ref) {
+        for (dex, own) in spec.file.dex.iter().map(Spanned::get_ref).zip(records) {
+            let own = (0..own.end).map(|index| own.contains(&index).then(|| model.dex(index))?);
+            let names = Scope { own: Names::new(own), all: &all };
             for class in &dex.class {
-                edits.push((
-                    &class.name,
-                    Edit::Status(
-                        spec.at(&class.name, |name| Ok(names.find_class(name)?))?,
-                        &class.status,
-                    ),
-                ));
+                let id = spec.at(&class.name, |name| names.find(|names| names.find_class(name)))?;
+                edits.push((&class.name, Edit::Status(id, &class.status)));
             }
             for method in &dex.method {
                 edits.push((
@@ -253,8 +268,10 @@ impl<'s, 'a> Loader<'s, 'a> {
         Ok(())
     }
 
-    fn method_edit(&self, names: &Names<'_>, method: &schema::Method) -> Result<Edit<'s, 'a>> {
-        let find = |name: &Spanned<String>| self.spec.at(name, |name| Ok(names.find_method(name)?));
+    fn method_edit(&self, names: &Scope<'_, '_>, method: &schema::Method) -> Result<Edit<'s, 'a>> {
+        let find = |name: &Spanned<String>| {
+            self.spec.at(name, |name| names.find(|names| names.find_method(name)))
+        };
         let (id, frame) = (
             find(&method.name)?,
             Frame::new(method.frame_size, method.core_spill_mask, method.fp_spill_mask),
