@@ -359,8 +359,10 @@ fn compare_symbols(scratch: &Scratch, path: &str, vdex_and_apk: &[&str]) -> usiz
                 name.contains(&ours) || stem.is_some_and(|stem| ours.starts_with(stem))
             })
         };
-        // ART has one name for all JNI stubs that methods share.
-        let is_named = |method: &Value| name == "art_jni_trampoline" || is_named(method);
+        // These stand for code whose methods have no part of their names in common.
+        let is_nameless =
+            name == "art_jni_trampoline" || name == "[DEDUPED]" && !first["methods"][1].is_null();
+        let is_named = |method: &Value| is_nameless || is_named(method);
         let agrees = match kind {
             "method" => {
                 first["offset"] == 0
