@@ -17,7 +17,7 @@ impl Dex<'_> {
     /// Writes this DEX as a standard one that stands alone, with a new SHA-1 and Adler-32.
     ///
     /// The code is taken as it is, and the stored checksum is not checked. For a DEX out of an OAT
-    /// or VDEX file use [`Restorer`](crate::Restorer), which sees to both.
+    /// or VDEX file use `Extraction` of `oattool-reader`, which sees to both.
     pub fn to_standard(&self) -> Result<Vec<u8>> {
         let mut file = convert(self, Budget::for_size(self.bytes().len() + self.data.len()))?;
         checksum::seal(&mut file);
