@@ -4,7 +4,6 @@ use std::fmt;
 
 use crate::compression::Compression;
 use crate::elf::Elf;
-use crate::oat::data_offset;
 
 /// What a file is. Displays as a phrase, such as `a Git LFS pointer`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,6 +13,8 @@ pub enum FileKind {
     Oat,
     /// Any other ELF file, or one too damaged to tell.
     Elf,
+    /// An OAT file under LG's copy protection.
+    Encrypted,
     /// A VDEX.
     Vdex,
     /// An .art image.
@@ -42,12 +43,9 @@ impl FileKind {
     pub fn of(bytes: &[u8]) -> Self {
         match bytes {
             [] => Self::Empty,
-            [0x7f, b'E', b'L', b'F', ..]
-                if Elf::parse(bytes).is_ok_and(|elf| data_offset(&elf).is_some()) =>
-            {
-                Self::Oat
+            [0x7f, b'E', b'L', b'F', ..] => {
+                Elf::parse(bytes).map_or(Self::Elf, |elf| Self::of_elf(&elf))
             }
-            [0x7f, b'E', b'L', b'F', ..] => Self::Elf,
             [b'v' | b'w', b'd', b'e', b'x', ..] => Self::Vdex,
             [b'a', b'r', b't', b'\n', ..] => Self::Image,
             [b'd', b'e', b'x', b'\n', ..] | [b'c', b'd', b'e', b'x', ..] => Self::Dex,
@@ -57,6 +55,14 @@ impl FileKind {
             _ if bytes.starts_with(b"version https://git-lfs") => Self::LfsPointer,
             _ if is_link(bytes) => Self::LinkAsText,
             _ => Self::Unknown,
+        }
+    }
+
+    pub(crate) fn of_elf(elf: &Elf<'_>) -> Self {
+        match elf.section(".rodata").and_then(|rodata| rodata.data.first_chunk()) {
+            Some(b"oat\n") => Self::Oat,
+            Some(b"almd") => Self::Encrypted,
+            _ => Self::Elf,
         }
     }
 }
@@ -72,6 +78,7 @@ impl fmt::Display for FileKind {
         f.write_str(match self {
             Self::Oat => "an OAT file",
             Self::Elf => "an ELF file without OAT data",
+            Self::Encrypted => "encrypted by LG's copy protection",
             Self::Vdex => "a VDEX file",
             Self::Image => "an ART image",
             Self::Dex => "a DEX file",

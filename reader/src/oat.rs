@@ -71,14 +71,10 @@ impl<'a> Oat<'a> {
             return Err(Error::new(format_args!("larger than the limit of {MAX_FILE_SIZE} bytes")));
         }
         let elf = Elf::parse(file)?;
-        let base = data_offset(&elf).ok_or_else(|| match elf.section(".rodata") {
-            Some(rodata) if rodata.data.starts_with(b"almd") => {
-                Error::new("not an OAT file: it is under LG's copy protection, and encrypted")
-            }
-            _ => Error::new(
-                "not an OAT file: it is an ELF file whose .rodata does not open with an OAT header",
-            ),
-        })?;
+        let base = match (FileKind::of_elf(&elf), elf.section(".rodata")) {
+            (FileKind::Oat, Some(rodata)) => rodata.offset,
+            (kind, _) => return Err(Error::new(format_args!("not an OAT file: it is {kind}"))),
+        };
         let version = version_at(file, base + 4)
             .ok_or_else(|| Error::at("OAT header", base + 4, "the version is not three digits"))?;
         if version < LAYOUTS[0].version {
@@ -143,13 +139,6 @@ impl<'a> Oat<'a> {
         };
         Ok(Some(parsed?))
     }
-}
-
-/// The file offset of the OAT header, which opens .rodata.
-pub(crate) fn data_offset(elf: &Elf<'_>) -> Option<usize> {
-    elf.section(".rodata")
-        .filter(|rodata| rodata.data.starts_with(b"oat\n"))
-        .map(|rodata| rodata.offset)
 }
 
 impl<'a> Structure<'a> {
