@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 use oattool_writer::Contents;
-use tempfile::{Builder, TempPath};
+use tempfile::{Builder, NamedTempFile, TempPath};
 
 /// What to do about a file that is there already.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -52,10 +52,7 @@ pub(crate) fn stage(
         }
         _ => {}
     }
-    let mut file = temporary(0o666)
-        .tempfile_in(folder_of(&target))
-        .map_err(without_path)
-        .with_context(failed)?;
+    let mut file = temporary_in(folder_of(&target)).with_context(failed)?;
     write(file.as_file_mut()).with_context(failed)?;
     if existing == Existing::Update {
         let original = fs::metadata(&target).with_context(failed)?;
@@ -89,20 +86,14 @@ impl Staged {
     }
 }
 
-/// Makes temporary files or folders with the `mode` of ordinary ones, rather than private.
-pub(crate) fn temporary(mode: u32) -> Builder<'static, 'static> {
+/// Makes a temporary file with the mode of an ordinary one, rather than private.
+pub(crate) fn temporary_in(folder: &Path) -> io::Result<NamedTempFile> {
     let mut builder = Builder::new();
     builder.prefix(".oattool-");
     #[cfg(unix)]
-    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(mode));
-    #[cfg(not(unix))]
-    let _ = mode;
-    builder
-}
-
-/// The random name of a temporary file would only confuse.
-pub(crate) fn without_path(error: io::Error) -> io::Error {
-    error.kind().into()
+    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+    // The error names the file, and its random name would only confuse.
+    builder.tempfile_in(folder).map_err(|error| error.kind().into())
 }
 
 pub(crate) fn folder_of(path: &Path) -> &Path {

@@ -65,7 +65,7 @@ pub(crate) fn first_difference(
 }
 
 /// The name of the region at a file offset.
-pub(crate) fn region_at(oat: &Oat<'_>, offset: usize) -> String {
+fn region_at(oat: &Oat<'_>, offset: usize) -> String {
     let regions = oat.regions();
     let region = regions.iter().find(|region| offset < region.offset() + region.size());
     region.map_or("the end of the file", |region| region.name()).to_owned()

@@ -59,7 +59,7 @@ impl<'a> Reporter<'a> {
             text += &format!("!{}", dex.entry);
         }
         if let Some(left) = left {
-            text += &format!(" ({left} instruction{} left)", if *left == 1 { "" } else { "s" });
+            text += &format!(" ({} left)", print::count(*left, "instruction"));
         }
         let fields = json!({
             "index": dex.index, "location": dex.location, "entry": dex.entry,

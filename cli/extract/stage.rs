@@ -88,8 +88,7 @@ impl<'a> Stager<'_, 'a> {
     /// The file is closed before it waits for its name, as any number of others may wait too.
     fn temporary(&self, write: impl FnOnce(&mut File) -> io::Result<()>) -> io::Result<TempPath> {
         fs::create_dir_all(&self.folder)?;
-        let file = output::temporary(0o666).tempfile_in(&self.folder);
-        let mut file = file.map_err(output::without_path)?;
+        let mut file = output::temporary_in(&self.folder)?;
         write(file.as_file_mut())?;
         Ok(file.into_temp_path())
     }

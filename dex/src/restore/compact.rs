@@ -4,10 +4,10 @@ use std::borrow::Cow;
 
 use simd_adler32::Adler32;
 
-use super::{Quality, Restored, StoredDex, wrong_checksum};
+use super::{Restored, StoredDex, wrong_checksum};
 use crate::limits::Budget;
 use crate::quicken::{Tables, Unquickener};
-use crate::{Dex, Error, Result, checksum, convert, header, hidden_api};
+use crate::{Dex, Error, Result, checksum, header, hidden_api};
 
 /// The data that the files share, as it was before quickening. The checksum of each file covers
 /// the items of those before it, so all are unquickened at once.
@@ -86,14 +86,7 @@ impl SharedData {
         if let Some(copy) = &self.copy {
             dex.data = &copy[..dex.data.len()];
         }
-        let mut bytes = convert::convert(&dex, budget)?;
-        Ok(match &self.outcomes[index] {
-            &Ok(reverted) => {
-                checksum::seal(&mut bytes);
-                Restored { reverted, ..Restored::new(bytes, Quality::Equivalent) }
-            }
-            Err(damage) => Restored::new(bytes, Quality::Damaged(damage.clone())),
-        })
+        Restored::converted(&dex, budget, self.outcomes[index].clone())
     }
 }
 

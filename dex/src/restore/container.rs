@@ -1,9 +1,9 @@
 //! Restoring the members of DEX 041 containers, which are stored unchanged.
 
-use super::{Quality, Restored, StoredDex, wrong_checksum};
+use super::{Restored, StoredDex, wrong_checksum};
 use crate::file::Format;
 use crate::limits::Budget;
-use crate::{Error, Result, checksum, convert};
+use crate::{Error, Result, checksum};
 
 /// For each file, the damage in its container. Members use each other's data, so a fault in one
 /// counts against all.
@@ -34,11 +34,6 @@ impl Checks {
             // The only member of its container is a whole file as it is.
             return Ok(super::standard::restore(file, budget, || false));
         }
-        let mut bytes = convert::convert(dex, budget)?;
-        let quality = self.0[index].clone().map_or(Quality::Equivalent, Quality::Damaged);
-        if quality == Quality::Equivalent {
-            checksum::seal(&mut bytes);
-        }
-        Ok(Restored::new(bytes, quality))
+        Restored::converted(dex, budget, self.0[index].clone().map_or(Ok(0), Err))
     }
 }

@@ -12,7 +12,7 @@ use std::sync::OnceLock;
 use crate::file::Format;
 use crate::limits::{Budget, MAX_REUSE};
 use crate::quicken::Quickening;
-use crate::{Dex, Error, Result};
+use crate::{Dex, Error, Result, checksum, convert};
 
 pub use dalvik::restore_dalvik_odex;
 
@@ -43,6 +43,18 @@ pub struct Restored<'a> {
 impl<'a> Restored<'a> {
     fn new(bytes: impl Into<Cow<'a, [u8]>>, quality: Quality) -> Self {
         Self { bytes: bytes.into(), quality, reverted: 0 }
+    }
+
+    /// `dex` as a standard DEX. `outcome` is the number of instructions reverted, or its damage.
+    fn converted(dex: &Dex<'_>, budget: Budget, outcome: Result<usize>) -> Result<Self> {
+        let mut bytes = convert::convert(dex, budget)?;
+        Ok(match outcome {
+            Ok(reverted) => {
+                checksum::seal(&mut bytes);
+                Self { reverted, ..Self::new(bytes, Quality::Equivalent) }
+            }
+            Err(damage) => Self::new(bytes, Quality::Damaged(damage)),
+        })
     }
 
     /// The whole file.

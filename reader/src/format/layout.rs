@@ -310,21 +310,6 @@ impl MethodLayout {
 }
 
 impl Part {
-    pub const ALL: [Self; 12] = [
-        Self::Header,
-        Self::Store,
-        Self::Records,
-        Self::VendorTable,
-        Self::Dex,
-        Self::LookupTable,
-        Self::LayoutSections,
-        Self::ClassOffsets,
-        Self::Classes,
-        Self::BssMapping,
-        Self::Maps,
-        Self::BcpInfo,
-    ];
-
     pub fn name(self) -> &'static str {
         match self {
             Self::Header => "header",
