@@ -109,13 +109,28 @@ impl<'a> Code<'a> {
     /// The source line of the instruction at `pc`, as a stack trace would give it, if the debug
     /// info has one.
     pub fn line(&self, pc: u32) -> Result<Option<u32>> {
+        match self.line_program()? {
+            Some(program) => program.line_at(pc),
+            None => Ok(None),
+        }
+    }
+
+    /// Whether the debug info gives this source line to any of its instructions.
+    pub fn has_line(&self, line: u32) -> Result<bool> {
+        match self.line_program()? {
+            Some(program) => program.has_line(line),
+            None => Ok(false),
+        }
+    }
+
+    fn line_program(&self) -> Result<Option<LineProgram<'a>>> {
         let offset = match self.item.debug_info {
             Some(offset) => offset,
             None => debug::compact_offsets(&self.dex).get(self.method_id)?,
         };
         match offset {
             0 => Ok(None),
-            _ => LineProgram::read(&self.dex, offset)?.line_at(pc),
+            _ => LineProgram::read(&self.dex, offset).map(Some),
         }
     }
 }

@@ -51,6 +51,15 @@ impl<'a> LineProgram<'a> {
         Ok(self.cursor)
     }
 
+    pub(crate) fn has_line(mut self, wanted: u32) -> Result<bool> {
+        while let Some((_, line)) = self.next()? {
+            if line == wanted {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
     /// As in a stack trace: the first entry at `pc`, or else the last one before it.
     pub(crate) fn line_at(mut self, pc: u32) -> Result<Option<u32>> {
         let mut found = None;

@@ -4,7 +4,7 @@ use std::fmt;
 
 use crate::cursor::{Cursor, u32_at};
 use crate::header::{self, Table};
-use crate::{Class, Error, MethodName, Result};
+use crate::{Class, Error, ErrorKind, MethodName, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Format {
@@ -51,7 +51,10 @@ impl<'a> Dex<'a> {
                     (Format::Standard, header::STANDARD_SIZE)
                 }
             }
-            _ => return Err(invalid(0, "the magic is not that of DEX or CompactDex")),
+            _ => {
+                let error = invalid(0, "the magic is not that of DEX or CompactDex");
+                return Err(error.with_kind(ErrorKind::WrongFormat));
+            }
         };
         if u32_at(fixed, header::ENDIAN_TAG) != header::LITTLE_ENDIAN {
             return Err(invalid(header::ENDIAN_TAG, "not little-endian"));
@@ -94,6 +97,12 @@ impl<'a> Dex<'a> {
     /// Whether this is a CompactDex.
     pub fn is_compact(&self) -> bool {
         self.format == Format::Compact
+    }
+
+    /// Whether it shares a DEX 041 container with others. Its offsets then count from the start of
+    /// the container, so [`Dex::bytes`] alone are no usable file.
+    pub fn is_container_member(&self) -> bool {
+        self.format == Format::Container && self.data.len() != self.bytes.len()
     }
 
     /// The magic with its version, such as `dex\n035\0`.

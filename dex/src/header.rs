@@ -1,5 +1,7 @@
 //! Where the header keeps its fields, and the tables of fixed-size entries that it leads to.
 
+use crate::cursor::{Context, Cursor, u32_at};
+
 pub(crate) const STANDARD_SIZE: usize = 112;
 pub(crate) const CONTAINER_SIZE: usize = 120;
 pub(crate) const COMPACT_SIZE: usize = 136;
@@ -59,4 +61,49 @@ pub(crate) mod class_def {
     pub(crate) const ANNOTATIONS: usize = 20;
     pub(crate) const DATA: usize = 24;
     pub(crate) const STATIC_VALUES: usize = 28;
+}
+
+/// The fields of a header that the file around a DEX needs, whether or not the DEX is sound.
+#[derive(Clone, Copy, Debug)]
+pub struct Outline<'a>(&'a [u8]);
+
+impl<'a> Outline<'a> {
+    /// The size of the smallest header.
+    pub const SIZE: usize = STANDARD_SIZE;
+
+    /// Looks at the header at `cursor`. Only its length is checked.
+    pub fn read<C: Context>(mut cursor: Cursor<'a, C>) -> Result<Self, C::Error> {
+        cursor.bytes(Self::SIZE).map(Self)
+    }
+
+    /// The Adler-32 that the header stores.
+    pub fn checksum(self) -> u32 {
+        u32_at(self.0, CHECKSUM)
+    }
+
+    /// How many bytes at the start the checksum leaves out.
+    pub fn unhashed_size(self) -> usize {
+        SIGNATURE
+    }
+
+    /// The size of the file, header included.
+    pub fn file_size(self) -> usize {
+        u32_at(self.0, FILE_SIZE) as usize
+    }
+
+    /// The number of class definitions.
+    pub fn class_count(self) -> usize {
+        u32_at(self.0, Table::CLASSES.field) as usize
+    }
+
+    /// For a CompactDex, the distance from its header to the shared data.
+    pub fn data_offset(self) -> usize {
+        u32_at(self.0, DATA_OFFSET) as usize
+    }
+}
+
+/// The bytes of `dex` before and after its header's `data_off`, for a writer that moves a
+/// CompactDex against its shared data. `None` if it is shorter than that.
+pub fn split_at_data_offset(dex: &[u8]) -> Option<(&[u8], &[u8])> {
+    Some((dex.get(..DATA_OFFSET)?, dex.get(DATA_OFFSET + 4..)?))
 }

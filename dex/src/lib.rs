@@ -32,6 +32,7 @@ mod code;
 mod convert;
 mod cursor;
 mod debug;
+pub mod deodex;
 mod error;
 mod file;
 mod header;
@@ -47,17 +48,19 @@ mod restore;
 
 pub use class::{Class, Method, Methods};
 pub use code::Code;
-pub use error::{Error, Result};
+pub use error::{Error, ErrorKind, Result};
 pub use file::Dex;
 pub use listing::{Dialect, Instruction, Instructions};
 pub use mutf8::decode_mutf8;
 pub use name::MethodName;
 pub use restore::{Quality, Restored};
 
-/// What `oattool-reader` sets up from an OAT or VDEX file. Not part of the API: the crates are
+/// What the reader and the writer share with this crate. Not part of the API: the crates are
 /// released in lockstep.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::cursor::{Context, Cursor, put_uleb, word};
+    pub use crate::header::{Outline, split_at_data_offset};
     pub use crate::quicken::Quickening;
     pub use crate::restore::{Restorer, StoredDex, restore_dalvik_odex};
 }

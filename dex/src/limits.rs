@@ -1,6 +1,6 @@
 //! Bounds on what a file may ask of us. Each lies above anything that ART accepts or real files hold.
 
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
 /// A call passes at most 255 registers.
 pub(crate) const MAX_PARAMETERS: usize = 255;
@@ -44,7 +44,7 @@ impl Budget {
     ) -> Result<()> {
         self.0 = self.0.checked_sub(bytes).ok_or_else(|| {
             let problem = "the file points at the same data more often than any real DEX does";
-            Error::new(structure, offset as usize, problem)
+            Error::new(structure, offset as usize, problem).with_kind(ErrorKind::LimitExceeded)
         })?;
         Ok(())
     }

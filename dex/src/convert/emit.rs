@@ -5,6 +5,7 @@ use super::section::Section;
 use super::{order, version};
 use crate::class::Members;
 use crate::code::CodeItem;
+use crate::cursor::put_uleb;
 use crate::{Result, header};
 
 struct Output {
@@ -108,20 +109,12 @@ impl Output {
         while let Some(method) = members.next_method()? {
             if method.code_offset != 0 {
                 self.file.extend_from_slice(&plan.dex.data[copied..method.flags_end]);
-                self.write_uleb(self.offsets[Section::Code as usize][code]);
+                put_uleb(&mut self.file, self.offsets[Section::Code as usize][code]);
                 (copied, code) = (members.cursor.position(), code + 1);
             }
         }
         self.file.extend_from_slice(&plan.dex.data[copied..members.cursor.position()]);
         Ok(())
-    }
-
-    fn write_uleb(&mut self, mut value: u32) {
-        while value >= 0x80 {
-            self.file.push(value as u8 | 0x80);
-            value >>= 7;
-        }
-        self.file.push(value as u8);
     }
 
     fn write_map(&mut self) {

@@ -37,7 +37,7 @@ fn skip_value(item: &mut Cursor<'_>, depth: u32) -> Result<()> {
             item.bytes(usize::from(tag >> 5) + 1).map(drop)
         }
         0x1c | 0x1d if depth == MAX_VALUE_NESTING => {
-            Err(item.error(format_args!("values nest more than {MAX_VALUE_NESTING} deep")))
+            Err(item.past_limit(format_args!("values nest more than {MAX_VALUE_NESTING} deep")))
         }
         0x1c => skip_array(item, depth + 1),
         0x1d => skip_annotation(item, depth + 1),
