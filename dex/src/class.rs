@@ -1,14 +1,17 @@
 //! Class definitions and the members that their class data lists.
+//!
+//! Follows ART's `libdexfile/dex/class_accessor-inl.h`.
 
 use std::fmt;
 
+use crate::access;
+use crate::code::Code;
 use crate::cursor::{Cursor, u32_at};
+use crate::error::{Error, Result};
+use crate::file::Dex;
 use crate::header::{NO_INDEX, Table, class_def};
 use crate::limits::Budget;
-use crate::{Code, Dex, MethodName, Result};
-
-pub(crate) const ACC_NATIVE: u32 = 0x100;
-const ACC_ABSTRACT: u32 = 0x400;
+use crate::name::MethodName;
 
 /// A class that a DEX defines.
 #[derive(Clone, Copy, Debug)]
@@ -60,6 +63,12 @@ impl<'a> Class<'a> {
         Members::read(&self.dex, self.field(class_def::DATA))
     }
 
+    /// The bytes of its list of interfaces; see [`type_ids`](crate::ids::type_ids).
+    pub(crate) fn interfaces(&self) -> Result<&'a [u8]> {
+        self.dex.type_list(self.field(class_def::INTERFACES))
+    }
+
+    /// The word of its definition at one of the places in [`class_def`].
     pub(crate) fn field(&self, at: usize) -> u32 {
         u32_at(self.definition, at)
     }
@@ -73,12 +82,15 @@ pub(crate) struct Member {
     /// 0 for a field, and for a method without code.
     pub(crate) code_offset: u32,
     pub(crate) is_method: bool,
+    /// Whether it is listed among the static fields or the direct methods.
+    pub(crate) is_direct: bool,
     /// Where the access flags start and end in the data.
     pub(crate) flags_offset: usize,
     pub(crate) flags_end: usize,
 }
 
-/// Reads one class data item.
+/// Reads one class data item: four counts, then four lists in which each id is stored as the
+/// difference from the one before.
 #[derive(Clone)]
 pub(crate) struct Members<'a> {
     pub(crate) cursor: Cursor<'a>,
@@ -129,6 +141,7 @@ impl<'a> Members<'a> {
             flags_end: self.cursor.position(),
             code_offset: if is_method { self.cursor.uleb()? } else { 0 },
             is_method,
+            is_direct: self.list.is_multiple_of(2),
         }))
     }
 
@@ -143,7 +156,29 @@ impl<'a> Members<'a> {
     }
 }
 
-impl Dex<'_> {
+impl<'a> Dex<'a> {
+    /// The class with this position among the class definitions.
+    pub fn class(&self, index: u32) -> Result<Class<'a>> {
+        Ok(Class::new(*self, self.entry(Table::CLASSES, index)?))
+    }
+
+    /// The number of methods that its classes define. Fails if that is more than the file has room
+    /// for, so a walk over them all that starts with this cannot take longer than the file is large.
+    pub fn method_count(&self) -> Result<u32> {
+        let mut total: u32 = 0;
+        for index in 0..self.class_count() {
+            total = total.saturating_add(self.class(index)?.method_count()?);
+            if total as usize > self.data.len() {
+                return Err(Error::new(
+                    "class data",
+                    0,
+                    "the classes point at the same methods over and over",
+                ));
+            }
+        }
+        Ok(total)
+    }
+
     /// Visits every field and method. `visit` also gets the index of the class, with the number
     /// of that class's methods before the member.
     #[inline]
@@ -235,12 +270,12 @@ impl<'a> Method<'a> {
 
     /// Whether it is implemented through JNI.
     pub fn is_native(&self) -> bool {
-        self.access_flags() & ACC_NATIVE != 0
+        self.access_flags() & access::NATIVE != 0
     }
 
     /// Whether it is abstract.
     pub fn is_abstract(&self) -> bool {
-        self.access_flags() & ACC_ABSTRACT != 0
+        self.access_flags() & access::ABSTRACT != 0
     }
 
     /// Whether it has bytecode.

@@ -92,3 +92,14 @@ impl Error {
         self.0.offset
     }
 }
+
+/// Reports damage in the `structure` at `offset`, unless `holds`.
+#[inline]
+pub(crate) fn require(
+    holds: bool,
+    structure: &'static str,
+    offset: usize,
+    problem: &str,
+) -> Result<()> {
+    if holds { Ok(()) } else { Err(Error::new(structure, offset, problem)) }
+}

@@ -1,16 +1,21 @@
 //! The view of one DEX: its header and id tables.
+//!
+//! Follows ART's `libdexfile/dex/dex_file.cc` and `compact_dex_file.cc`.
 
 use std::fmt;
 
 use crate::cursor::{Cursor, u32_at};
+use crate::error::{Error, ErrorKind, Result};
 use crate::header::{self, Table};
-use crate::{Class, Error, ErrorKind, MethodName, Result};
 
+/// The three ways in which a header can lead to its data.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Format {
+    /// A file that stands alone, as compilers write it.
     Standard,
     /// DEX 041: one of several files whose offsets count from the start of their container.
     Container,
+    /// What dex2oat makes from Android 9 to 13: the data items lie in a region that several share.
     Compact,
 }
 
@@ -89,6 +94,22 @@ impl<'a> Dex<'a> {
         Ok(dex)
     }
 
+    /// Every DEX in a file: each member of a DEX 041 container, or else the one that it is.
+    pub fn parse_all(file: &'a [u8]) -> Result<Vec<Self>> {
+        let first = Self::parse(file)?;
+        let (mut members, mut offset) = (vec![first], first.bytes.len());
+        // The next header follows each member, until the container ends.
+        while first.format == Format::Container && offset < first.data.len() {
+            let member = Self::parse_at(file, offset)?;
+            if !std::ptr::eq(member.data, first.data) {
+                return Err(Error::new("header", offset, "it is no member of this container"));
+            }
+            offset += member.bytes.len();
+            members.push(member);
+        }
+        Ok(members)
+    }
+
     /// The bytes from the header to `file_size`. A CompactDex has its data items elsewhere.
     pub fn bytes(&self) -> &'a [u8] {
         self.bytes
@@ -145,31 +166,17 @@ impl<'a> Dex<'a> {
         self.count(Table::PROTOS)
     }
 
-    /// The class with this position among the class definitions.
-    pub fn class(&self, index: u32) -> Result<Class<'a>> {
-        Ok(Class::new(*self, self.entry(Table::CLASSES, index)?))
-    }
-
-    /// The number of methods that its classes define. Fails if that is more than the file has room
-    /// for, so a walk over them all that starts with this cannot take longer than the file is large.
-    pub fn method_count(&self) -> Result<u32> {
-        let mut total: u32 = 0;
-        for index in 0..self.class_count() {
-            total = total.saturating_add(self.class(index)?.method_count()?);
-            if total as usize > self.data.len() {
-                return Err(Error::new(
-                    "class data",
-                    0,
-                    "the classes point at the same methods over and over",
-                ));
-            }
+    /// Its own bytes and, if its data lies elsewhere, that too.
+    pub(crate) fn size_with_data(&self) -> usize {
+        match self.format {
+            Format::Standard => self.bytes.len(),
+            Format::Container | Format::Compact => self.bytes.len() + self.data.len(),
         }
-        Ok(total)
     }
 
-    /// The full name of the method with this id.
-    pub fn method_name(&self, id: u32) -> Result<MethodName<'a>> {
-        MethodName::read(*self, id)
+    /// The three digits of the magic, as a number. A CompactDex has 1.
+    pub(crate) fn version(&self) -> u8 {
+        (self.bytes[5] - b'0') * 10 + (self.bytes[6] - b'0')
     }
 
     /// A word of the header, which must exist in this format.
@@ -213,8 +220,9 @@ impl<'a> Dex<'a> {
         Ok(u32_at(self.entry(Table::STRINGS, id)?, 0))
     }
 
+    /// The string with this id, in MUTF-8.
     #[inline]
-    pub(crate) fn string(&self, id: u32) -> Result<&'a [u8]> {
+    pub fn string(&self, id: u32) -> Result<&'a [u8]> {
         read_string(&mut self.item(self.string_offset(id)?, "string data"))
     }
 
@@ -223,8 +231,9 @@ impl<'a> Dex<'a> {
         Ok(u32_at(self.entry(Table::TYPES, id)?, 0))
     }
 
+    /// The descriptor of the type with this id in MUTF-8, such as `Lcom/x/Foo;` or `[I`.
     #[inline]
-    pub(crate) fn type_descriptor(&self, id: u32) -> Result<&'a [u8]> {
+    pub fn type_descriptor(&self, id: u32) -> Result<&'a [u8]> {
         self.string(self.type_string_id(id)?)
     }
 

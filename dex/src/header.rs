@@ -1,4 +1,6 @@
 //! Where the header keeps its fields, and the tables of fixed-size entries that it leads to.
+//!
+//! Follows ART's `libdexfile/dex/dex_file.h` and `compact_dex_file.h`.
 
 use crate::cursor::{Context, Cursor, u32_at};
 
@@ -6,11 +8,13 @@ pub(crate) const STANDARD_SIZE: usize = 112;
 pub(crate) const CONTAINER_SIZE: usize = 120;
 pub(crate) const COMPACT_SIZE: usize = 136;
 
+pub(crate) const VERSION: usize = 4;
 pub(crate) const CHECKSUM: usize = 8;
 pub(crate) const SIGNATURE: usize = 12;
 pub(crate) const FILE_SIZE: usize = 32;
 pub(crate) const HEADER_SIZE: usize = 36;
 pub(crate) const ENDIAN_TAG: usize = 40;
+pub(crate) const LINK_SIZE: usize = 44;
 pub(crate) const MAP_OFFSET: usize = 52;
 pub(crate) const DATA_SIZE: usize = 104;
 pub(crate) const DATA_OFFSET: usize = 108;
@@ -24,9 +28,15 @@ pub(crate) const FEATURE_FLAGS: usize = 112;
 pub(crate) const DEBUG_TABLE_START: usize = 116;
 pub(crate) const DEBUG_TABLE_DIRECTORY: usize = 120;
 pub(crate) const DEBUG_TABLE_MINIMUM: usize = 124;
+pub(crate) const OWNED_DATA_START: usize = 128;
 
 pub(crate) const LITTLE_ENDIAN: u32 = 0x1234_5678;
 pub(crate) const NO_INDEX: u32 = u32::MAX;
+
+/// The first bytes of a standard DEX of this version, such as `dex\n035\0`.
+pub(crate) fn magic(version: u8) -> [u8; 8] {
+    [b'd', b'e', b'x', b'\n', b'0', b'0' + version / 10, b'0' + version % 10, 0]
+}
 
 /// A table whose count and offset are in the header.
 #[derive(Clone, Copy)]
@@ -56,6 +66,8 @@ impl Table {
 /// The fields of a class definition.
 pub(crate) mod class_def {
     pub(crate) const TYPE: usize = 0;
+    pub(crate) const ACCESS_FLAGS: usize = 4;
+    pub(crate) const SUPERCLASS: usize = 8;
     pub(crate) const INTERFACES: usize = 12;
     pub(crate) const SOURCE_FILE: usize = 16;
     pub(crate) const ANNOTATIONS: usize = 20;

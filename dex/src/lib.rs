@@ -26,9 +26,12 @@
 //! and never a panic. [`Dex::to_standard`] converts CompactDex. To undo quickening as well, use
 //! `Extraction` in the `oattool-reader` crate, which gives a [`Restored`] with its [`Quality`].
 
+mod access;
+mod annotations;
 mod checksum;
 mod class;
 mod code;
+mod compare;
 mod convert;
 mod cursor;
 mod debug;
@@ -37,23 +40,32 @@ mod error;
 mod file;
 mod header;
 mod hidden_api;
+mod hierarchy;
+mod ids;
+mod layout;
 mod limits;
 mod listing;
+mod marker;
 mod mutf8;
 mod name;
 mod offset_table;
 mod opcode;
 mod quicken;
 mod restore;
+mod section;
+mod tries;
+mod value;
+mod verify;
 
 pub use class::{Class, Method, Methods};
 pub use code::Code;
+pub use compare::{Comparer, Comparison, Difference, DifferenceKind, Likeness};
 pub use error::{Error, ErrorKind, Result};
 pub use file::Dex;
 pub use listing::{Dialect, Instruction, Instructions};
 pub use mutf8::decode_mutf8;
 pub use name::MethodName;
-pub use restore::{Quality, Restored};
+pub use restore::{Quality, RestoreOptions, Restored};
 
 /// What the reader and the writer share with this crate. Not part of the API: the crates are
 /// released in lockstep.

@@ -1,12 +1,12 @@
-//! Bytecode as text, spelled as `dexdump -d` spells it.
+//! Bytecode as text, spelled as `dexdump -d` spells it. Follows ART's `dexdump/dexdump.cc`.
 
 use std::fmt::{self, Formatter};
 
 use crate::cursor::{u16_at, u32_at};
-use crate::header::Table;
-use crate::name::Prototype;
+use crate::error::{Error, Result};
+use crate::file::Dex;
+use crate::mutf8::decode_mutf8;
 use crate::opcode::{self, Format, Reference};
-use crate::{Dex, Error, Result, decode_mutf8};
 
 /// Whose names the quickened opcodes get. Standard bytecode reads the same in each.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -174,7 +174,7 @@ impl<'a> Instruction<'a> {
 
     fn write_index(&self, f: &mut Formatter<'_>, index: u32, digits: usize) -> fmt::Result {
         let dex = self.dex;
-        let proto = |id| Prototype::read(dex, id).map(|proto| proto.to_string());
+        let proto = |id| dex.prototype(id);
         let (kind, text) = match opcode::shape(self.bytes[0]).1 {
             Reference::None => return Ok(()),
             Reference::FieldOffset => return write!(f, "[obj+{index:04x}]"),
@@ -213,10 +213,10 @@ fn type_text(dex: Dex<'_>, id: u32) -> Result<String> {
 }
 
 fn field_text(dex: Dex<'_>, id: u32) -> Result<String> {
-    let entry = dex.entry(Table::FIELDS, id)?;
-    let class = type_text(dex, u16_at(entry, 0).into())?;
-    let kind = type_text(dex, u16_at(entry, 2).into())?;
-    let name = decode_mutf8(dex.string(u32_at(entry, 4))?);
+    let field = dex.field_id(id)?;
+    let class = type_text(dex, field.class)?;
+    let kind = type_text(dex, field.kind)?;
+    let name = decode_mutf8(dex.string(field.name)?);
     Ok(format!("{class}.{name}:{kind}"))
 }
 

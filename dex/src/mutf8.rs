@@ -1,4 +1,4 @@
-//! The modified UTF-8 in which a DEX stores text.
+//! The modified UTF-8 in which a DEX stores text. Follows ART's `libdexfile/dex/utf.cc`.
 
 use std::borrow::Cow;
 
@@ -12,22 +12,30 @@ pub fn decode_mutf8(bytes: &[u8]) -> Cow<'_, str> {
     if let Ok(text) = str::from_utf8(bytes) {
         return Cow::Borrowed(text);
     }
-    let mut rest = bytes;
-    let units = std::iter::from_fn(|| {
-        let low = |byte: u8| u16::from(byte & 0x3f);
-        let (unit, length) = match *rest {
-            [] => return None,
-            [a @ 0..=0x7f, ..] => (u16::from(a), 1),
-            [a @ 0xc0..=0xdf, b @ 0x80..=0xbf, ..] => (low(a) << 6 | low(b), 2),
-            [a @ 0xe0..=0xef, b @ 0x80..=0xbf, c @ 0x80..=0xbf, ..] => {
-                (u16::from(a & 0xf) << 12 | low(b) << 6 | low(c), 3)
-            }
-            _ => (0xfffd, 1),
-        };
-        rest = &rest[length..];
-        Some(unit)
-    });
-    char::decode_utf16(units)
+    char::decode_utf16(utf16_units(bytes))
         .map(|decoded| decoded.unwrap_or(char::REPLACEMENT_CHARACTER))
         .collect()
+}
+
+/// The UTF-16 units of a text. An invalid byte gives U+FFFD.
+pub(crate) fn utf16_units(mut bytes: &[u8]) -> impl Iterator<Item = u16> {
+    std::iter::from_fn(move || {
+        let (unit, length) = first_unit(bytes).unwrap_or((0xfffd, 1));
+        bytes = bytes.get(length..)?;
+        Some(unit)
+    })
+}
+
+/// The UTF-16 unit that `bytes` start with, and the number of bytes that it takes.
+#[inline]
+pub(crate) fn first_unit(bytes: &[u8]) -> Option<(u16, usize)> {
+    let low = |byte: u8| u16::from(byte & 0x3f);
+    match *bytes {
+        [a @ 0..=0x7f, ..] => Some((u16::from(a), 1)),
+        [a @ 0xc0..=0xdf, b @ 0x80..=0xbf, ..] => Some((low(a) << 6 | low(b), 2)),
+        [a @ 0xe0..=0xef, b @ 0x80..=0xbf, c @ 0x80..=0xbf, ..] => {
+            Some((u16::from(a & 0xf) << 12 | low(b) << 6 | low(c), 3))
+        }
+        _ => None,
+    }
 }

@@ -2,31 +2,43 @@
 
 use std::fmt;
 
-use crate::cursor::{u16_at, u32_at};
-use crate::header::Table;
+use crate::error::{Error, Result};
+use crate::file::Dex;
+use crate::ids::type_ids;
 use crate::limits::MAX_PARAMETERS;
-use crate::{Dex, Error, Result, decode_mutf8};
+use crate::mutf8::decode_mutf8;
+
+impl<'a> Dex<'a> {
+    /// The full name of the method with this id.
+    pub fn method_name(&self, id: u32) -> Result<MethodName<'a>> {
+        MethodName::read(*self, id)
+    }
+
+    /// The prototype with this id, such as `(I)V`.
+    pub fn prototype(&self, id: u32) -> Result<String> {
+        Ok(Prototype::read(*self, id)?.to_string())
+    }
+}
 
 /// Parameter and return types. Displays as `(I)V`.
 #[derive(Clone, Copy)]
-pub(crate) struct Prototype<'a> {
+struct Prototype<'a> {
     dex: Dex<'a>,
     parameters: &'a [u8],
     returns: &'a [u8],
 }
 
 impl<'a> Prototype<'a> {
-    pub(crate) fn read(dex: Dex<'a>, id: u32) -> Result<Self> {
-        let entry = dex.entry(Table::PROTOS, id)?;
-        let list = u32_at(entry, 8);
+    fn read(dex: Dex<'a>, id: u32) -> Result<Self> {
+        let proto = dex.proto_id(id)?;
         let prototype = Self {
             dex,
-            parameters: dex.type_list(list)?,
-            returns: dex.type_descriptor(u32_at(entry, 4))?,
+            parameters: dex.type_list(proto.parameters)?,
+            returns: dex.type_descriptor(proto.returns)?,
         };
         if prototype.parameters.len() / 2 > MAX_PARAMETERS {
             let problem = format_args!("more than {MAX_PARAMETERS} parameters");
-            return Err(Error::new("type list", list as usize, problem));
+            return Err(Error::new("type list", proto.parameters as usize, problem));
         }
         // Checked here so that printing cannot fail.
         for parameter in prototype.parameters() {
@@ -35,8 +47,9 @@ impl<'a> Prototype<'a> {
         Ok(prototype)
     }
 
-    fn parameters(&self) -> impl Iterator<Item = Result<&'a [u8]>> {
-        (self.parameters.chunks_exact(2)).map(|id| self.dex.type_descriptor(u16_at(id, 0).into()))
+    fn parameters(&self) -> impl Iterator<Item = Result<&'a [u8]>> + use<'a> {
+        let dex = self.dex;
+        type_ids(self.parameters).map(move |id| dex.type_descriptor(id))
     }
 
     fn append_to(&self, text: &mut Vec<u8>) {
@@ -69,11 +82,11 @@ pub struct MethodName<'a> {
 
 impl<'a> MethodName<'a> {
     pub(crate) fn read(dex: Dex<'a>, id: u32) -> Result<Self> {
-        let entry = dex.entry(Table::METHODS, id)?;
+        let method = dex.method_id(id)?;
         Ok(Self {
-            class: dex.type_descriptor(u16_at(entry, 0).into())?,
-            name: dex.string(u32_at(entry, 4))?,
-            prototype: Prototype::read(dex, u16_at(entry, 2).into())?,
+            class: dex.type_descriptor(method.class)?,
+            name: dex.string(method.name)?,
+            prototype: Prototype::read(dex, method.proto)?,
         })
     }
 
@@ -90,6 +103,16 @@ impl<'a> MethodName<'a> {
     /// The parameter and return types, such as `(I)V`.
     pub fn signature(&self) -> String {
         self.prototype.to_string()
+    }
+
+    /// The descriptor of each parameter in MUTF-8, without that of `this`.
+    pub fn parameters(&self) -> impl Iterator<Item = &'a [u8]> + use<'a> {
+        self.prototype.parameters().flatten()
+    }
+
+    /// The descriptor of the return type in MUTF-8.
+    pub fn return_type(&self) -> &'a [u8] {
+        self.prototype.returns
     }
 }
 

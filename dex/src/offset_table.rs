@@ -1,7 +1,9 @@
 //! The compact table in which CompactDex and VDEX keep one offset for each method id.
+//!
+//! Follows ART's `libdexfile/dex/compact_offset_table.cc`.
 
-use crate::Result;
 use crate::cursor::Cursor;
+use crate::error::Result;
 
 const BLOCK_LENGTH: u32 = 16;
 

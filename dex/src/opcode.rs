@@ -1,8 +1,27 @@
 //! The instruction set: each opcode's name, format and size.
+//!
+//! Follows ART's `libdexfile/dex/dex_instruction_list.h`.
 
 use crate::cursor::{u16_at, u32_at};
 
 pub(crate) const NOP: u8 = 0x00;
+pub(crate) const RETURN_VOID: u8 = 0x0e;
+pub(crate) const CHECK_CAST: u8 = 0x1f;
+pub(crate) const RETURN_VOID_QUICK: u8 = 0x73;
+
+/// ART's quickened field accesses and calls. Each has its offset or slot in its second code unit.
+pub(crate) const FIRST_QUICK: u8 = 0xe3;
+pub(crate) const LAST_QUICK: u8 = 0xf2;
+
+/// The opcode that ART replaces with `quick`, if that is a quickened field access or call.
+#[inline]
+pub(crate) fn before_quickening(quick: u8) -> Option<u8> {
+    const ORIGINALS: [u8; 16] = [
+        0x52, 0x53, 0x54, 0x59, 0x5a, 0x5b, 0x6e, 0x74, 0x5c, 0x5d, 0x5e, 0x5f, 0x55, 0x56, 0x57,
+        0x58,
+    ];
+    ORIGINALS.get(usize::from(quick.wrapping_sub(FIRST_QUICK))).copied()
+}
 
 /// The first code units of the payloads, which share their opcode with `nop`.
 pub(crate) const PACKED_SWITCH_DATA: u16 = 0x0100;
@@ -41,7 +60,7 @@ pub(crate) enum Format {
 }
 
 /// What an instruction's index stands for.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Reference {
     None,
     String,

@@ -81,11 +81,19 @@ fn vdex_027_gives_the_original_by_either_kind_of_checksum() {
 #[test]
 fn compact_dex_is_unquickened_and_converted() {
     for version in ["019", "021"] {
-        for original in [PLAIN, RICH, &with_shared_code()] {
+        let convert = |original: &[u8], result| {
             let classes = 0..word(original, 96);
-            let vdex = android9_compact(version, original, std::slice::from_ref(&classes));
-            assert_same(&extracted(&vdex, &[], "equivalent")[0], original, classes);
-        }
+            extracted(
+                &android9_compact(version, original, std::slice::from_ref(&classes)),
+                &[],
+                result,
+            )
+        };
+        assert_eq!(convert(PLAIN, "exact"), [PLAIN]);
+        assert_eq!(convert(RICH, "exact"), [RICH]);
+        // No compiler lets methods share code and leaves the other copy in the file.
+        let shared = with_shared_code();
+        assert_same(&convert(&shared, "equivalent")[0], &shared, 0..2);
     }
 }
 
@@ -118,11 +126,10 @@ fn an_app_keeps_a_method_that_is_marked_synchronized() {
 }
 
 #[test]
-fn a_dex_reordered_by_android_8_is_equivalent() {
-    let (mut moved, mut vdex) = (reordered(PLAIN), android8("010", &[&reordered(PLAIN)]));
+fn a_dex_reordered_by_android_8_gives_the_original() {
+    let mut vdex = android8("010", &[&reordered(PLAIN)]);
     set(&mut vdex, 24, crc(PLAIN));
-    seal(&mut moved);
-    assert_eq!(extracted(&vdex, &[], "equivalent"), [moved]);
+    assert_eq!(extracted(&vdex, &[], "exact"), [PLAIN]);
     // Later releases update the checksum, so there the old one means damage.
     assert_damaged(&android12(&[crc(PLAIN)], &reordered(PLAIN)));
 }

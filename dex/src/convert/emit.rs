@@ -1,144 +1,266 @@
-//! Writing out a plan.
+//! Writing the items of a plan in a layout.
 
-use super::plan::{Item, ItemId, Plan};
-use super::section::Section;
-use super::{order, version};
-use crate::class::Members;
+use super::layout::Layout;
+use super::plan::{ItemId, Method, Plan};
 use crate::code::CodeItem;
-use crate::cursor::put_uleb;
-use crate::{Result, header};
+use crate::cursor::{put_uleb, u32_at};
+use crate::header;
+use crate::section::{MapEntry, Section};
 
-struct Output {
-    file: Vec<u8>,
-    /// The new offset of each item, by section and index.
-    offsets: [Vec<u32>; Section::COUNT],
-    /// Section, count and offset, in file order.
-    map: Vec<(Section, usize, usize)>,
+/// A standard DEX that still has the checksum and the signature of its source.
+pub(crate) struct Written {
+    pub(crate) file: Vec<u8>,
+    /// The offset of each method's code item.
+    pub(crate) code: Vec<u32>,
+    /// The offset of each item of debug info, if the layout shares them.
+    pub(crate) debug_info: Vec<u32>,
 }
 
-pub(super) fn emit(plan: &Plan<'_>) -> Result<Vec<u8>> {
+struct Output<'p, 'a> {
+    plan: &'p Plan<'a>,
+    layout: &'p Layout,
+    file: Vec<u8>,
+    /// The new offset of each item, by section and index. Code goes by method.
+    offsets: [Vec<u32>; Section::COUNT],
+    /// The offset of each method's debug info, if the layout does not share them.
+    own_debug_info: Vec<u32>,
+    map: Vec<MapEntry>,
+}
+
+pub(crate) fn emit(plan: &Plan<'_>, layout: &Layout, version: u8) -> Written {
     let mut output = Output {
+        plan,
+        layout,
         file: Vec::with_capacity(plan.size + 512),
         offsets: Default::default(),
-        map: vec![(Section::Header, 1, 0)],
+        own_debug_info: Vec::new(),
+        map: Vec::new(),
     };
-    output.file.extend(version::magic(plan));
+    output.begin(Section::Header, 1);
+    output.file.extend(header::magic(version));
     output.file.extend(&plan.dex.bytes()[header::CHECKSUM..header::FILE_SIZE]);
     output.file.resize(header::STANDARD_SIZE, 0);
-    for section in order::ID_SECTIONS {
-        output.write_section(plan, section)?;
+    for section in Section::IDS {
+        output.write_section(section);
     }
     let data_start = output.file.len();
-    for section in order::DATA_SECTIONS {
-        output.write_section(plan, section)?;
+    for section in layout.style.sections {
+        if layout.style.padded.contains(&section) {
+            output.align(4);
+        }
+        output.write_section(section);
     }
-    output.write_map();
-    for link in &plan.links {
-        let at = output.offset(link.from) + link.at as usize;
-        output.set(at, output.offset(link.to));
+    if layout.style.pads_end {
+        output.align(4);
     }
-    output.fill_header(data_start);
-    Ok(output.file)
+    output.fill_offsets();
+    output.fill_header_and_map(data_start);
+    let mut take = |section| std::mem::take(&mut output.offsets[section as usize]);
+    let (code, debug_info) = (take(Section::Code), take(Section::DebugInfo));
+    Written { file: output.file, code, debug_info }
 }
 
-impl Output {
-    fn offset(&self, id: ItemId) -> usize {
-        self.offsets[id.section as usize][id.index as usize] as usize
+impl Output<'_, '_> {
+    /// The plan's budget keeps every offset and count within 32 bits.
+    fn position(&self) -> u32 {
+        self.file.len() as u32
     }
 
-    /// The plan's budget keeps every offset and count within 32 bits.
-    fn set(&mut self, at: usize, value: usize) {
-        self.file[at..at + 4].copy_from_slice(&(value as u32).to_le_bytes());
+    #[inline]
+    fn set(&mut self, at: usize, value: u32) {
+        self.file[at..at + 4].copy_from_slice(&value.to_le_bytes());
     }
 
     #[inline]
     fn align(&mut self, alignment: usize) {
+        // Writing a fixed length and taking some back is faster than a loop.
         let end = (self.file.len() + alignment - 1) & !(alignment - 1);
         self.file.extend_from_slice(&[0; 3]);
         self.file.truncate(end);
     }
 
-    fn write_section(&mut self, plan: &Plan<'_>, section: Section) -> Result<()> {
-        let items = plan.items(section);
-        let table_size = items.first().map_or(0, |table| table.bytes.len());
-        let count = match (section, section.table()) {
-            (_, Some(table)) => table_size / table.entry_size,
-            (Section::CallSiteIds, _) => table_size / 4,
-            (Section::MethodHandles, _) => table_size / 8,
-            _ => items.len(),
-        };
-        if count == 0 {
-            return Ok(());
+    /// Starts a section of `count` items. An empty one is left out of the map.
+    fn begin(&mut self, section: Section, count: usize) {
+        if count != 0 {
+            self.align(section.alignment());
+            let (map_type, offset) = (section.map_type(), self.position());
+            self.map.push(MapEntry { map_type, count: count as u32, offset });
         }
-        let alignment = section.alignment();
-        self.align(alignment);
-        self.map.push((section, count, self.file.len()));
-        let mut offsets = vec![0; items.len()];
-        for index in order::of_items(section, items) {
+    }
+
+    /// The number that the map list gives for a section.
+    fn count(&self, section: Section) -> usize {
+        let items = self.plan.items(section);
+        match (section, section.entry_size()) {
+            (Section::MapList, _) => 1,
+            (Section::Code, _) => self.layout.code.len(),
+            (Section::DebugInfo, _) => self.layout.debug_info.len(),
+            (Section::AnnotationSets, _) => items.len() + usize::from(self.layout.adds_empty_set),
+            (Section::ClassDefs, _) | (_, None) => items.len(),
+            // The other id tables are one item each.
+            (_, Some(size)) => items.first().map_or(0, |table| table.bytes.len() / size),
+        }
+    }
+
+    fn write_section(&mut self, section: Section) {
+        self.begin(section, self.count(section));
+        let items = self.plan.items(section);
+        self.offsets[section as usize] = vec![0; items.len()];
+        match section {
+            Section::MapList => {
+                // Sections may still follow, so its entries are filled in at the end.
+                let all = Section::IDS.iter().chain(&Section::DATA);
+                let entries = 1 + all.filter(|&&section| self.count(section) != 0).count();
+                self.set(header::MAP_OFFSET, self.position());
+                self.file.resize(self.file.len() + 4 + entries * MapEntry::SIZE, 0);
+            }
+            Section::Code => self.write_code(),
+            Section::DebugInfo => self.write_debug_info(),
+            Section::ClassData => self.write_class_data(),
+            Section::ClassDefs => self.copy(section, self.layout.classes.iter().copied()),
+            Section::Strings => self.copy(section, 0..items.len() as u32),
+            _ => {
+                if section == Section::AnnotationSets && self.layout.adds_empty_set {
+                    self.file.extend([0; 4]);
+                }
+                // This also keeps the call sites sorted by offset, as the format asks.
+                let mut order: Vec<u32> = (0..items.len() as u32).collect();
+                order.sort_by_key(|&index| items[index as usize].source);
+                self.copy(section, order);
+            }
+        }
+    }
+
+    /// Copies items as they are.
+    fn copy(&mut self, section: Section, order: impl IntoIterator<Item = u32>) {
+        let (items, alignment) = (self.plan.items(section), section.alignment());
+        for index in order {
             self.align(alignment);
-            offsets[index] = self.file.len() as u32;
-            match section {
-                Section::Code => self.write_code(plan, &plan.code[index], items[index].bytes),
-                Section::ClassData => self.write_class_data(plan, &items[index])?,
-                _ => self.file.extend_from_slice(items[index].bytes),
-            }
+            self.offsets[section as usize][index as usize] = self.position();
+            self.file.extend_from_slice(items[index as usize].bytes);
         }
-        self.offsets[section as usize] = offsets;
-        Ok(())
     }
 
-    fn write_code(&mut self, plan: &Plan<'_>, code: &CodeItem, tries: &[u8]) {
-        let instructions = &plan.dex.data[code.instructions()];
-        let sizes = [code.registers, code.ins, code.outs, code.tries];
-        self.file.extend_from_slice(sizes.map(u16::to_le_bytes).as_flattened());
-        // The offset of the debug info is one of the plan's links.
-        let words = [0, instructions.len() as u32 / 2];
-        self.file.extend_from_slice(words.map(u32::to_le_bytes).as_flattened());
-        self.file.extend_from_slice(instructions);
-        if !tries.is_empty() {
+    fn write_code(&mut self) {
+        let mut offsets = vec![0; self.plan.methods.len()];
+        for &index in &self.layout.code {
+            let Method { code, tries, .. } = &self.plan.methods[index as usize];
+            let instructions = &self.plan.dex.data[code.instructions()];
             self.align(4);
-            self.file.extend_from_slice(tries);
-        }
-    }
-
-    /// Copies class data, with the new offsets of its code.
-    fn write_class_data(&mut self, plan: &Plan<'_>, item: &Item<'_>) -> Result<()> {
-        let mut members = Members::read(&plan.dex, item.source)?;
-        let mut copied = item.source as usize;
-        let mut code = item.first_code as usize;
-        while let Some(method) = members.next_method()? {
-            if method.code_offset != 0 {
-                self.file.extend_from_slice(&plan.dex.data[copied..method.flags_end]);
-                put_uleb(&mut self.file, self.offsets[Section::Code as usize][code]);
-                (copied, code) = (members.cursor.position(), code + 1);
+            offsets[index as usize] = self.position();
+            let sizes = [code.registers, code.ins, code.outs, code.tries];
+            self.file.extend_from_slice(sizes.map(u16::to_le_bytes).as_flattened());
+            // The offset of the debug info is filled in at the end.
+            let words = [0, instructions.len() as u32 / 2];
+            self.file.extend_from_slice(words.map(u32::to_le_bytes).as_flattened());
+            self.file.extend_from_slice(instructions);
+            if !tries.is_empty() {
+                self.align(4);
+                self.file.extend_from_slice(tries);
             }
         }
-        self.file.extend_from_slice(&plan.dex.data[copied..members.cursor.position()]);
-        Ok(())
+        self.offsets[Section::Code as usize] = offsets;
     }
 
-    fn write_map(&mut self) {
-        self.align(Section::MapList.alignment());
-        self.set(header::MAP_OFFSET, self.file.len());
-        self.map.push((Section::MapList, 1, self.file.len()));
-        self.file.extend((self.map.len() as u32).to_le_bytes());
-        for &(section, count, offset) in &self.map {
-            let entry = [section.map_type().into(), count as u32, offset as u32];
-            self.file.extend(entry.map(u32::to_le_bytes).as_flattened());
+    fn write_debug_info(&mut self) {
+        if !self.layout.style.shares_debug_info {
+            self.own_debug_info = vec![0; self.plan.methods.len()];
+        }
+        for &method in &self.layout.debug_info {
+            let Some(item) = self.plan.methods[method as usize].debug_info else { continue };
+            let position = self.position();
+            if let Some(own) = self.own_debug_info.get_mut(method as usize) {
+                *own = position;
+            }
+            self.copy(Section::DebugInfo, [item]);
         }
     }
 
-    fn fill_header(&mut self, data_start: usize) {
-        self.set(header::FILE_SIZE, self.file.len());
-        self.set(header::HEADER_SIZE, header::STANDARD_SIZE);
-        self.set(header::ENDIAN_TAG, header::LITTLE_ENDIAN as usize);
-        self.set(header::DATA_SIZE, self.file.len() - data_start);
-        self.set(header::DATA_OFFSET, data_start);
-        for (section, count, offset) in std::mem::take(&mut self.map) {
-            if let Some(table) = section.table() {
-                self.set(table.field, count);
-                self.set(table.field + 4, offset);
+    fn write_class_data(&mut self) {
+        let code = &self.offsets[Section::Code as usize];
+        if code.len() == self.plan.methods.len() {
+            return self.write_class_data_with(&code.clone());
+        }
+        // The code follows. Its offsets decide the size of the class data, which decides its
+        // offsets. Each round can only move it further, so the first that leaves it is the answer.
+        let (start, mut code_start) = (self.file.len(), self.file.len());
+        loop {
+            self.write_class_data_with(&self.code_offsets_from(code_start));
+            let end = self.file.len().next_multiple_of(4);
+            if end == code_start {
+                return;
             }
+            code_start = end;
+            self.file.truncate(start);
+        }
+    }
+
+    /// The offset of each method's code item, if the first is at `start`.
+    fn code_offsets_from(&self, start: usize) -> Vec<u32> {
+        let (mut offsets, mut next) = (vec![0; self.plan.methods.len()], start);
+        for &index in &self.layout.code {
+            let Method { code, tries, .. } = &self.plan.methods[index as usize];
+            offsets[index as usize] = next as u32;
+            next += CodeItem::HEADER_SIZE + code.instructions().len().next_multiple_of(4);
+            next += tries.len().next_multiple_of(4);
+        }
+        offsets
+    }
+
+    /// Copies each class's data, with the new offsets of its code.
+    fn write_class_data_with(&mut self, code: &[u32]) {
+        let data = self.plan.dex.data;
+        for &class in &self.layout.classes {
+            let class = &self.plan.classes[class as usize];
+            let Some(index) = class.data else { continue };
+            let item = &self.plan.items(Section::ClassData)[index as usize];
+            self.offsets[Section::ClassData as usize][index as usize] = self.position();
+            let mut copied = item.source as usize;
+            for method in class.methods.clone() {
+                let field = &self.plan.methods[method as usize].offset_field;
+                self.file.extend_from_slice(&data[copied..field.start as usize]);
+                put_uleb(&mut self.file, code[method as usize]);
+                copied = field.end as usize;
+            }
+            self.file.extend_from_slice(&data[copied..item.source as usize + item.bytes.len()]);
+        }
+    }
+
+    fn offset(&self, id: ItemId) -> u32 {
+        self.offsets[id.section as usize][id.index as usize]
+    }
+
+    /// Makes each item point at the new places of the others.
+    fn fill_offsets(&mut self) {
+        for link in &self.plan.links {
+            self.set((self.offset(link.from) + link.at) as usize, self.offset(link.to));
+        }
+        for (index, method) in self.plan.methods.iter().enumerate() {
+            let Some(item) = method.debug_info else { continue };
+            let shared = self.offsets[Section::DebugInfo as usize][item as usize];
+            let code = self.offsets[Section::Code as usize][index] as usize;
+            let offset = self.own_debug_info.get(index).copied().unwrap_or(shared);
+            self.set(code + CodeItem::DEBUG_INFO, offset);
+        }
+    }
+
+    fn fill_header_and_map(&mut self, data_start: usize) {
+        self.set(header::FILE_SIZE, self.position());
+        self.set(header::HEADER_SIZE, header::STANDARD_SIZE as u32);
+        self.set(header::ENDIAN_TAG, header::LITTLE_ENDIAN);
+        self.set(header::DATA_SIZE, self.position() - data_start as u32);
+        self.set(header::DATA_OFFSET, data_start as u32);
+        let mut words = vec![self.map.len() as u32];
+        for entry in std::mem::take(&mut self.map) {
+            words.extend([entry.map_type.into(), entry.count, entry.offset]);
+            if let Some(table) = entry.section().and_then(Section::table) {
+                self.set(table.field, entry.count);
+                self.set(table.field + 4, entry.offset);
+            }
+        }
+        let map = u32_at(&self.file, header::MAP_OFFSET) as usize;
+        for (index, word) in words.into_iter().enumerate() {
+            self.set(map + 4 * index, word);
         }
     }
 }

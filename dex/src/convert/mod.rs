@@ -1,23 +1,28 @@
-//! Writing a standard DEX that stands alone, from a CompactDex or a member of a container.
+//! Writing a standard DEX that stands alone, from a CompactDex or any other.
 //!
-//! `plan` follows every offset from the id tables and lists the items that this DEX uses; `order`
-//! says where each goes; `emit` copies them and fills in the new offsets. No id changes.
+//! `plan` follows every offset from the id tables and lists the items that this DEX uses; a
+//! `Layout` says where each goes; `emit` copies them and fills in the new offsets. No id changes.
+//! This is the reverse of ART's `dexlayout/compact_dex_writer.cc`.
 
 mod emit;
-mod measure;
-mod order;
+mod layout;
 mod plan;
-mod section;
-mod version;
+pub(crate) mod version;
 
+pub(crate) use emit::{Written, emit};
+pub(crate) use layout::{Layout, Style};
+pub(crate) use plan::{Method, Plan};
+
+use crate::checksum;
+use crate::error::Result;
+use crate::file::Dex;
 use crate::limits::Budget;
-use crate::{Dex, Result, checksum};
 
 impl Dex<'_> {
     /// Writes this DEX as a standard one that stands alone, with a new SHA-1 and Adler-32.
     ///
-    /// The code is taken as it is, and the stored checksum is not checked. For a DEX out of an OAT
-    /// or VDEX file use `Extraction` of `oattool-reader`, which sees to both.
+    /// The code is taken as it is, and the stored checksum is not checked. `Extraction` of
+    /// `oattool-reader` sees to both, and also looks for the layout of the original.
     pub fn to_standard(&self) -> Result<Vec<u8>> {
         let mut file = convert(self, Budget::for_size(self.bytes().len() + self.data.len()))?;
         checksum::seal(&mut file);
@@ -25,12 +30,8 @@ impl Dex<'_> {
     }
 }
 
-/// Leaves the checksum and the signature as they were.
+/// Writes `dex` in the plain layout. Leaves the checksum and the signature as they were.
 pub(crate) fn convert(dex: &Dex<'_>, budget: Budget) -> Result<Vec<u8>> {
-    emit::emit(&plan::Plan::of(*dex, budget)?)
-}
-
-/// Checks that every item of `dex` can be reached and read.
-pub(crate) fn check_structure(dex: &Dex<'_>, budget: Budget) -> Result<()> {
-    plan::Plan::of(*dex, budget).map(drop)
+    let plan = Plan::of(*dex, budget)?;
+    Ok(emit(&plan, &Layout::plain(&plan), version::likeliest(&plan)).file)
 }

@@ -1,33 +1,60 @@
 //! Listing the items that one DEX uses, and the offsets by which they refer to each other.
 
+use std::ops::Range;
+
 use foldhash::HashMap;
 
-use super::measure;
-use super::section::Section;
-use crate::class::Members;
+use crate::annotations::{Annotated, Directory};
+use crate::class::{Member, Members};
 use crate::code::CodeItem;
 use crate::cursor::{Cursor, u32_at};
 use crate::debug::{self, LineProgram};
-use crate::file::read_string;
+use crate::error::Result;
+use crate::file::{Dex, read_string};
 use crate::header::{Table, class_def};
+use crate::ids::ProtoId;
 use crate::limits::Budget;
-use crate::{Dex, Result};
+use crate::section::Section;
+use crate::value;
 
-/// Where a standard code item has the offset of its debug info.
-const DEBUG_INFO_FIELD: usize = 8;
 /// More than the header and padding that any item gains in the output.
 const ITEM_OVERHEAD: usize = 24;
 
-/// A data item, or a whole id table.
-pub(super) struct Item<'a> {
-    /// For a code item, only what follows the instructions.
-    pub(super) bytes: &'a [u8],
+/// A data item, a class definition, or a whole table of other ids.
+pub(crate) struct Item<'a> {
+    pub(crate) bytes: &'a [u8],
     /// Its offset in the source.
-    pub(super) source: u32,
-    /// For class data, the index of the first of its code items.
-    pub(super) first_code: u32,
+    pub(crate) source: u32,
 }
 
+/// A class definition.
+pub(crate) struct Class {
+    pub(crate) type_id: u32,
+    /// The index of its class data, if it has members.
+    pub(super) data: Option<u32>,
+    /// Its part of [`Plan::methods`].
+    pub(crate) methods: Range<u32>,
+}
+
+/// A method that has code. Each gets a code item of its own, as compilers write them.
+pub(crate) struct Method<'a> {
+    pub(crate) id: u32,
+    pub(crate) access_flags: u32,
+    pub(crate) is_direct: bool,
+    /// The index of its class.
+    pub(crate) class: u32,
+    /// The offset of its code item in the source.
+    pub(crate) source: u32,
+    pub(crate) code: CodeItem,
+    /// The index of its item of debug info, if it has one.
+    pub(crate) debug_info: Option<u32>,
+    /// The try blocks and handlers.
+    pub(super) tries: &'a [u8],
+    /// Where the source's class data has the offset of its code.
+    pub(super) offset_field: Range<u32>,
+}
+
+/// An item, by its section and its index among the plan's items of that section.
 #[derive(Clone, Copy)]
 pub(super) struct ItemId {
     pub(super) section: Section,
@@ -41,51 +68,74 @@ pub(super) struct Link {
     pub(super) to: ItemId,
 }
 
-pub(super) struct Plan<'a> {
-    pub(super) dex: Dex<'a>,
+/// Everything that goes into the output. It can be written any number of times, in any layout.
+pub(crate) struct Plan<'a> {
+    pub(crate) dex: Dex<'a>,
     items: [Vec<Item<'a>>; Section::COUNT],
-    /// For each item of `Section::Code`. Every method gets its own, as compilers write them.
-    pub(super) code: Vec<CodeItem>,
+    /// As they are stored.
+    pub(crate) classes: Vec<Class>,
+    /// In the order of the class data.
+    pub(crate) methods: Vec<Method<'a>>,
     pub(super) links: Vec<Link>,
     /// About the size of the output.
     pub(super) size: usize,
+    /// What is left for other passes over the file.
+    pub(crate) budget: Budget,
     /// The index of each item that several others may refer to, by section and source offset.
     known: [HashMap<u32, u32>; Section::COUNT],
     /// By method id, for a CompactDex.
     debug_offsets: Vec<u32>,
-    budget: Budget,
 }
 
 impl<'a> Plan<'a> {
-    pub(super) fn of(dex: Dex<'a>, budget: Budget) -> Result<Self> {
+    pub(crate) fn of(dex: Dex<'a>, budget: Budget) -> Result<Self> {
         let mut plan = Self {
             dex,
             items: Default::default(),
-            code: Vec::new(),
-            links: Vec::with_capacity(
-                dex.string_id_count() as usize + dex.method_id_count() as usize,
-            ),
+            classes: Vec::with_capacity(dex.class_count() as usize),
+            methods: Vec::with_capacity(dex.method_id_count() as usize),
+            links: Vec::with_capacity(2 * dex.string_id_count() as usize),
             size: 0,
+            budget,
             known: Default::default(),
             debug_offsets: match dex.is_compact() {
                 true => debug::compact_offsets(&dex).first(dex.method_id_count())?,
                 false => Vec::new(),
             },
-            budget,
         };
+        plan.known[Section::DebugInfo as usize].reserve(dex.method_id_count() as usize / 2);
         plan.add_strings()?;
         plan.add_table(Section::TypeIds, Table::TYPES)?;
         plan.add_table(Section::FieldIds, Table::FIELDS)?;
         plan.add_table(Section::MethodIds, Table::METHODS)?;
         let protos = plan.add_table(Section::ProtoIds, Table::PROTOS)?;
-        plan.follow_each(protos, 8, Table::PROTOS.entry_size, Section::TypeLists)?;
-        plan.add_classes()?;
+        plan.follow_each(
+            protos,
+            ProtoId::PARAMETERS,
+            Table::PROTOS.entry_size,
+            Section::TypeLists,
+        )?;
+        for index in 0..dex.class_count() {
+            plan.add_class(index)?;
+        }
         plan.add_mapped_sections()?;
         Ok(plan)
     }
 
-    pub(super) fn items(&self, section: Section) -> &[Item<'a>] {
+    pub(crate) fn items(&self, section: Section) -> &[Item<'a>] {
         &self.items[section as usize]
+    }
+
+    pub(crate) fn debug_info_size(&self, method: &Method<'_>) -> usize {
+        method
+            .debug_info
+            .map_or(0, |item| self.items(Section::DebugInfo)[item as usize].bytes.len())
+    }
+
+    /// Whether the output stays within the budget if each method gets a copy of its debug info.
+    pub(crate) fn can_unshare_debug_info(&self) -> bool {
+        let mut budget = self.budget;
+        self.methods.iter().all(|method| budget.spend(self.debug_info_size(method), "", 0).is_ok())
     }
 
     fn bytes(&self, id: ItemId) -> &'a [u8] {
@@ -102,7 +152,7 @@ impl<'a> Plan<'a> {
     fn add(&mut self, section: Section, source: u32, bytes: &'a [u8]) -> Result<ItemId> {
         self.spend(bytes.len() + ITEM_OVERHEAD, section, source)?;
         let items = &mut self.items[section as usize];
-        items.push(Item { bytes, source, first_code: 0 });
+        items.push(Item { bytes, source });
         Ok(ItemId { section, index: items.len() as u32 - 1 })
     }
 
@@ -128,70 +178,81 @@ impl<'a> Plan<'a> {
         Ok(())
     }
 
-    fn add_classes(&mut self) -> Result<()> {
-        let classes = self.add_table(Section::ClassDefs, Table::CLASSES)?;
-        let size = Table::CLASSES.entry_size;
-        self.follow_each(classes, class_def::INTERFACES, size, Section::TypeLists)?;
-        self.follow_each(classes, class_def::ANNOTATIONS, size, Section::AnnotationDirectories)?;
-        self.follow_each(classes, class_def::STATIC_VALUES, size, Section::EncodedArrays)?;
-        for (index, class) in self.bytes(classes).chunks_exact(size).enumerate() {
-            if let offset @ 1.. = u32_at(class, class_def::DATA) {
-                let data = self.add_class_data(offset)?;
-                self.link(classes, index * size + class_def::DATA, data);
-            }
+    fn add_class(&mut self, index: u32) -> Result<()> {
+        let definition = self.dex.entry(Table::CLASSES, index)?;
+        let id = self.add(Section::ClassDefs, 0, definition)?;
+        for (field, section) in [
+            (class_def::INTERFACES, Section::TypeLists),
+            (class_def::ANNOTATIONS, Section::AnnotationDirectories),
+            (class_def::STATIC_VALUES, Section::EncodedArrays),
+        ] {
+            self.follow(id, field, u32_at(definition, field), section)?;
         }
+        let (first_method, mut data) = (self.methods.len() as u32, None);
+        if let offset @ 1.. = u32_at(definition, class_def::DATA) {
+            let mut members = Members::read(&self.dex, offset)?;
+            while let Some(method) = members.next_method()? {
+                if method.code_offset != 0 {
+                    self.add_method(index, method, members.cursor.position())?;
+                }
+            }
+            let item = self.add(Section::ClassData, offset, members.cursor.since(offset))?;
+            self.link(id, class_def::DATA, item);
+            data = Some(item.index);
+        }
+        let methods = first_method..self.methods.len() as u32;
+        self.classes.push(Class { type_id: u32_at(definition, class_def::TYPE), data, methods });
         Ok(())
     }
 
-    fn add_class_data(&mut self, offset: u32) -> Result<ItemId> {
-        let first_code = self.code.len() as u32;
-        let mut members = Members::read(&self.dex, offset)?;
-        while let Some(method) = members.next_method()? {
-            if method.code_offset != 0 {
-                self.add_code(method.id, method.code_offset)?;
-            }
-        }
-        let id = self.add(Section::ClassData, offset, members.cursor.since(offset))?;
-        self.items[Section::ClassData as usize][id.index as usize].first_code = first_code;
-        Ok(id)
-    }
-
-    fn add_code(&mut self, method_id: u32, offset: u32) -> Result<()> {
-        self.dex.entry(Table::METHODS, method_id)?;
-        let code = CodeItem::read(self.dex.data, offset, self.dex.is_compact())?;
-        let mut tries = &[][..];
-        if code.tries != 0 {
-            let start = code.instructions().end.next_multiple_of(4) as u32;
-            let mut item = self.dex.item(start, "try items");
-            measure::skip_tries(&mut item, code.tries)?;
-            tries = item.since(start);
-        }
-        self.spend(code.instructions().len(), Section::Code, offset)?;
-        let id = self.add(Section::Code, offset, tries)?;
-        self.code.push(code);
-        let debug_info = code.debug_info.unwrap_or_else(|| self.debug_offsets[method_id as usize]);
-        self.follow(id, DEBUG_INFO_FIELD, debug_info, Section::DebugInfo)
+    /// `end` is where the member's entry in the class data ends.
+    fn add_method(&mut self, class: u32, member: Member, end: usize) -> Result<()> {
+        self.dex.entry(Table::METHODS, member.id)?;
+        let source = member.code_offset;
+        let code = CodeItem::read(self.dex.data, source, self.dex.is_compact())?;
+        let tries = match code.read_tries(self.dex.data)? {
+            Some(tries) => tries.end()?.since(code.tries_offset() as u32),
+            None => &[],
+        };
+        self.spend(code.instructions().len() + tries.len() + ITEM_OVERHEAD, Section::Code, source)?;
+        let debug_offset =
+            code.debug_info.unwrap_or_else(|| self.debug_offsets[member.id as usize]);
+        let debug_info = match debug_offset {
+            0 => None,
+            offset => Some(self.index_of(Section::DebugInfo, offset)?),
+        };
+        self.methods.push(Method {
+            id: member.id,
+            access_flags: member.access_flags,
+            is_direct: member.is_direct,
+            class,
+            source,
+            code,
+            debug_info,
+            tries,
+            offset_field: member.flags_end as u32..end as u32,
+        });
+        Ok(())
     }
 
     /// Adds the sections that only the map list leads to.
     fn add_mapped_sections(&mut self) -> Result<()> {
-        for (section, entry_size) in [(Section::CallSiteIds, 4), (Section::MethodHandles, 8)] {
-            if let (count @ 1.., offset) = section.find_in(&self.dex)? {
-                let mut table = Cursor::new(self.dex.ids, offset as usize, section.name());
-                let table = self.add(section, offset, table.array(count, entry_size)?)?;
-                if section == Section::CallSiteIds {
-                    self.follow_each(table, 0, entry_size, Section::EncodedArrays)?;
-                }
-            }
+        if let table @ [_, ..] = Section::MethodHandles.mapped_table(&self.dex)? {
+            self.add(Section::MethodHandles, 0, table)?;
         }
-        if let (1.., offset) = Section::HiddenApi.find_in(&self.dex)? {
+        if let table @ [_, ..] = Section::CallSiteIds.mapped_table(&self.dex)? {
+            let table = self.add(Section::CallSiteIds, 0, table)?;
+            self.follow_each(table, 0, 4, Section::EncodedArrays)?;
+        }
+        let lists = Section::HiddenApi.find_in(&self.dex)?;
+        if lists.count != 0 {
             // Its size counts itself, and its offsets count from its start.
-            let mut item = self.dex.item(offset, Section::HiddenApi.name());
+            let mut item = self.dex.item(lists.offset, Section::HiddenApi.name());
             let size = { item }.u32()?;
             if size / 4 <= self.dex.class_count() {
                 return Err(item.error("too small to have an offset for each class"));
             }
-            self.add(Section::HiddenApi, offset, item.array(size, 1)?)?;
+            self.add(Section::HiddenApi, lists.offset, item.array(size, 1)?)?;
         }
         Ok(())
     }
@@ -210,37 +271,47 @@ impl<'a> Plan<'a> {
     fn follow_within(
         &mut self,
         from: ItemId,
-        range: std::ops::Range<usize>,
+        range: Range<usize>,
         stride: usize,
         to: Section,
     ) -> Result<()> {
         let bytes = self.bytes(from);
-        range.step_by(stride).try_for_each(|at| self.follow(from, at, u32_at(bytes, at), to))
+        for at in range.step_by(stride) {
+            self.follow(from, at, u32_at(bytes, at), to)?;
+        }
+        Ok(())
     }
 
-    /// Links to the item at `offset`, which is added if it is new. Offset 0 means none.
+    /// Links to the item at `offset`. Offset 0 means none.
     #[inline]
     fn follow(&mut self, from: ItemId, at: usize, offset: u32, section: Section) -> Result<()> {
         if offset != 0 {
-            // No item leads to another of its own section, so a new one gets the next index.
-            let next = self.items(section).len() as u32;
-            let index = *self.known[section as usize].entry(offset).or_insert(next);
-            if index == next {
-                self.add_shared(section, offset)?;
-            }
+            let index = self.index_of(section, offset)?;
             self.link(from, at, ItemId { section, index });
         }
         Ok(())
+    }
+
+    /// The index of the item at `offset`, which is added if it is new.
+    #[inline]
+    fn index_of(&mut self, section: Section, offset: u32) -> Result<u32> {
+        // No item leads to another of its own section, so a new one gets the next index.
+        let next = self.items(section).len() as u32;
+        let index = *self.known[section as usize].entry(offset).or_insert(next);
+        if index == next {
+            self.add_shared(section, offset)?;
+        }
+        Ok(index)
     }
 
     fn add_shared(&mut self, section: Section, offset: u32) -> Result<()> {
         let mut item = self.dex.item(offset, section.name());
         match section {
             Section::DebugInfo => item = LineProgram::read(&self.dex, offset)?.run_to_end()?,
-            Section::EncodedArrays => measure::skip_array(&mut item, 0)?,
+            Section::EncodedArrays => value::skip_array(&mut item, 0)?,
             Section::Annotations => {
                 let _visibility = item.u8()?;
-                measure::skip_annotation(&mut item, 0)?;
+                value::skip_annotation(&mut item, 0)?;
             }
             Section::AnnotationDirectories => return self.add_directory(item, offset),
             _ => {
@@ -257,14 +328,14 @@ impl<'a> Plan<'a> {
     }
 
     fn add_directory(&mut self, mut item: Cursor<'a>, offset: u32) -> Result<()> {
-        let class_set = item.u32()?;
-        let (fields, methods, parameters) = (item.u32()?, item.u32()?, item.u32()?);
-        // Each entry is an id and an offset.
-        let members_end = 16 + item.array(fields, 8)?.len() + item.array(methods, 8)?.len();
-        item.array(parameters, 8)?;
+        let directory = Directory::read(&mut item)?;
         let id = self.add(Section::AnnotationDirectories, offset, item.since(offset))?;
-        self.follow(id, 0, class_set, Section::AnnotationSets)?;
-        self.follow_within(id, 20..members_end, 8, Section::AnnotationSets)?;
-        self.follow_each(id, members_end + 4, 8, Section::AnnotationSetLists)
+        self.follow(id, 0, directory.class_set, Section::AnnotationSets)?;
+        // Each entry is an id and an offset. Those of the parameters come last.
+        let (first, stride) = (Directory::HEADER_SIZE + 4, Annotated::ENTRY_SIZE);
+        let members = directory.fields.entries().len() + directory.methods.entries().len();
+        let parameters = first + members * stride;
+        self.follow_within(id, first..parameters, stride, Section::AnnotationSets)?;
+        self.follow_each(id, parameters, stride, Section::AnnotationSetLists)
     }
 }

@@ -1,38 +1,53 @@
 //! Choosing the format version, which a CompactDex does not keep.
 
 use super::plan::Plan;
-use super::section::Section;
-use crate::file::Format;
-use crate::{Dex, header, opcode};
+use crate::file::{Dex, Format};
+use crate::marker::Marker;
+use crate::section::Section;
+use crate::{header, opcode};
 
 /// The feature flag that says that the source was of version 037 or later.
 const DEFAULT_METHODS: u32 = 1;
 const INVOKE_POLYMORPHIC: u8 = 0xfa;
 const CONST_METHOD_HANDLE: u8 = 0xfe;
 
-/// The lowest version that allows what the DEX holds, as that is the one most tools load.
-pub(super) fn magic(plan: &Plan<'_>) -> [u8; 8] {
-    let dex = &plan.dex;
+/// The version of the original, if the stored file settles it.
+pub(crate) fn known(dex: &Dex<'_>) -> Option<u8> {
     match dex.format {
-        Format::Standard => return dex.magic(),
-        Format::Compact if dex.field(header::FEATURE_FLAGS) & DEFAULT_METHODS == 0 => {
-            return *b"dex\n035\0";
-        }
-        Format::Compact | Format::Container => {}
+        Format::Standard => Some(dex.version()),
+        Format::Compact if dex.field(header::FEATURE_FLAGS) & DEFAULT_METHODS == 0 => Some(35),
+        Format::Compact | Format::Container => None,
     }
+}
+
+/// The version that the compiler's marker implies. Without one, the lowest that allows what the
+/// DEX holds, as that is the one most tools load.
+pub(crate) fn likeliest(plan: &Plan<'_>) -> u8 {
+    if let Some(version) = known(&plan.dex) {
+        return version;
+    }
+    match Marker::find(&plan.dex).map_or(0, Marker::dex_version) {
+        39 => 39,
+        implied => implied.max(lowest_possible(plan)),
+    }
+}
+
+fn lowest_possible(plan: &Plan<'_>) -> u8 {
     let has = |section| !plan.items(section).is_empty();
     let has_handles = has(Section::MethodHandles) || has(Section::CallSiteIds);
+    let mut highest = 0;
     // Most files cannot hold the later opcodes, and are spared a pass over all their code.
-    let highest = (has_handles || names_invoke_package(dex)).then(|| {
-        let code = plan.code.iter().map(|item| &dex.data[item.instructions()]);
-        code.map(highest_opcode).max()
-    });
-    match highest.flatten().unwrap_or(0) {
-        _ if has(Section::HiddenApi) => *b"dex\n039\0",
-        CONST_METHOD_HANDLE.. => *b"dex\n039\0",
-        INVOKE_POLYMORPHIC.. => *b"dex\n038\0",
-        _ if has_handles => *b"dex\n038\0",
-        _ => *b"dex\n037\0",
+    if has_handles || names_invoke_package(&plan.dex) {
+        for method in &plan.methods {
+            highest = highest.max(highest_opcode(&plan.dex.data[method.code.instructions()]));
+        }
+    }
+    if has(Section::HiddenApi) || highest >= CONST_METHOD_HANDLE {
+        39
+    } else if has_handles || highest >= INVOKE_POLYMORPHIC {
+        38
+    } else {
+        37
     }
 }
 

@@ -1,18 +1,9 @@
-//! Reverting the instructions of one method.
+//! Reverting the instructions of one method. Follows ART's `runtime/dex_to_dex_decompiler.cc`.
 
-use crate::cursor::{Cursor, u16_at};
-use crate::opcode::{self, NOP};
-
-const RETURN_VOID: u8 = 0x0e;
-const CHECK_CAST: u8 = 0x1f;
-const RETURN_VOID_QUICK: u8 = 0x73;
-const FIRST_QUICK: u8 = 0xe3;
-const LAST_QUICK: u8 = 0xf2;
-
-/// The originals of the opcodes from `FIRST_QUICK` on. Each has its id in its second code unit.
-const ORIGINALS: [u8; 16] = [
-    0x52, 0x53, 0x54, 0x59, 0x5a, 0x5b, 0x6e, 0x74, 0x5c, 0x5d, 0x5e, 0x5f, 0x55, 0x56, 0x57, 0x58,
-];
+use crate::cursor::Cursor;
+use crate::opcode::{
+    self, CHECK_CAST, FIRST_QUICK, LAST_QUICK, NOP, RETURN_VOID, RETURN_VOID_QUICK,
+};
 
 /// 1 for each opcode that quickening leaves behind.
 const IS_SITE: [u8; 256] = {
@@ -115,38 +106,61 @@ pub(super) fn revert(code: &mut [u8], table: &mut impl Table, buffer: &mut Vec<u
     let mut sites = find_sites(code, buffer).iter();
     while let Some(&at) = sites.next() {
         let instruction = &mut code[at..];
-        match instruction[0] {
-            opcode @ FIRST_QUICK..=LAST_QUICK => match table.id(at / 2) {
+        if let Some(original) = opcode::before_quickening(instruction[0]) {
+            match table.id(at / 2) {
                 Some(id) => {
-                    instruction[0] = ORIGINALS[usize::from(opcode - FIRST_QUICK)];
+                    instruction[0] = original;
                     instruction[2..4].copy_from_slice(&id.to_le_bytes());
                     tally.reverted += 1;
                 }
                 None => tally.left += 1,
-            },
-            RETURN_VOID_QUICK => {
-                instruction[0] = RETURN_VOID;
-                tally.reverted += 1;
             }
-            _ => {
-                let cast = table.check_cast(at / 2);
-                if instruction.len() < 4
-                    || u16_at(instruction, 0) != 0
-                    || u16_at(instruction, 2) != 0
-                {
-                    continue;
-                }
-                if let Some((register, type_id)) = cast {
-                    instruction[..2].copy_from_slice(&[CHECK_CAST, register as u8]);
-                    instruction[2..4].copy_from_slice(&type_id.to_le_bytes());
-                    tally.reverted += 1;
-                    sites.next();
-                } else if at >= pair_end {
-                    tally.nop_pairs += 1;
-                    pair_end = at + 4;
-                }
-            }
+            continue;
+        }
+        if instruction[0] == RETURN_VOID_QUICK {
+            instruction[0] = RETURN_VOID;
+            tally.reverted += 1;
+            continue;
+        }
+        // The table has an entry for every opcode 0, payloads included, so it is always asked.
+        let cast = table.check_cast(at / 2);
+        if !instruction.starts_with(&[0; 4]) {
+            continue;
+        }
+        if let Some((register, type_id)) = cast {
+            instruction[..2].copy_from_slice(&[CHECK_CAST, register as u8]);
+            instruction[2..4].copy_from_slice(&type_id.to_le_bytes());
+            tally.reverted += 1;
+            // The second `nop` was part of it.
+            sites.next();
+        } else if at >= pair_end {
+            tally.nop_pairs += 1;
+            pair_end = at + 4;
         }
     }
     tally
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// `iget-quick v1, v2, [obj+8]`, two `nop`s and `return-void-no-barrier`.
+    const QUICKENED: [u8; 10] = [0xe3, 0x21, 8, 0, 0, 0, 0, 0, 0x73, 0];
+
+    #[test]
+    fn values_give_back_the_field_and_the_cast() {
+        let mut code = QUICKENED;
+        let tally = revert(&mut code, &mut Values(&[5, 0, 1, 0, 9, 0]), &mut Vec::new());
+        assert_eq!(code, [0x52, 0x21, 5, 0, 0x1f, 1, 9, 0, 0x0e, 0]);
+        assert_eq!((tally.reverted, tally.left, tally.nop_pairs), (3, 0, 0));
+    }
+
+    #[test]
+    fn without_a_table_only_the_return_comes_back() {
+        let mut code = QUICKENED;
+        let tally = revert(&mut code, &mut Values(&[]), &mut Vec::new());
+        assert_eq!(code, [0xe3, 0x21, 8, 0, 0, 0, 0, 0, 0x0e, 0]);
+        assert_eq!((tally.reverted, tally.left, tally.nop_pairs), (1, 1, 1));
+    }
 }

@@ -1,11 +1,12 @@
 //! Bringing each code item of a DEX together with its table.
 
 use super::revert::{Pairs, Table, Tally, Values, revert};
-use super::{Quickening, STRUCTURE, Tables};
+use super::tables::{Quickening, STRUCTURE, Tables};
 use crate::code::CodeItem;
 use crate::cursor::{Cursor, u32_at};
+use crate::error::Result;
+use crate::file::Dex;
 use crate::limits::Budget;
-use crate::{Dex, Result};
 
 /// Reverts quickening in a copy of the data of one DEX, or of several that share it.
 pub(crate) struct Unquickener<'c> {

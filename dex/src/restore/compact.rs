@@ -4,10 +4,15 @@ use std::borrow::Cow;
 
 use simd_adler32::Adler32;
 
-use super::{Restored, StoredDex, wrong_checksum};
+use super::restored::{RestoreOptions, Restored};
+use super::stored::StoredDex;
+use super::verdict::{Finding, conclude};
+use crate::checksum::{self, wrong_checksum};
+use crate::error::{Error, Result};
+use crate::file::Dex;
 use crate::limits::Budget;
 use crate::quicken::{Tables, Unquickener};
-use crate::{Dex, Error, Result, checksum, header, hidden_api};
+use crate::{convert, header, layout};
 
 /// The data that the files share, as it was before quickening. The checksum of each file covers
 /// the items of those before it, so all are unquickened at once.
@@ -16,48 +21,41 @@ pub(super) struct SharedData {
     copy: Option<Vec<u8>>,
     /// For each file, the number of instructions reverted, or its damage.
     outcomes: Vec<Result<usize>>,
+    /// Where the stored data lies in memory, by which the files that share it are known.
     address: usize,
 }
 
 impl SharedData {
     pub(super) fn new(files: &[(StoredDex<'_>, Budget)]) -> Self {
-        let compact = files.iter().enumerate().filter(|(_, (file, _))| file.dex.is_compact());
-        let address = compact.clone().next().map_or(0, |(_, (file, _))| address_of(&file.dex));
-        let mut sharers: Vec<_> =
-            compact.filter(|(_, (file, _))| address_of(&file.dex) == address).collect();
-        sharers.sort_by_key(|(_, (file, _))| file.dex.data.len());
-        let mut data =
-            Cow::Borrowed(sharers.last().map_or(&[][..], |(_, (file, _))| file.dex.data));
+        let dex_of = |index: usize| &files[index].0.dex;
+        let mut sharers: Vec<usize> =
+            (0..files.len()).filter(|&index| dex_of(index).is_compact()).collect();
+        let address = sharers.first().map_or(0, |&first| address_of(dex_of(first)));
+        sharers.retain(|&index| address_of(dex_of(index)) == address);
+        // Each file sees the data up to the end of its own items, so the last one sees all.
+        sharers.sort_by_key(|&index| dex_of(index).data.len());
+        let mut data = Cow::Borrowed(sharers.last().map_or(&[][..], |&last| dex_of(last).data));
         let mut outcomes = vec![Ok(0); files.len()];
 
-        if sharers.iter().any(|(_, (file, _))| !matches!(file.quickening.0, Tables::NotQuickened)) {
+        let is_quickened =
+            |&index: &usize| !matches!(files[index].0.quickening.0, Tables::NotQuickened);
+        if sharers.iter().any(is_quickened) {
             let mut unquickener = Unquickener::new(data.to_mut());
-            for &(index, (file, budget)) in &sharers {
+            for &index in &sharers {
+                let (file, budget) = &files[index];
                 let tally = unquickener.run(&file.dex, &file.quickening, *budget);
                 outcomes[index] = tally.map(|tally| tally.reverted);
             }
         }
 
         let (mut data_sum, mut summed) = (Adler32::new(), 0);
-        for &(index, (file, _)) in &sharers {
-            data_sum.write(&data[summed..file.dex.data.len()]);
-            summed = file.dex.data.len();
-            let computed = checksum::of_compact(file.dex.bytes(), data_sum.finish());
-            if computed != file.dex.checksum() && outcomes[index].is_ok() {
-                outcomes[index] = Err(wrong_checksum(&file.dex, computed));
-            }
-        }
-
-        for &(index, (file, budget)) in
-            sharers.iter().filter(|(_, (file, _))| file.hidden_api_in_flags)
-        {
-            let repaired =
-                hidden_api::find(&file.dex, *budget).and_then(|repairs| match repairs[..] {
-                    [] => Ok(()),
-                    _ => hidden_api::apply(data.to_mut(), &repairs),
-                });
-            if let Err(error) = repaired {
-                outcomes[index] = Err(error);
+        for &index in &sharers {
+            let dex = dex_of(index);
+            data_sum.write(&data[summed..dex.data.len()]);
+            summed = dex.data.len();
+            let computed = checksum::of_compact(dex.bytes(), data_sum.finish());
+            if computed != dex.checksum() && outcomes[index].is_ok() {
+                outcomes[index] = Err(wrong_checksum(dex, computed));
             }
         }
 
@@ -77,6 +75,7 @@ impl SharedData {
         index: usize,
         file: &StoredDex<'_>,
         budget: Budget,
+        options: RestoreOptions,
     ) -> Result<Restored<'a>> {
         if address_of(&file.dex) != self.address {
             let problem = "its shared data is not that of the files before it";
@@ -86,7 +85,17 @@ impl SharedData {
         if let Some(copy) = &self.copy {
             dex.data = &copy[..dex.data.len()];
         }
-        Restored::converted(&dex, budget, self.outcomes[index].clone())
+        match self.outcomes[index].clone() {
+            Ok(reverted) => {
+                let rebuilt = layout::rebuild(&dex, file.location_checksum, false, budget)?;
+                let finding = Finding::of_rebuilt(file, &rebuilt);
+                Ok(Restored { reverted, ..conclude(file, rebuilt.file.into(), finding, options) })
+            }
+            Err(damage) => {
+                let bytes = convert::convert(&dex, budget)?;
+                Ok(conclude(file, bytes.into(), Finding::Damaged(damage), options))
+            }
+        }
     }
 }
 

@@ -1,9 +1,15 @@
 //! Restoring the members of DEX 041 containers, which are stored unchanged.
+//!
+//! Follows `OpenFromZipEntry` in ART's `libdexfile/dex/dex_file_loader.cc`.
 
-use super::{Restored, StoredDex, wrong_checksum};
+use super::restored::{RestoreOptions, Restored};
+use super::standard::is_original;
+use super::stored::StoredDex;
+use super::verdict::{Finding, another_dex, conclude};
+use crate::error::{Error, Result};
 use crate::file::Format;
 use crate::limits::Budget;
-use crate::{Error, Result, checksum};
+use crate::{checksum, convert};
 
 /// For each file, the damage in its container. Members use each other's data, so a fault in one
 /// counts against all.
@@ -13,12 +19,7 @@ impl Checks {
     pub(super) fn new(files: &[(StoredDex<'_>, Budget)]) -> Self {
         let mut damage = Vec::with_capacity(files.len());
         for members in files.chunk_by(|(a, _), (b, _)| std::ptr::eq(a.dex.data, b.dex.data)) {
-            let fault = members.iter().find_map(|(StoredDex { dex, .. }, _)| {
-                let computed = (dex.format == Format::Container)
-                    .then(|| checksum::of_standard(dex.bytes()))?;
-                (computed != dex.checksum()).then(|| wrong_checksum(dex, computed))
-            });
-            damage.extend(members.iter().map(|_| fault.clone()));
+            damage.resize(damage.len() + members.len(), check(members).err());
         }
         Self(damage)
     }
@@ -28,12 +29,35 @@ impl Checks {
         index: usize,
         file: &StoredDex<'a>,
         budget: Budget,
+        options: RestoreOptions,
     ) -> Result<Restored<'a>> {
-        let dex = &file.dex;
-        if dex.bytes().len() == dex.data.len() {
-            // The only member of its container is a whole file as it is.
-            return Ok(super::standard::restore(file, budget, || false));
+        // The only member of its container is a whole file as it is.
+        if !file.dex.is_container_member() && is_original(file, file.dex.bytes()) {
+            return Ok(conclude(file, file.dex.bytes().into(), Finding::Original, options));
         }
-        Restored::converted(dex, budget, self.0[index].clone().map_or(Ok(0), Err))
+        let finding = self.0[index].clone().map_or(Finding::Rewritten, Finding::Damaged);
+        Ok(conclude(file, convert::convert(&file.dex, budget)?.into(), finding, options))
     }
+}
+
+/// Checks the files that have one container in common.
+fn check(members: &[(StoredDex<'_>, Budget)]) -> Result<()> {
+    let container = members[0].0.dex;
+    if container.format != Format::Container {
+        return Ok(());
+    }
+    for (member, _) in members {
+        checksum::check(&member.dex)?;
+    }
+    // Each member of a ZIP entry has the entry's CRC-32 plus its position.
+    let crc = crc32fast::hash(container.data);
+    for (position, (member, _)) in (0..).zip(members) {
+        if let Some(location) = member.location_checksum
+            && location != crc.wrapping_add(position)
+            && location != member.dex.checksum()
+        {
+            return Err(another_dex(location, container.data));
+        }
+    }
+    Ok(())
 }

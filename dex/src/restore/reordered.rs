@@ -1,12 +1,40 @@
-//! Telling a DEX that Android 8 reordered for a profile from one that is damaged. Both have a
-//! checksum that does not fit.
+//! The signs that dex2oat has reordered a standard DEX for a profile. Without one, a DEX that does
+//! not match its checksums is damaged, or another DEX.
+//!
+//! Follows ART's `dexlayout/dexlayout.cc` and `dex_writer.cc`.
 
-use crate::Dex;
+use crate::checksum;
 use crate::cursor::u32_at;
-use crate::file::read_string;
+use crate::file::{Dex, read_string};
 use crate::header::Table;
+use crate::section::Section::{self, *};
 
-/// Whether the strings follow each other without gap or overlap, but not in the order of their
+/// The order of the data sections that dex2oat writes from Android 9 on, and no compiler does.
+const SECTIONS_OF_DEX2OAT: [Section; 12] = [
+    Code,
+    DebugInfo,
+    EncodedArrays,
+    Annotations,
+    AnnotationSets,
+    AnnotationSetLists,
+    AnnotationDirectories,
+    TypeLists,
+    ClassData,
+    Strings,
+    HiddenApi,
+    MapList,
+];
+
+/// Whether Android 9 or later wrote this file anew. It then gives it a new checksum, but leaves the
+/// signature of the original.
+pub(super) fn is_rewritten(dex: &Dex<'_>) -> bool {
+    let Ok(map) = dex.map() else { return false };
+    let position = |section| SECTIONS_OF_DEX2OAT.iter().position(|&listed| listed == section);
+    map.filter_map(|entry| position(entry.section()?)).is_sorted()
+        && !checksum::signature_fits(dex.bytes())
+}
+
+/// Android 8 changes no checksum at all. This tells whether the strings follow each other without gap or overlap, but not in the order of their
 /// ids. Compilers write them in that order; dex2oat moves those of the profile to the end. A
 /// damaged offset leaves a gap.
 pub(super) fn has_shuffled_strings(dex: &Dex<'_>) -> bool {

@@ -1,78 +1,112 @@
-//! Restoring a standard DEX, which dex2oat changes only in place.
+//! Restoring a standard DEX. dex2oat quickens it in place, and rewrites it only for a profile.
 
-use super::{Quality, Restored, StoredDex, wrong_checksum};
+use std::borrow::Cow;
+
+use super::reordered;
+use super::restored::{RestoreOptions, Restored};
+use super::stored::StoredDex;
+use super::verdict::{Finding, another_dex, conclude};
+use crate::checksum::{self, wrong_checksum};
+use crate::error::Result;
+use crate::file::Dex;
+use crate::layout::{self, Fit};
 use crate::limits::Budget;
 use crate::quicken::{Tables, Tally, Unquickener};
-use crate::{Result, checksum, convert, hidden_api};
 
+/// Why an unquickened DEX is not its original, where that is no damage.
+enum Reason {
+    /// It is loose, so nothing says what the original is.
+    Unknown,
+    Quickened(Tally),
+    /// Android 8 has reordered it for a profile, classes and all.
+    Shuffled,
+    /// A later Android has written it anew for a profile.
+    Rewritten,
+}
+
+/// `is_shuffled` tells whether there is a sign that Android 8 had a profile.
 pub(super) fn restore<'a>(
     file: &StoredDex<'a>,
     budget: Budget,
-    is_reordered: impl FnOnce() -> bool,
+    options: RestoreOptions,
+    is_shuffled: impl FnOnce() -> bool,
 ) -> Restored<'a> {
     let stored = file.dex.bytes();
-    let mut restored = Restored::new(stored, Quality::Exact);
+    let mut bytes = Cow::Borrowed(stored);
     let tally = match file.quickening.0 {
         Tables::NotQuickened => Ok(Tally::default()),
-        _ => Unquickener::new(restored.bytes.to_mut()).run(&file.dex, &file.quickening, budget),
+        _ => Unquickener::new(bytes.to_mut()).run(&file.dex, &file.quickening, budget),
     };
-    restored.reverted = tally.as_ref().map_or(0, |tally| tally.reverted);
-    if !is_original(file, &restored.bytes) {
-        if restored.reverted != 0 && is_original(file, stored) {
-            // What looked quickened is junk in a method that never runs.
-            restored = Restored::new(stored, Quality::Exact);
-        } else {
-            restored.quality = judge(file, &restored.bytes, tally, budget, is_reordered)
-                .unwrap_or_else(Quality::Damaged);
+    let mut reverted = tally.as_ref().map_or(0, |tally| tally.reverted);
+    let finding = if is_original(file, &bytes) {
+        Finding::Original
+    } else if reverted != 0 && is_original(file, stored) {
+        // What looked quickened is junk in a method that never runs.
+        (bytes, reverted) = (Cow::Borrowed(stored), 0);
+        Finding::Original
+    } else {
+        match explain(file, &bytes, tally, is_shuffled) {
+            Ok(Reason::Unknown) => Finding::Signed,
+            Ok(Reason::Quickened(tally)) => Finding::Quickened(tally),
+            Ok(Reason::Shuffled) => undo_profile(file, &mut bytes, options.reorder_classes, budget),
+            Ok(Reason::Rewritten) => undo_profile(file, &mut bytes, false, budget),
+            Err(damage) => Finding::Damaged(damage),
         }
-    }
-    if file.hidden_api_in_flags
-        && !matches!(restored.quality, Quality::Damaged(_))
-        && let Err(error) = remove_hidden_api(file, &mut restored, budget)
-    {
-        restored.quality = Quality::Damaged(error);
-    }
-    match restored.quality {
-        Quality::Equivalent => checksum::seal(restored.bytes.to_mut()),
-        // Loaders check the Adler-32. The SHA-1 stays the original's, to check a later repair by.
-        Quality::Quickened(_) => {
-            let sum = checksum::of_standard(&restored.bytes);
-            checksum::store(restored.bytes.to_mut(), sum);
-        }
-        Quality::Exact | Quality::Damaged(_) => {}
-    }
-    restored
+    };
+    Restored { reverted, ..conclude(file, bytes, finding, options) }
 }
 
-fn is_original(file: &StoredDex<'_>, bytes: &[u8]) -> bool {
-    let wanted = file.location_checksum;
+pub(super) fn is_original(file: &StoredDex<'_>, bytes: &[u8]) -> bool {
+    let Some(wanted) = file.location_checksum else { return false };
     crc32fast::hash(bytes) == wanted
         || file.dex.checksum() == wanted && checksum::of_standard(bytes) == wanted
 }
 
-/// Judges a result that is not the original. An error means damage.
-fn judge(
+/// An error means damage.
+fn explain(
     file: &StoredDex<'_>,
     bytes: &[u8],
     tally: Result<Tally>,
-    budget: Budget,
-    is_reordered: impl FnOnce() -> bool,
-) -> Result<Quality> {
-    let computed = checksum::of_standard(bytes);
-    if computed == file.dex.checksum() {
-        return Ok(Quality::Equivalent);
+    is_shuffled: impl FnOnce() -> bool,
+) -> Result<Reason> {
+    let (stored, computed) = (file.dex.checksum(), checksum::of_standard(bytes));
+    if computed == stored && !matches!(tally, Ok(Tally { left: 1.., .. })) {
+        return match file.location_checksum {
+            None => Ok(Reason::Unknown),
+            Some(_) if reordered::is_rewritten(&Dex::parse(bytes)?) => Ok(Reason::Rewritten),
+            Some(location) => Err(another_dex(location, bytes)),
+        };
     }
-    // No checksum vouches for it. There are two harmless reasons, and either needs a sound structure.
     let tally = tally?;
-    convert::check_structure(&file.dex, budget)?;
-    let explained =
-        tally.left != 0 || casts_explain(tally.nop_pairs, file.dex.checksum(), computed);
-    if file.quickening.is_lossy() && explained {
-        Ok(Quality::Quickened(tally.left + tally.nop_pairs))
-    } else if tally.left == 0 && is_reordered() {
-        Ok(Quality::Equivalent)
+    let is_explained = tally.left != 0 || casts_explain(tally.nop_pairs, stored, computed);
+    if file.quickening.is_lossy() && is_explained {
+        Ok(Reason::Quickened(tally))
+    } else if tally.left == 0 && is_shuffled() {
+        Ok(Reason::Shuffled)
+    } else if let (true, Some(location)) = (computed == stored, file.location_checksum) {
+        Err(another_dex(location, bytes))
     } else {
         Err(wrong_checksum(&file.dex, computed))
+    }
+}
+
+/// Puts the original in the place of `bytes`, if its layout can be found.
+fn undo_profile(
+    file: &StoredDex<'_>,
+    bytes: &mut Cow<'_, [u8]>,
+    move_classes: bool,
+    budget: Budget,
+) -> Finding {
+    let rebuilt = Dex::parse(bytes)
+        .and_then(|dex| layout::rebuild(&dex, file.location_checksum, move_classes, budget));
+    match rebuilt {
+        Ok(rebuilt) if rebuilt.fit != Fit::Nothing => {
+            let finding = Finding::of_rebuilt(file, &rebuilt);
+            *bytes = rebuilt.file.into();
+            finding
+        }
+        // It stays as it is stored. If that is unsound, the check of its structure will say so.
+        _ => Finding::Rewritten,
     }
 }
 
@@ -82,21 +116,19 @@ fn casts_explain(casts: usize, stored: u32, computed: u32) -> bool {
     const MODULUS: usize = 65521;
     const OPCODE: usize = 0x1f;
     let [stored, computed] = [stored, computed].map(|sum| (sum & 0xffff) as usize);
+    // The least that can be missing, given that it is at least one opcode.
     let missing = (stored + MODULUS - computed - OPCODE + MODULUS) % MODULUS + OPCODE;
     missing <= casts.saturating_mul(OPCODE + 3 * 0xff)
 }
 
-fn remove_hidden_api(
-    file: &StoredDex<'_>,
-    restored: &mut Restored<'_>,
-    budget: Budget,
-) -> Result<()> {
-    let repairs = hidden_api::find(&file.dex, budget)?;
-    if !repairs.is_empty() {
-        hidden_api::apply(restored.bytes.to_mut(), &repairs)?;
-        if restored.quality == Quality::Exact {
-            restored.quality = Quality::Equivalent;
-        }
+#[cfg(test)]
+mod tests {
+    use super::casts_explain;
+
+    #[test]
+    fn a_cast_explains_a_missing_opcode_and_three_more_bytes_at_most() {
+        assert!(casts_explain(1, 1000 + 0x1f, 1000) && casts_explain(1, 500, 65500));
+        assert!(!casts_explain(1, 1001, 1000) && !casts_explain(1, 2000, 1000));
+        assert!(!casts_explain(0, 1100, 1000) && casts_explain(2, 2000, 1000));
     }
-    Ok(())
 }
