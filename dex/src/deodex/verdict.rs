@@ -1,0 +1,73 @@
+//! Settling on the bytes of the result, and saying how good they are.
+
+use super::answer;
+use super::choices::{Certainty, Choices};
+use super::runtime::Opcodes;
+use super::search::{Outcome, Wanted, search};
+use crate::header::CHECKSUM;
+use crate::verify::check_structure;
+use crate::{Dex, Error, ErrorKind, Quality, Restored, Result, checksum};
+
+/// All that is known of one DEX after the analysis.
+pub(super) struct Case<'c> {
+    pub(super) stored: &'c Dex<'c>,
+    pub(super) choices: &'c Choices,
+    pub(super) wanted: Wanted,
+    /// The DEX of the APK, if that has the location checksum.
+    pub(super) original: Option<&'c [u8]>,
+    pub(super) opcodes: &'c Opcodes,
+}
+
+impl Case<'_> {
+    /// `bytes` has the likeliest guesses.
+    pub(super) fn judge(&self, mut bytes: Vec<u8>) -> Restored<'static> {
+        let found = self.find_original(&mut bytes);
+        if found == Ok(true) {
+            return Restored::new(bytes, Quality::Exact);
+        }
+        for cast in self.choices.list.iter().filter(|choice| choice.certainty == Certainty::Cast) {
+            bytes[cast.at..][..4].fill(0);
+        }
+        // No checksum vouches for it, so at least its structure must be sound.
+        if let Err(damage) = found.and_then(|_| check_structure(&Dex::parse(&bytes)?)) {
+            checksum::store(&mut bytes, self.stored.checksum());
+            return Restored::new(bytes, Quality::Damaged(damage));
+        }
+        let [left, casts] = [Certainty::Left, Certainty::Cast].map(|kind| self.choices.count(kind));
+        if left + casts == 0 {
+            checksum::seal(&mut bytes);
+            return Restored::new(bytes, Quality::Equivalent);
+        }
+        // Loaders check the Adler-32. The SHA-1 stays the original's, to check a later repair by.
+        checksum::update(&mut bytes);
+        Restored::quickened(bytes, left, casts)
+    }
+
+    /// Tries to make `bytes` the original. Fails if it turns out that they cannot be.
+    fn find_original(&self, bytes: &mut [u8]) -> Result<bool> {
+        if let Some(original) = self.original {
+            answer::check(self.stored.bytes(), bytes, original, self.choices, self.opcodes)?;
+            bytes.copy_from_slice(original);
+            return Ok(true);
+        } else if self.choices.count(Certainty::Left) != 0 {
+            return Ok(false);
+        }
+        let problem = match search(bytes, self.choices, self.wanted) {
+            Outcome::Found => return Ok(true),
+            _ if self.is_another_dex(bytes) => "it is whole, but not the DEX that its file names",
+            Outcome::Undecided => return Ok(false),
+            Outcome::Impossible => {
+                "no choice of ids gives the original's checksum: the DEX has been changed, or the \
+                 class path is of another build"
+            }
+        };
+        Err(Error::new("header", CHECKSUM, problem).with_kind(ErrorKind::Mismatch))
+    }
+
+    /// A DEX that was put in the place of another fits its own header, but not the location checksum.
+    fn is_another_dex(&self, bytes: &mut [u8]) -> bool {
+        let Some(adler) = self.wanted.adler else { return checksum::signature_fits(bytes) };
+        let its_own = Wanted { location_checksum: adler, ..self.wanted };
+        search(bytes, self.choices, its_own) == Outcome::Found
+    }
+}
