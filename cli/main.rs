@@ -1,88 +1,26 @@
-//! The oattool command: arguments, finding files and printing. The libraries know the formats.
+//! The oattool command. The libraries know the formats; here are only the three things around them:
+//! `print` is all that reaches the terminal, `files` finds, reads and writes files, and `commands` has
+//! the arguments of each command and wires the two to the libraries.
 
-mod batch;
-mod build_oat;
-mod companions;
-mod extract;
-mod input;
-mod inspect;
-mod manual;
-mod numbers;
-mod output;
-mod patch;
+// The layers, lowest first. A module imports only those before it.
 mod print;
-mod roundtrip;
-mod subject;
-mod unpack;
-mod verify;
-mod walk;
+
+mod files;
+
+mod commands;
 
 use std::io;
 use std::process::ExitCode;
 
-use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
-
-use crate::inspect::{diff, dump, info, list, symbolize};
 use crate::print::Status;
 
-/// Read, check, patch and build Android's OAT files, and get their DEX back
-#[derive(Parser)]
-#[command(
-    name = "oattool",
-    version,
-    after_help = "Examples:\n  oattool extract-dex firmware/ -o dex/\n  \
-                  oattool info base.odex\n  oattool patch --help\n\n\
-                  Exit status: 0 fine; 1 an input or a check failed; 2 wrong usage."
-)]
-struct Cli {
-    #[command(subcommand)]
-    command: Command,
-}
-
-#[derive(Subcommand)]
-enum Command {
-    Info(info::Args),
-    Verify(verify::Args),
-    Roundtrip(roundtrip::Args),
-    ExtractDex(extract::Args),
-    List(list::Args),
-    Dump(dump::Args),
-    Symbolize(symbolize::Args),
-    Diff(diff::Args),
-    Patch(Box<patch::Args>),
-    Unpack(unpack::Args),
-    Build(build_oat::Args),
-    Completions(manual::CompletionsArgs),
-    Man(manual::ManArgs),
-}
-
-fn run(matches: &ArgMatches) -> anyhow::Result<Status> {
-    match Cli::from_arg_matches(matches)?.command {
-        Command::Info(args) => info::run(&args),
-        Command::Verify(args) => verify::run(&args),
-        Command::Roundtrip(args) => roundtrip::run(&args),
-        Command::ExtractDex(args) => extract::run(&args),
-        Command::List(args) => list::run(&args),
-        Command::Dump(args) => dump::run(&args),
-        Command::Symbolize(args) => symbolize::run(&args),
-        Command::Diff(args) => diff::run(&args),
-        Command::Patch(args) => {
-            patch::run(&args, matches.subcommand().map_or(matches, |(_, own)| own))
-        }
-        Command::Unpack(args) => unpack::run(&args),
-        Command::Build(args) => build_oat::run(&args),
-        Command::Completions(args) => manual::completions(&args, Cli::command()),
-        Command::Man(args) => manual::man(&args, Cli::command()),
-    }
-}
-
 fn main() -> ExitCode {
-    match run(&Cli::command().get_matches()) {
+    match commands::run() {
         Ok(Status::Fine) => ExitCode::SUCCESS,
         Ok(Status::Failed) => ExitCode::FAILURE,
         Err(error) if is_closed_pipe(&error) => ExitCode::SUCCESS,
         Err(error) => {
-            print::error(&format!("{error:#}"));
+            print::error(&print::causes(&error));
             ExitCode::FAILURE
         }
     }

@@ -1,70 +1,78 @@
 //! Borrowed, checked views of the files that ART compiles an app into: OAT (`.oat`, `.odex`),
-//! VDEX and the header of `.art` images, from Android 5 on.
+//! VDEX and `.art` images.
 //!
-//! Nothing large is copied, so the bytes can come from a memory map. Bad input gives an
-//! [`Error`], never a panic.
+//! Start with [`App`]. It joins an OAT file with its VDEX and APK, refuses those of another file,
+//! and gives names, addresses, source lines and checks:
 //!
 //! ```
-//! use oattool_reader::Oat;
+//! use oattool_reader::App;
 //!
-//! # fn main() -> Result<(), Box<dyn std::error::Error>> {
 //! let bytes = std::fs::read("../fixtures/demo-045.odex")?;
-//! let oat = Oat::parse(&bytes)?;
-//! assert_eq!((oat.version(), oat.isa().name()), (45, "arm"));
-//! for (id, entry) in oat.entries() {
-//!     let code = oat.code(&entry)?;
-//!     println!("{id}: {} bytes at {:#x}", code.size(), code.start());
+//! let app = App::parse(&bytes)?;
+//! assert_eq!((app.oat().version(), app.oat().isa().name()), (45, "arm"));
+//! for method in app.methods()? {
+//!     if let (Some(name), Some(address)) = (method.name(), method.address()?) {
+//!         println!("{address} {name}");
+//!     }
 //! }
-//! # Ok(()) }
+//! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! An *OAT offset* counts from the `oatdata` symbol, as the offsets inside the file do.
+//! [`Oat`], [`Vdex`] and [`Archive`] each read one file by itself. Nothing large is copied, so the
+//! bytes can come from a memory map. Bad input gives an [`Error`] with an [`ErrorKind`], never a panic.
+//!
+//! A place is an [`Address`], an [`OatOffset`], a [`VdexOffset`] or a [`FileOffset`]. Where a method
+//! takes or gives a bare number, its docs say which of these it is.
 
 #![forbid(unsafe_code)]
 
-mod archive;
-mod check;
-mod class;
-mod class_table;
-mod code;
-mod code_info;
-mod code_map;
-mod compression;
-mod cursor;
-mod elf;
-mod error;
-mod extract;
-#[doc(hidden)]
-pub mod format;
-mod header;
-mod image;
-mod isa;
-mod kind;
-mod limits;
-mod names;
-mod oat;
-mod pieces;
-mod positions;
-mod record;
-mod regions;
+// The layers, lowest first. A module imports only those before it.
+mod base;
+
+mod format;
+
+mod tables;
+
+mod container;
+
+mod region;
+
 mod vdex;
 
-pub use archive::{Archive, ArchiveDex};
-pub use check::ChecksumCheck;
-pub use class::{Class, ClassKind, ClassStatus, Entries, Entry};
-pub use code::{Code, Frame};
-pub use code_map::{CodeMap, Place};
-pub use compression::Compression;
-pub use error::{Error, Result};
-pub use extract::{Extraction, Origin};
+mod code;
+
+mod oat;
+
+mod names;
+
+pub mod image;
+
+mod extract;
+
+pub mod class_path;
+
+pub mod app;
+
+pub mod symbols;
+
+pub mod crash;
+
+#[doc(hidden)]
+pub mod internal;
+
+#[doc(inline)]
+pub use app::App;
+pub use base::{
+    Address, Error, ErrorKind, FileOffset, MAX_FILE_SIZE, OatOffset, Result, VdexOffset,
+};
+pub use code::*;
+pub use container::*;
+pub use extract::*;
+pub use format::Isa;
 pub use format::versions::{Version, versions};
 pub use image::ImageHeader;
-pub use isa::Isa;
-pub use kind::FileKind;
-pub use limits::MAX_FILE_SIZE;
-pub use names::{ClassId, MethodId, Names};
-pub use oat::Oat;
-pub use positions::Position;
-pub use record::Record;
-pub use regions::{Region, Survey};
+pub use names::{MethodPattern, Names};
+pub use oat::{ChecksumCheck, CodeMap, Oat, Place, Survey};
+pub use region::Region;
+pub use tables::{Class, ClassId, ClassKind, ClassStatus, Entries, Entry, MethodId, Record};
 pub use vdex::Vdex;

@@ -1,38 +1,42 @@
 //! VDEX files: the DEX files, the verifier's results and the quickening tables.
+//!
+//! Follows ART's `runtime/vdex_file.h`.
 
 use std::ops::Range;
 
 use oattool_dex::Dex;
+use oattool_dex::internal::Outline;
 
-use crate::cursor::{Cursor, word};
-use crate::error::{Error, Result};
+use crate::base::cursor::{Cursor, cursor_at, cursor_in, read_version, word};
+use crate::base::error::bail;
+use crate::base::limits::MAX_DEX_FILES;
+use crate::base::{Error, FileOffset, Result, VdexOffset};
+use crate::container::FileKind;
 use crate::format::layout::{QuickeningForm, VdexLayout, VdexShape};
 use crate::format::versions::{LAYOUTS, VDEX_LAYOUTS};
-use crate::header::version_at;
-use crate::kind::FileKind;
-use crate::limits::MAX_DEX_FILES;
-use crate::regions::{Region, cover};
+use crate::region::{Region, cover};
 
 /// A VDEX file, borrowed.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
+#[doc(alias = "VdexFile")]
 pub struct Vdex<'a>(pub(crate) VdexStructure<'a>);
 
-/// The parts of a VDEX file. Ranges are file offsets, and empty for what it lacks.
+/// The parts of a VDEX file. A range is empty for what it lacks.
 #[derive(Clone)]
 #[allow(missing_docs, reason = "internal")]
 pub struct VdexStructure<'a> {
     pub bytes: &'a [u8],
     pub layout: &'static VdexLayout,
-    pub checksums: Range<usize>,
+    pub checksums: Range<VdexOffset>,
     /// Each DEX from its header to its `file_size`; none if they stay in the APK.
-    pub dex_files: Vec<Range<usize>>,
+    pub dex_files: Vec<Range<VdexOffset>>,
     /// The data that CompactDex files share, where a header states it.
-    pub shared_data: Range<usize>,
-    pub dependencies: Range<usize>,
-    pub quickening: Range<usize>,
-    pub lookup_tables: Range<usize>,
+    pub shared_data: Range<VdexOffset>,
+    pub dependencies: Range<VdexOffset>,
+    pub quickening: Range<VdexOffset>,
+    pub lookup_tables: Range<VdexOffset>,
     /// The boot class path checksums and the class loader context.
-    pub strings: Vec<Range<usize>>,
+    pub strings: Vec<Range<VdexOffset>>,
 }
 
 /// The raw parts of `vdex`.
@@ -44,29 +48,27 @@ impl<'a> Vdex<'a> {
     /// Reads a whole file.
     pub fn parse(bytes: &'a [u8]) -> Result<Self> {
         if bytes.starts_with(b"wdex") {
-            return Err(Error::new("ART marked this VDEX as invalid"));
+            bail!(Damaged, "ART marked this VDEX as invalid");
         }
         if !bytes.starts_with(b"vdex") {
-            return Err(Error::new(format_args!("not a VDEX file: it is {}", FileKind::of(bytes))));
+            bail!(WrongFormat, "not a VDEX file: it is {}", FileKind::of(bytes));
         }
-        let version = version_at(bytes, 4)
-            .ok_or_else(|| Error::at("VDEX header", 4, "the version is not three digits"))?;
-        let layout = VDEX_LAYOUTS.iter().find(|layout| layout.version == version);
-        let layout = layout.ok_or_else(|| {
-            Error::new(format_args!("VDEX version {version:03} has an unknown layout"))
-        })?;
+        let version = read_version(bytes, FileOffset::new(0), "VDEX header")?;
+        let Some(layout) = VDEX_LAYOUTS.iter().find(|layout| layout.version == version) else {
+            bail!(UnknownVersion, "VDEX version {version:03} has an unknown layout");
+        };
         let mut parts = VdexStructure {
             bytes,
             layout,
-            checksums: 0..0,
+            checksums: Range::default(),
             dex_files: Vec::new(),
-            shared_data: 0..0,
-            dependencies: 0..0,
-            quickening: 0..0,
-            lookup_tables: 0..0,
+            shared_data: Range::default(),
+            dependencies: Range::default(),
+            quickening: Range::default(),
+            lookup_tables: Range::default(),
             strings: Vec::new(),
         };
-        let cursor = Cursor::new(bytes, 0, 8, "VDEX section");
+        let cursor = cursor_at(bytes, 8, "VDEX section");
         let dex_section = match layout.shape {
             VdexShape::Sizes => parts.read_sizes(cursor)?,
             VdexShape::TwoHeaders { strings } => parts.read_two_headers(cursor, strings)?,
@@ -95,17 +97,17 @@ impl<'a> Vdex<'a> {
 
     /// The number of DEX files that it describes, whether or not it holds them.
     pub fn dex_count(&self) -> usize {
-        self.0.checksums.len() / 4
+        self.0.dex_count()
     }
 
     /// The location checksum of each DEX.
     pub fn checksums(&self) -> impl Iterator<Item = u32> + use<'a> {
-        self.0.bytes[self.0.checksums.clone()].as_chunks().0.iter().copied().map(u32::from_le_bytes)
+        self.0.slice(&self.0.checksums).as_chunks().0.iter().copied().map(u32::from_le_bytes)
     }
 
     /// The file offset of DEX `index`. `None` if the DEX files stay in their APK.
     pub fn dex_offset(&self, index: usize) -> Option<usize> {
-        self.0.dex_files.get(index).map(|range| range.start)
+        self.0.dex_files.get(index).map(|range| range.start.get())
     }
 
     /// DEX `index` as stored. `None` if the DEX files stay in their APK.
@@ -116,76 +118,132 @@ impl<'a> Vdex<'a> {
     /// Every byte of the file, in order, by what it belongs to.
     pub fn regions(&self) -> Vec<Region> {
         let parts = &self.0;
-        let lead = parts.dex_lead();
+        let region = |name: &'static str, range: Range<VdexOffset>| {
+            Region::new(name, FileOffset::new(range.start.get())..FileOffset::new(range.end.get()))
+        };
         let mut known = vec![
-            Region::new("header", 0..parts.checksums.start),
-            Region::new("checksums", parts.checksums.clone()),
-            Region::new("shared dex data", parts.shared_data.clone()),
-            Region::new("verifier dependencies", parts.dependencies.clone()),
-            Region::new("quickening tables", parts.quickening.clone()),
-            Region::new("lookup tables", parts.lookup_tables.clone()),
+            region("header", VdexOffset::new(0)..parts.checksums.start),
+            region("checksums", parts.checksums.clone()),
+            region("shared dex data", parts.shared_data.clone()),
+            region("verifier dependencies", parts.dependencies.clone()),
+            region("quickening tables", parts.quickening.clone()),
+            region("lookup tables", parts.lookup_tables.clone()),
         ];
-        if let Some(first) = parts.dex_files.first().filter(|_| lead > 0) {
-            known.push(Region::new("dex section header", parts.checksums.end..first.start - lead));
+        if let Some(first) = parts.dex_files.first().filter(|_| parts.dex_lead() > 0) {
+            known.push(region("dex section header", parts.checksums.end..parts.lead_start(first)));
         }
-        known.extend(
-            parts.dex_files.iter().map(|dex| Region::new("dex", dex.start - lead..dex.end)),
-        );
-        known.extend(parts.strings.iter().map(|range| Region::new("class paths", range.clone())));
+        for dex in &parts.dex_files {
+            known.push(region("dex", parts.lead_start(dex)..dex.end));
+        }
+        for string in &parts.strings {
+            known.push(region("class paths", string.clone()));
+        }
         cover(parts.bytes, known)
     }
 }
 
+/// Skips `size` bytes, and tells where they lie.
+fn take(cursor: &mut Cursor<'_>, size: usize) -> Result<Range<VdexOffset>> {
+    let range = cursor.range(size)?;
+    Ok(VdexOffset::new(range.start)..VdexOffset::new(range.end))
+}
+
 impl<'a> VdexStructure<'a> {
+    /// The bytes of one of its ranges.
+    pub fn slice(&self, range: &Range<VdexOffset>) -> &'a [u8] {
+        &self.bytes[range.start.get()..range.end.get()]
+    }
+
+    /// A cursor on one of its ranges. Positions count from the start of that.
+    pub fn cursor(&self, range: &Range<VdexOffset>, structure: &'static str) -> Cursor<'a> {
+        cursor_in(self.slice(range), FileOffset::new(range.start.get()), structure)
+    }
+
+    /// The word before `dex`, which leads to its quickening table; 0 in the versions without one.
+    pub fn quickening_word(&self, dex: &Range<VdexOffset>) -> u32 {
+        word(self.slice(&(self.lead_start(dex)..dex.start)), 0).unwrap_or_default()
+    }
+
+    /// Where the lookup table of each DEX lies. None if the file keeps no such tables.
+    pub fn lookup_table_ranges(&self) -> Result<Vec<Range<VdexOffset>>> {
+        let mut tables = Vec::new();
+        if !self.lookup_tables.is_empty() {
+            let Range { start, end } = self.lookup_tables;
+            let mut cursor = cursor_at(&self.bytes[..end.get()], start.get(), "lookup tables");
+            for _ in 0..self.dex_count() {
+                let size = cursor.usize()?;
+                tables.push(take(&mut cursor, size)?);
+            }
+        }
+        Ok(tables)
+    }
+
+    fn dex_count(&self) -> usize {
+        self.slice(&self.checksums).len() / 4
+    }
+
     /// The size of the word before each DEX, in the versions that have one.
-    pub fn dex_lead(&self) -> usize {
+    fn dex_lead(&self) -> usize {
         if self.layout.quickening == QuickeningForm::ByMethodId { 4 } else { 0 }
     }
 
-    fn read_sizes(&mut self, mut cursor: Cursor<'a>) -> Result<Range<usize>> {
+    fn lead_start(&self, dex: &Range<VdexOffset>) -> VdexOffset {
+        VdexOffset::new(dex.start.get() - self.dex_lead())
+    }
+
+    fn read_sizes(&mut self, mut cursor: Cursor<'a>) -> Result<Range<VdexOffset>> {
         let count = cursor.count(MAX_DEX_FILES, "DEX files")?;
         let (dex, dependencies, quickening) = (cursor.usize()?, cursor.usize()?, cursor.usize()?);
-        self.checksums = cursor.range(4 * count)?;
-        let dex_section = cursor.range(dex)?;
-        self.dependencies = cursor.range(dependencies)?;
-        self.quickening = cursor.range(quickening)?;
+        self.checksums = take(&mut cursor, 4 * count)?;
+        let dex_section = take(&mut cursor, dex)?;
+        self.dependencies = take(&mut cursor, dependencies)?;
+        self.quickening = take(&mut cursor, quickening)?;
         Ok(dex_section)
     }
 
-    fn read_two_headers(&mut self, mut cursor: Cursor<'a>, strings: usize) -> Result<Range<usize>> {
-        let has_dex = match cursor.take(4)? {
+    fn read_two_headers(
+        &mut self,
+        mut cursor: Cursor<'a>,
+        strings: usize,
+    ) -> Result<Range<VdexOffset>> {
+        let has_dex = match cursor.bytes(4)? {
             b"002\0" => true,
             b"000\0" => false,
             _ => {
-                return Err(Error::at("VDEX header", 8, "the DEX section has an unknown version"));
+                return Err(Error::at(
+                    "VDEX header",
+                    FileOffset::new(8),
+                    "the DEX section has an unknown version",
+                ));
             }
         };
         let (count, dependencies) = (cursor.count(MAX_DEX_FILES, "DEX files")?, cursor.usize()?);
         let string_sizes: Vec<usize> =
             (0..strings).map(|_| cursor.usize()).collect::<Result<_>>()?;
-        self.checksums = cursor.range(4 * count)?;
+        self.checksums = take(&mut cursor, 4 * count)?;
         let (dex, shared, quickening) =
             if has_dex { (cursor.usize()?, cursor.usize()?, cursor.usize()?) } else { (0, 0, 0) };
-        let dex_section = cursor.range(dex)?;
-        self.shared_data = cursor.range(shared)?;
-        self.dependencies = cursor.range(dependencies)?;
-        self.quickening = cursor.range(quickening)?;
+        let dex_section = take(&mut cursor, dex)?;
+        self.shared_data = take(&mut cursor, shared)?;
+        self.dependencies = take(&mut cursor, dependencies)?;
+        self.quickening = take(&mut cursor, quickening)?;
         self.strings =
-            string_sizes.into_iter().map(|size| cursor.range(size)).collect::<Result<_>>()?;
+            string_sizes.into_iter().map(|size| take(&mut cursor, size)).collect::<Result<_>>()?;
         Ok(dex_section)
     }
 
-    fn read_sections(&mut self, mut cursor: Cursor<'a>) -> Result<Range<usize>> {
-        let mut dex_section = 0..0;
+    fn read_sections(&mut self, mut cursor: Cursor<'a>) -> Result<Range<VdexOffset>> {
+        let mut dex_section = Range::default();
         for _ in 0..cursor.count(16, "sections")? {
             let (kind, offset, size) = (cursor.u32()?, cursor.usize()?, cursor.usize()?);
-            let range = if size == 0 {
-                0..0
-            } else {
-                Cursor::new(self.bytes, 0, offset, "VDEX section").range(size)?
+            let range = match size {
+                0 => Range::default(),
+                _ => take(&mut cursor_at(self.bytes, offset, "VDEX section"), size)?,
             };
             match kind {
-                0 if size / 4 > MAX_DEX_FILES => return Err(cursor.error("too many DEX files")),
+                0 if size / 4 > MAX_DEX_FILES => {
+                    return Err(cursor.past_limit("too many DEX files"));
+                }
                 0 => self.checksums = range,
                 1 => dex_section = range,
                 2 => self.dependencies = range,
@@ -196,26 +254,29 @@ impl<'a> VdexStructure<'a> {
         Ok(dex_section)
     }
 
-    fn find_dex_files(&mut self, section: Range<usize>) -> Result<()> {
+    /// No table lists the DEX files: each follows the one before, at the next multiple of four.
+    fn find_dex_files(&mut self, section: Range<VdexOffset>) -> Result<()> {
         if section.is_empty() {
             return Ok(());
         }
-        let mut cursor =
-            Cursor::new(&self.bytes[..section.end], 0, section.start, "DEX in the VDEX");
-        for _ in 0..self.checksums.len() / 4 {
-            cursor.at = cursor.at.next_multiple_of(4) + self.dex_lead();
-            let size = word(cursor.clone().take(0x70)?, 32).unwrap_or_default() as usize;
-            self.dex_files.push(cursor.range(size.max(0x70))?);
+        let bytes = &self.bytes[..section.end.get()];
+        let mut cursor = cursor_at(bytes, section.start.get(), "DEX in the VDEX");
+        for _ in 0..self.dex_count() {
+            cursor.seek(cursor.position().next_multiple_of(4) + self.dex_lead());
+            let size = Outline::read(cursor)?.file_size().max(Outline::SIZE);
+            self.dex_files.push(take(&mut cursor, size)?);
         }
+        // Here no header states the shared data: it is the rest of the section.
         if self.layout.shape == VdexShape::Sections {
-            self.shared_data = cursor.at.next_multiple_of(4).min(section.end)..section.end;
+            let start = VdexOffset::new(cursor.position().next_multiple_of(4));
+            self.shared_data = start.min(section.end)..section.end;
         }
         Ok(())
     }
 }
 
-impl std::fmt::Debug for Vdex<'_> {
+impl std::fmt::Debug for VdexStructure<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "Vdex({:03})", self.version())
+        write!(f, "{:03}", self.layout.version)
     }
 }

@@ -101,7 +101,7 @@ fn a_mismatch_names_its_offset_and_region_and_stops_an_edit() {
     let line = scratch.run("roundtrip odd.odex --json").lines().remove(0);
     assert_eq!(
         line,
-        serde_json::json!({ "path": "odd.odex", "identical": false, "offset": 0x15c, "region": ".hash" })
+        serde_json::json!({ "path": "odd.odex", "identical": false, "offset": 0x15c, "region": ".hash", "checksum": "computed", "vdex_identical": null })
     );
     scratch.refuses("patch odd.odex --in-place --set-key a=b", "use --force");
     scratch.ok("patch odd.odex --in-place --set-key a=b --force");

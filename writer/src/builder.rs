@@ -2,9 +2,10 @@
 
 use oattool_reader::{Frame, Isa};
 
+use crate::blueprint::{Blueprint, known_layout};
 use crate::contents::Contents;
+use crate::edit::Model;
 use crate::error::Result;
-use crate::model::{Model, known_layout};
 
 /// Makes an OAT file with the values that dex2oat would choose. It does not compile: methods get
 /// the machine code that they are given, and the others none.
@@ -21,13 +22,13 @@ pub struct Built {
 impl<'a> Builder<'a> {
     /// Starts a file. Fails if `version` is not among [`oattool_reader::versions`], or lacked `isa`.
     pub fn new(version: u16, isa: Isa) -> Result<Self> {
-        Ok(Self(Model::new(known_layout(version)?, isa)?))
+        Ok(Self(Model::new(Blueprint::new(known_layout(version)?, isa)?)))
     }
 
     /// Adds a DEX, or every DEX of an APK or JAR, that lies at `location` on the device. Those that
     /// follow another at the same location get the version's multidex suffix.
     pub fn dex(mut self, bytes: &'a [u8], location: impl AsRef<[u8]>) -> Result<Self> {
-        self.0.add_dex_files(bytes, location.as_ref())?;
+        self.0.blueprint.edit().add_dex_files(bytes, location.as_ref())?;
         Ok(self)
     }
 

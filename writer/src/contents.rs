@@ -4,12 +4,14 @@ use std::borrow::Cow;
 use std::convert::Infallible;
 use std::io::{self, BufWriter, Seek, SeekFrom, Write};
 use std::ops::Range;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::OnceLock;
 use std::thread;
 
-use oattool_reader::format::word;
+use oattool_reader::internal::word;
+use oattool_reader::{MAX_FILE_SIZE, OatOffset};
 
-use crate::seal::Seal;
+use crate::error::{Result, bail};
 
 /// Small enough to stay in the cache between being copied and being used.
 const WINDOW: usize = 128 << 10;
@@ -23,12 +25,18 @@ pub struct Contents<'a> {
     /// Each chunk with its end.
     chunks: Vec<(usize, Chunk<'a>)>,
     /// Computes the fields that are sums over the file, when they are first needed.
-    seal: Option<Box<Seal>>,
+    seal: Option<Box<dyn Seal>>,
     sums: OnceLock<Vec<Field>>,
 }
 
 /// Bytes that replace those at an offset.
 pub(crate) type Field = (usize, Vec<u8>);
+
+/// Computes the fields of a file that are sums over its other bytes, such as its checksum.
+pub(crate) trait Seal: Send + Sync + UnwindSafe + RefUnwindSafe {
+    /// The fields, in the order of the file.
+    fn fields(&self, contents: &Contents<'_>) -> Vec<Field>;
+}
 
 enum Chunk<'a> {
     Bytes(Cow<'a, [u8]>),
@@ -147,7 +155,7 @@ impl<'a> Contents<'a> {
     }
 
     /// Nothing may be pushed after this.
-    pub(crate) fn seal_with(&mut self, seal: Seal) {
+    pub(crate) fn seal_with(&mut self, seal: impl Seal + 'static) {
         self.seal = Some(Box::new(seal));
     }
 
@@ -166,8 +174,8 @@ impl<'a> Contents<'a> {
     fn try_stream_with<E>(
         &self,
         fields: &[Field],
-        sink: &mut dyn FnMut(&[u8]) -> Result<(), E>,
-    ) -> Result<(), E> {
+        sink: &mut dyn FnMut(&[u8]) -> std::result::Result<(), E>,
+    ) -> std::result::Result<(), E> {
         let mut done = 0;
         for (at, bytes) in fields {
             self.try_stream(done..*at, sink)?;
@@ -188,8 +196,8 @@ impl<'a> Contents<'a> {
     fn try_stream<E>(
         &self,
         range: Range<usize>,
-        sink: &mut dyn FnMut(&[u8]) -> Result<(), E>,
-    ) -> Result<(), E> {
+        sink: &mut dyn FnMut(&[u8]) -> std::result::Result<(), E>,
+    ) -> std::result::Result<(), E> {
         let first = self.chunks.partition_point(|chunk| chunk.0 <= range.start);
         let mut start = first.checked_sub(1).map_or(0, |before| self.chunks[before].0);
         for (end, chunk) in &self.chunks[first..] {
@@ -212,6 +220,20 @@ impl<'a> Contents<'a> {
         }
         Ok(())
     }
+}
+
+impl std::fmt::Debug for Contents<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Contents({} bytes)", self.size())
+    }
+}
+
+/// Fails for a file, or a part of one, that no reader would take.
+pub(crate) fn refuse_if_too_large(size: usize) -> Result<()> {
+    if size > MAX_FILE_SIZE {
+        bail!(LimitExceeded, "the file would be larger than the limit of {MAX_FILE_SIZE} bytes");
+    }
+    Ok(())
 }
 
 fn windows(range: Range<usize>, size: usize) -> impl Iterator<Item = Range<usize>> {
@@ -246,6 +268,10 @@ pub(crate) trait Put {
     fn put_usize(&mut self, value: usize) {
         self.put_u32(value as u32);
     }
+
+    fn put_offset(&mut self, offset: OatOffset) {
+        self.put_usize(offset.get());
+    }
 }
 
 impl Put for Vec<u8> {
@@ -254,12 +280,8 @@ impl Put for Vec<u8> {
         self.extend_from_slice(&value.to_le_bytes());
     }
 
-    fn put_uleb(&mut self, mut value: u32) {
-        while value > 0x7f {
-            self.push(value as u8 | 0x80);
-            value >>= 7;
-        }
-        self.push(value as u8);
+    fn put_uleb(&mut self, value: u32) {
+        oattool_dex::internal::put_uleb(self, value);
     }
 }
 

@@ -2,38 +2,73 @@
 
 use std::fmt::{self, Display};
 
+pub use oattool_reader::ErrorKind;
+
 /// The result of making, editing or writing a model.
 pub type Result<T> = std::result::Result<T, Error>;
 
 /// Why a model cannot be made, edited or written.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+///
+/// The message is complete by itself. A fault in an input also has the reader's or the DEX's own
+/// error as its [`source`](std::error::Error::source).
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Error {
+    kind: ErrorKind,
     message: String,
     line: Option<usize>,
+    offset: Option<usize>,
     is_forceable: bool,
+    source: Option<Source>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+enum Source {
+    Reader(oattool_reader::Error),
+    Dex(oattool_dex::Error),
 }
 
 impl Error {
-    pub(crate) fn new(message: impl Display) -> Self {
-        Self { message: message.to_string(), line: None, is_forceable: false }
+    pub(crate) fn new(kind: ErrorKind, message: impl Display) -> Self {
+        let message = message.to_string();
+        Self { kind, message, line: None, offset: None, is_forceable: false, source: None }
     }
 
-    pub(crate) fn forceable(message: impl Display) -> Self {
-        Self { is_forceable: true, ..Self::new(message) }
+    /// An edit that is refused only because it is likely to crash the app.
+    pub(crate) fn risky(message: impl Display) -> Self {
+        Self::new(ErrorKind::Risky, message).forceable()
     }
 
-    /// Whether the edit would be made with [`Checks::Force`](crate::Checks::Force).
-    pub fn is_forceable(&self) -> bool {
-        self.is_forceable
+    pub(crate) fn forceable(self) -> Self {
+        Self { is_forceable: true, ..self }
     }
 
+    pub(crate) fn at(self, offset: oattool_reader::FileOffset) -> Self {
+        Self { offset: Some(offset.get()), ..self }
+    }
+
+    /// The innermost field that states a line is the one with the mistake.
     pub(crate) fn on_line(self, line: usize) -> Self {
         Self { line: self.line.or(Some(line)), ..self }
+    }
+
+    /// The sort of fault.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+
+    /// Whether the call would succeed with [`Checks::Force`](crate::Checks::Force).
+    pub fn is_forceable(&self) -> bool {
+        self.is_forceable
     }
 
     /// The line of the spec that has the mistake, counted from 1.
     pub fn line(&self) -> Option<usize> {
         self.line
+    }
+
+    /// Where in an input the fault lies, as [`oattool_reader::Error::offset`] counts.
+    pub fn offset(&self) -> Option<usize> {
+        self.offset
     }
 }
 
@@ -46,22 +81,36 @@ impl Display for Error {
     }
 }
 
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        match self.source.as_ref()? {
+            Source::Reader(error) => Some(error),
+            Source::Dex(error) => Some(error),
+        }
+    }
+}
+
 impl From<oattool_reader::Error> for Error {
     fn from(error: oattool_reader::Error) -> Self {
-        Self::new(error)
+        let plain = Self::new(error.kind(), &error);
+        Self { offset: error.offset(), source: Some(Source::Reader(error)), ..plain }
     }
 }
 
 impl From<oattool_dex::Error> for Error {
     fn from(error: oattool_dex::Error) -> Self {
-        Self::new(error)
+        let plain = Self::new(error.kind(), &error);
+        Self { offset: Some(error.offset()), source: Some(Source::Dex(error)), ..plain }
     }
 }
 
-/// Returns an error with this formatted message.
+/// Returns an error of this [`ErrorKind`], with this formatted message.
 macro_rules! bail {
-    ($($message:tt)*) => {
-        return Err($crate::error::Error::new(format_args!($($message)*)))
+    ($kind:ident, $($message:tt)*) => {
+        return Err($crate::error::Error::new(
+            $crate::error::ErrorKind::$kind,
+            format_args!($($message)*),
+        ))
     };
 }
 pub(crate) use bail;

@@ -1,8 +1,31 @@
-//! Edits, builds and writes Android's OAT and VDEX files, from Android 5 on.
+//! Edits, builds and writes Android's OAT and VDEX files.
 //!
-//! A [`Model`] holds what a file means: keys, records, classes, methods and code. It is read from
-//! a file, made by a [`Builder`], or loaded from a [`Spec`], and [`Model::emit`] computes every
+//! A [`Model`] holds what a file means: keys, records, classes, methods and code. It is made from
+//! an app's files, by a [`Builder`], or from a [`Spec`], and [`Model::emit`] computes every
 //! offset, table and checksum from it. An unedited file comes out byte for byte.
+//!
+//! From a crash to a patched file:
+//!
+//! ```
+//! use oattool_reader::{Address, App};
+//! use oattool_writer::{Checks, Model};
+//! # let read = |name| std::fs::read(format!("../fixtures/lines/{name}"));
+//! # let mut patched_file = Vec::new();
+//!
+//! let (odex, vdex, apk) = (read("demo.odex")?, read("demo.vdex")?, read("demo.apk")?);
+//! let app = App::parse(&odex)?.with_vdex(&vdex)?.with_archive(&apk)?;
+//!
+//! let symbol = app.symbolize(Address::new(0x200d));
+//! let crashed = &symbol.methods()[0];
+//! assert_eq!(crashed.name(), Some("LDemo;->viaCall()I"));
+//! assert_eq!((crashed.file(), crashed.line()), (Some("Demo.java"), Some(20)));
+//!
+//! let mut model = Model::from_app(&app, Checks::Enforce)?;
+//! model.redirect(crashed.id(), app.find_method("Demo.seven")?.id(), Checks::Enforce)?;
+//! model.emit()?.oat().write_to(&mut patched_file)?;
+//! # assert_eq!(app.diff(&App::parse(&patched_file)?)?.len(), 2);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 //!
 //! A test file from nothing:
 //!
@@ -20,43 +43,40 @@
 //! assert!(built.vdex().is_some());
 //! # Ok(()) }
 //! ```
-//!
-//! An edit of an existing one:
-//!
-//! ```
-//! # use oattool_reader::Oat;
-//! # fn main() -> Result<(), Box<dyn std::error::Error>> {
-//! let bytes = std::fs::read("../fixtures/demo-045.odex")?;
-//! let mut model = oattool_writer::Model::read(&Oat::parse(&bytes)?, None)?;
-//! let method = model.names().find_method("Demo.answer")?;
-//! model.clear(method)?;
-//! let patched = model.emit()?.oat().to_vec();
-//! assert!(Oat::parse(&patched)?.entries().all(|(id, _)| id != method));
-//! # Ok(()) }
-//! ```
 
 #![forbid(unsafe_code)]
 
-mod builder;
-mod code_info;
-mod contents;
-mod edit;
-mod elf;
-mod emit;
+// The layers, lowest first. A module imports only those before it.
 mod error;
-mod model;
+
+mod contents;
+
+mod blueprint;
+
 mod read;
-mod rodata;
-mod seal;
-mod spec;
-mod text;
+
 mod vdex;
+
+mod emit;
+
+mod roundtrip;
+
+mod edit;
+
+mod spec;
+
+mod builder;
+
+mod symbols;
+
+pub mod image;
+
+pub mod archive;
 
 pub use builder::{Builder, Built};
 pub use contents::Contents;
-pub use edit::{Change, Checks, ChecksumPolicy};
+pub use edit::*;
 pub use emit::Output;
-pub use error::{Error, Result};
-pub use model::Model;
+pub use error::{Error, ErrorKind, Result};
+pub use roundtrip::{Rebuilt, Recomputed, RoundTrip};
 pub use spec::{Spec, Unpacked};
-pub use vdex::VdexModel;

@@ -1,47 +1,63 @@
 //! The header checksum: an Adler-32 over the bytes in the order in which dex2oat handled them.
+//!
+//! Follows the calls of `UpdateChecksum` in ART's `oat_writer.cc` and `runtime/oat.cc`.
 
 use std::ops::Range;
 
+use oattool_dex::internal::Outline;
 use simd_adler32::Adler32;
 
 use super::layout::{Hashed, HeaderField, Layout, Part};
+use super::piece::Piece;
 use super::store;
-use crate::cursor::{trimmed_len, word};
-use crate::pieces::Piece;
+use crate::base::cursor::{OatData, cursor_at, trimmed_len, word};
+use crate::base::{FileOffset, OatOffset};
 
 const MODULUS: u64 = 65521;
+/// No trampoline with its padding is longer.
+const LONGEST_PADDED_TRAMPOLINE: usize = 256;
+const START: OatOffset = OatOffset::new(0);
 
 /// The bytes of a file from `oatdata` on. They need not be in one piece.
 pub trait Source {
     /// Hands the bytes of `range` to `sink`, in order.
-    fn stream(&self, range: Range<usize>, sink: &mut dyn FnMut(&[u8]));
+    fn stream(&self, range: Range<OatOffset>, sink: &mut dyn FnMut(&[u8]));
 }
 
-impl Source for &[u8] {
-    fn stream(&self, range: Range<usize>, sink: &mut dyn FnMut(&[u8])) {
+impl Source for OatData<'_> {
+    fn stream(&self, range: Range<OatOffset>, sink: &mut dyn FnMut(&[u8])) {
         sink(self.get(range).unwrap_or_default());
     }
 }
 
-/// Where the hashed things lie, as OAT offsets.
-#[derive(Default)]
+/// Where the hashed things lie.
+#[derive(Debug, Default)]
 pub struct Extents {
     /// The contents of .rodata, in order.
     pub pieces: Vec<Piece>,
     /// The words that Samsung adds to the records, which do not count.
-    pub vendor_words: Vec<usize>,
-    /// For [`Hashed::BlankClasses`]: each class, and where its entries start.
-    pub classes: Vec<(Range<usize>, usize)>,
+    pub vendor_words: Vec<OatOffset>,
+    /// For [`Hashed::BlankClasses`]: each class.
+    pub classes: Vec<ClassExtent>,
     /// For [`Hashed::Methods`]: each header with its code, sorted.
-    pub methods: Vec<Range<usize>>,
+    pub methods: Vec<Range<OatOffset>>,
     /// .text.
-    pub text: Range<usize>,
+    pub text: Range<OatOffset>,
     /// The section of offsets into the boot image.
-    pub rel_ro: Range<usize>,
+    pub rel_ro: Range<OatOffset>,
+}
+
+/// Where one class lies.
+#[derive(Debug)]
+pub struct ClassExtent {
+    /// Its status.
+    pub start: OatOffset,
+    /// Its entries, which end it.
+    pub entries: Range<OatOffset>,
 }
 
 /// A computed checksum.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub struct Checksum {
     /// The value for the header.
     pub value: u32,
@@ -119,19 +135,19 @@ impl Hasher<'_> {
         }
     }
 
-    fn add(&mut self, range: Range<usize>) {
+    fn add(&mut self, range: Range<OatOffset>) {
         if !range.is_empty() {
             self.source.stream(range, &mut |bytes| self.sum.write(bytes));
         }
     }
 
-    fn add_through_maps(&mut self, range: Range<usize>) {
+    fn add_through_maps(&mut self, range: Range<OatOffset>) {
         self.add(range);
         self.low_after_maps = self.sum.finish() & 0xffff;
     }
 
     /// Adds many ranges in one pass over the source. Bytes in two of them count once.
-    fn add_sorted(&mut self, mut ranges: &[Range<usize>]) {
+    fn add_sorted(&mut self, mut ranges: &[Range<OatOffset>]) {
         let (Some(first), Some(end)) = (ranges.first(), ranges.iter().map(|range| range.end).max())
         else {
             return;
@@ -155,17 +171,16 @@ impl Hasher<'_> {
     }
 
     fn add_blank_classes(&mut self) {
-        for (class, entries) in &self.extents.classes {
-            if *entries == class.end {
+        for ClassExtent { start, entries } in &self.extents.classes {
+            if entries.is_empty() {
                 // dex2oat hashes the empty list through a null pointer, which resets zlib's sum.
                 self.sum = Adler32::new();
-            } else {
-                self.add(class.start..*entries);
-                self.append(
-                    1 | ((class.end - entries) as u64 % MODULUS) << 16,
-                    class.end - entries,
-                );
+                continue;
             }
+            self.add(*start..entries.start);
+            let zeros = entries.end - entries.start;
+            let sum_of_zeros = 1 | (zeros as u64 % MODULUS) << 16;
+            self.append(sum_of_zeros, zeros);
         }
     }
 
@@ -173,10 +188,11 @@ impl Hasher<'_> {
     fn add_original_dex(&mut self) {
         let mut rest = self.span(&[Part::Dex, Part::LookupTable]);
         for dex in self.extents.pieces.iter().filter(|piece| piece.part == Part::Dex) {
-            let body = dex.range.start + 12;
-            self.add(rest.start..body);
-            let stored = word(&self.bytes(body - 4..body), 0).unwrap_or_default();
-            self.append(stored.into(), dex.range.end.saturating_sub(body));
+            let header = self.bytes(dex.range.start..dex.range.start + Outline::SIZE);
+            let Ok(header) = Outline::read(cursor_at(&header, 0, "DEX header")) else { continue };
+            let hashed_start = dex.range.start + header.unhashed_size();
+            self.add(rest.start..hashed_start);
+            self.append(header.checksum().into(), dex.range.end - hashed_start);
             rest.start = dex.range.end;
         }
         self.add(rest);
@@ -196,9 +212,9 @@ impl Hasher<'_> {
         let offsets =
             self.bytes(self.words(HeaderField::Trampolines, self.layout.trampolines.len()));
         let starts = (0..offsets.len()).step_by(4).filter_map(|at| word(&offsets, at));
-        for start in starts.map(|entry| entry as usize & !1) {
-            // No trampoline ends in a zero byte, nor is any longer than this.
-            if rest.contains(&start) && start - rest.start <= 256 {
+        for start in starts.map(|entry| OatOffset::of_word(entry & !1)) {
+            if rest.contains(&start) && start - rest.start <= LONGEST_PADDED_TRAMPOLINE {
+                // No trampoline ends in a zero byte, so the zeros before this one are padding.
                 let code = self.bytes(rest.start..start);
                 self.sum.write(&code[..trimmed_len(&code)]);
                 rest.start = start;
@@ -207,33 +223,33 @@ impl Hasher<'_> {
         self.add(rest);
     }
 
-    fn add_header(&mut self, store: Range<usize>) {
+    fn add_header(&mut self, store: Range<OatOffset>) {
         let checksum = self.words(HeaderField::Checksum, 1);
-        self.add(0..checksum.start);
+        self.add(START..checksum.start);
         self.sum.write(&[0; 4]);
         self.add(checksum.end..store.start);
         let bytes = self.bytes(store);
-        for pair in store::pairs(self.layout, &bytes, 0).unwrap_or_default() {
+        for pair in store::pairs(self.layout, &bytes, FileOffset::default()).unwrap_or_default() {
             if self.layout.padded_width(pair.key).is_none() {
                 self.sum.write(&bytes[pair.range]);
             }
         }
     }
 
-    fn words(&self, first: HeaderField, count: usize) -> Range<usize> {
-        self.layout.field_offset(first).map_or(0..0, |at| at..at + 4 * count)
+    fn words(&self, first: HeaderField, count: usize) -> Range<OatOffset> {
+        self.layout.field_offset(first).map_or(START..START, |at| at..at + 4 * count)
     }
 
     /// From the first to the last piece of these kinds.
-    fn span(&self, parts: &[Part]) -> Range<usize> {
+    fn span(&self, parts: &[Part]) -> Range<OatOffset> {
         let mut pieces = self.extents.pieces.iter().filter(|piece| parts.contains(&piece.part));
         let Some(first) = pieces.next() else {
-            return 0..0;
+            return START..START;
         };
         first.range.start..pieces.next_back().unwrap_or(first).range.end
     }
 
-    fn bytes(&self, range: Range<usize>) -> Vec<u8> {
+    fn bytes(&self, range: Range<OatOffset>) -> Vec<u8> {
         let mut bytes = Vec::new();
         self.source.stream(range, &mut |part| bytes.extend_from_slice(part));
         bytes
@@ -249,8 +265,8 @@ mod tests {
     struct Trickle<'a>(&'a [u8]);
 
     impl Source for Trickle<'_> {
-        fn stream(&self, range: Range<usize>, sink: &mut dyn FnMut(&[u8])) {
-            self.0[range].chunks(7).for_each(sink);
+        fn stream(&self, range: Range<OatOffset>, sink: &mut dyn FnMut(&[u8])) {
+            self.0[range.start.get()..range.end.get()].chunks(7).for_each(sink);
         }
     }
 
@@ -267,6 +283,10 @@ mod tests {
         hasher.sum.finish()
     }
 
+    fn offsets(range: Range<usize>) -> Range<OatOffset> {
+        OatOffset::new(range.start)..OatOffset::new(range.end)
+    }
+
     fn data() -> Vec<u8> {
         (0..200_000u32).map(|n| (n.wrapping_mul(2_654_435_761) >> 24) as u8).collect()
     }
@@ -275,7 +295,7 @@ mod tests {
     fn appending_a_known_sum_equals_hashing_the_bytes() {
         let data = data();
         let combined = sum_with(&data, |hasher| {
-            hasher.add(0..777);
+            hasher.add(offsets(0..777));
             hasher.append(adler2::adler32_slice(&data[777..]).into(), data.len() - 777);
         });
         assert_eq!(combined, adler2::adler32_slice(&data));
@@ -284,8 +304,9 @@ mod tests {
     #[test]
     fn sorted_ranges_skip_gaps_and_count_overlaps_once() {
         let data = data();
-        let sum =
-            sum_with(&data, |hasher| hasher.add_sorted(&[3..20, 10..15, 18..30, 50..50, 64..9000]));
+        let sum = sum_with(&data, |hasher| {
+            hasher.add_sorted(&[3..20, 10..15, 18..30, 50..50, 64..9000].map(offsets))
+        });
         assert_eq!(sum, adler2::adler32_slice(&[&data[3..30], &data[64..9000]].concat()));
     }
 

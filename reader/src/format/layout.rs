@@ -1,8 +1,9 @@
-//! The ways in which releases differ. The values are in [`super::versions`].
+//! The ways in which releases differ. The values are in `versions.rs`.
 
 #![allow(missing_docs, reason = "internal; documented where the name does not say it all")]
 
-use crate::isa::Isa;
+use super::isa::Isa;
+use crate::base::OatOffset;
 
 /// One row of the table of versions.
 #[derive(Debug)]
@@ -37,6 +38,9 @@ pub struct Layout {
     pub lookup_form: LookupForm,
     /// Whether .bss opens with arrays sized by each DEX, which the code addresses.
     pub bss_has_dex_caches: bool,
+    /// The bits of a bss mapping's entry that hold the index, unless the DEX's counts decide.
+    pub bss_index_bits: Option<u32>,
+    pub pc_origin: PcOrigin,
 
     pub statuses: &'static [(i16, &'static str)],
     /// Whether a class with code states its method count, rather than its bitmap's size.
@@ -48,6 +52,17 @@ pub struct Layout {
     pub checksum: &'static [Hashed],
     /// Whether addresses are patched into the code after it was hashed, as in Android 5.
     pub patches_after_checksum: bool,
+}
+
+/// What the pc of a backtrace counts from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum PcOrigin {
+    /// The executable mapping.
+    Mapping,
+    /// ELF address 0 in a frame that states an offset, and else the executable mapping.
+    ElfIfOffsetStated,
+    /// ELF address 0.
+    Elf,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -93,7 +108,7 @@ pub enum HeaderField {
     StoreSize,
 }
 
-/// A kind of content of .rodata.
+/// A kind of content of .rodata. A `Piece` is one run of such content.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Part {
     Header,
@@ -145,6 +160,10 @@ pub struct MethodLayout {
     /// Whether the table field of a method without code is an offset into the VDEX.
     pub empty_leads_to_vdex: bool,
     pub code_info: CodeInfoForm,
+    /// Whether mapping and vmap tables hold plain values, not differences and biased ones.
+    pub has_plain_maps: bool,
+    /// Whether an inlined method says which DEX it is in.
+    pub inlines_across_dex: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -161,6 +180,8 @@ pub enum Table {
 pub enum CodeInfoForm {
     /// Positions are in a mapping table instead.
     None,
+    /// Fields of whole bytes, in the vmap table of a method that has no GC map.
+    ByteFields,
     /// A LEB128 header, then rows of whole bytes.
     ByteRows,
     /// A LEB128 header, two byte tables, then rows of bits.
@@ -241,9 +262,9 @@ pub enum QuickeningForm {
 
 impl Layout {
     /// The OAT offset of a header field, if this version has it.
-    pub fn field_offset(&self, wanted: HeaderField) -> Option<usize> {
+    pub fn field_offset(&self, wanted: HeaderField) -> Option<OatOffset> {
         let position = self.header.iter().position(|&field| field == wanted)?;
-        Some(self.header_size_before(position))
+        Some(OatOffset::new(self.header_size_before(position)))
     }
 
     pub fn header_size(&self) -> usize {

@@ -1,40 +1,45 @@
-//! The key-value store that follows the header.
+//! The key-value store that follows the header. Follows `OatHeader::Flatten` in ART's
+//! `runtime/oat.cc`.
 
 use std::ops::Range;
 
 use super::layout::Layout;
-use crate::cursor::Cursor;
-use crate::error::Result;
-use crate::limits::MAX_KEYS;
+use crate::base::cursor::cursor_in;
+use crate::base::limits::MAX_KEYS;
+use crate::base::{FileOffset, Result};
 
 /// One key with its value.
 #[derive(Clone, Debug)]
-pub struct Pair<'a> {
+pub(crate) struct Pair<'a> {
     /// The key, without its NUL.
-    pub key: &'a [u8],
+    pub(crate) key: &'a [u8],
     /// The value, without its NUL or padding.
-    pub value: &'a [u8],
+    pub(crate) value: &'a [u8],
     /// All the bytes of the pair, counted from the start of the store.
-    pub range: Range<usize>,
+    pub(crate) range: Range<usize>,
 }
 
 /// Splits `store`, which lies at `base` in its file.
-pub(crate) fn pairs<'a>(layout: &Layout, store: &'a [u8], base: usize) -> Result<Vec<Pair<'a>>> {
-    let mut cursor = Cursor::new(store, base, 0, "key-value store");
+pub(crate) fn pairs<'a>(
+    layout: &Layout,
+    store: &'a [u8],
+    base: FileOffset,
+) -> Result<Vec<Pair<'a>>> {
+    let mut cursor = cursor_in(store, base, "key-value store");
     let mut pairs = Vec::new();
-    while cursor.at < store.len() {
+    while !cursor.is_at_end() {
         if pairs.len() == MAX_KEYS {
-            return Err(cursor.error(format_args!("more than {MAX_KEYS} keys")));
+            return Err(cursor.past_limit(format_args!("more than {MAX_KEYS} keys")));
         }
-        let start = cursor.at;
+        let start = cursor.position();
         let (key, value) = (cursor.string()?, cursor.string()?);
         if let Some(width) = layout.padded_width(key) {
-            let padding = cursor.take(width.saturating_sub(value.len()))?;
+            let padding = cursor.bytes(width.saturating_sub(value.len()))?;
             if padding.iter().any(|&byte| byte != 0) {
                 return Err(cursor.error("a value lacks its padding"));
             }
         }
-        pairs.push(Pair { key, value, range: start..cursor.at });
+        pairs.push(Pair { key, value, range: start..cursor.position() });
     }
     Ok(pairs)
 }

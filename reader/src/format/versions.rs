@@ -1,10 +1,12 @@
 //! The table of versions. Each row says what changed since the row before.
+//!
+//! The rows follow each release's `runtime/oat.h`, `runtime/vdex_file.h` and `oat_writer.cc` in ART.
 
+use super::isa::Isa::{self, Arm, Arm64, Mips, Mips64, Riscv64, X86, X86_64};
 use super::layout::{
     CodeInfoForm, ElfLayout, ElfShape, Hashed, HeaderField as H, Layout, LookupForm, MethodLayout,
-    Part, QuickeningForm, RecordField as R, Table, VdexLayout, VdexShape,
+    Part, PcOrigin, QuickeningForm, RecordField as R, Table, VdexLayout, VdexShape,
 };
-use crate::isa::Isa::{self, Arm, Arm64, Mips, Mips64, Riscv64, X86, X86_64};
 
 /// Every OAT version whose layout is known, oldest first.
 pub static LAYOUTS: [Layout; 23] = [
@@ -151,6 +153,8 @@ const V039: Layout = Layout {
     has_external_dex: false,
     lookup_form: LookupForm::Halves,
     bss_has_dex_caches: false,
+    bss_index_bits: Some(16),
+    pc_origin: PcOrigin::Mapping,
     statuses: &[
         (-2, "retired"), (-1, "error"), (0, "not-ready"), (1, "idx"), (2, "loaded"),
         (3, "resolving"), (4, "resolved"), (5, "verifying"), (6, "retry-verification-at-runtime"),
@@ -166,6 +170,8 @@ const V039: Layout = Layout {
         aligns_header: true,
         empty_leads_to_vdex: false,
         code_info: CodeInfoForm::None,
+        has_plain_maps: false,
+        inlines_across_dex: false,
     },
     checksum: &[Hashed::Identity, Hashed::Records, Hashed::Maps, Hashed::EntryPoints, Hashed::Methods],
     patches_after_checksum: true,
@@ -195,6 +201,8 @@ const V064: Layout = Layout {
         "generic-jni", "imt-conflict", "resolution", "to-interpreter",
     ],
     isas: &[(3, Arm), (2, Arm64), (4, X86), (5, X86_64), (6, Mips), (7, Mips64)],
+    pc_origin: PcOrigin::ElfIfOffsetStated,
+    method: MethodLayout { code_info: CodeInfoForm::ByteFields, ..V048.method },
     generic_features: 1, // More than one core.
     default_keys: &[("classpath", ""), DEBUGGABLE, CMDLINE, HOST, IMAGE, PIC],
     checksum: &[
@@ -302,6 +310,8 @@ const V138: Layout = Layout {
         R::BssMappings(&["method", "type", "string"]),
     ],
     has_external_dex: true,
+    bss_index_bits: None,
+    pc_origin: PcOrigin::Elf,
     bss_has_dex_caches: false,
     statuses: &[
         (0, "not-ready"), (1, "retired"), (2, "error-resolved"), (3, "error-unresolved"),
@@ -404,6 +414,7 @@ const V225: Layout = Layout {
         Part::LayoutSections, Part::ClassOffsets, Part::Classes, Part::BssMapping, Part::Maps,
         Part::Records, Part::BcpInfo,
     ],
+    method: MethodLayout { inlines_across_dex: true, ..V199.method },
     ..V199
 };
 

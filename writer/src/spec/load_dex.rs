@@ -1,176 +1,191 @@
-//! From a spec's `[[dex]]` tables to records, classes and code.
+//! From a spec's `[[dex]]` tables to records and classes.
 
-use std::ops::Range;
-
-use oattool_reader::format::layout::{Part, RecordField};
-use oattool_reader::format::{LAYOUT_SECTIONS_SIZE, MAX_CLASSES_PER_DEX, lookup};
-use oattool_reader::{ClassId, Frame, MethodId, Names, Vdex};
+use oattool_reader::internal::layout::{Layout, Part, RecordField};
+use oattool_reader::internal::{LAYOUT_SECTIONS_SIZE, MAX_CLASSES_PER_DEX, lookup, vdex_structure};
+use oattool_reader::{Vdex, VdexOffset};
 use toml::Spanned;
 
-use super::load::{Loader, require};
+use super::loader::{Loader, require};
 use super::values::Switch;
-use super::{rows, schema};
-use crate::edit::Checks;
-use crate::error::{Error, Result, bail};
-use crate::model::{Blob, Class, DexPlace, Lookup, Model, Record, VdexSource};
+use super::{load_edits, rows, schema};
+use crate::blueprint::{Blob, Blueprint, Class, DexPlace, LentDex, Lookup, Record, VdexSource};
+use crate::edit::Model;
+use crate::error::{Result, bail};
 
-/// An edit whose names have been looked up.
-enum Edit<'s, 'a> {
-    Status(ClassId, &'s Spanned<String>),
-    Code(MethodId, Blob<'a>, Frame),
-    Redirect(MethodId, MethodId),
-    Clear(MethodId),
+/// What a spec says about a table that the writer can also compute.
+enum Choice<'a> {
+    Default,
+    Absent,
+    Given(Blob<'a>),
 }
 
-/// A name is looked for in the DEX files of its own `[[dex]]` first, since others may have it too.
-struct Scope<'n, 'm> {
-    own: Names<'m>,
-    all: &'n Names<'m>,
-}
-
-impl Scope<'_, '_> {
-    fn find<T>(&self, find: impl Fn(&Names<'_>) -> oattool_reader::Result<T>) -> Result<T> {
-        Ok(find(&self.own).or_else(|_| find(self.all))?)
-    }
-}
-
-impl<'s, 'a> Loader<'s, 'a> {
+impl<'a> Loader<'_, 'a> {
     pub(super) fn load_dex_files(&self, model: &mut Model<'a>) -> Result<()> {
         let tables = &self.spec.file.dex;
         if tables.is_empty() {
-            return self.spec.at(&self.spec.file.version, |_| bail!("the spec has no [[dex]]"));
+            return self
+                .spec
+                .at(&self.spec.file.version, |_| bail!(InvalidInput, "the spec has no [[dex]]"));
         }
-        let stored_vdex = match &model.vdex {
+        let blueprint = model.blueprint.edit();
+        let stored_vdex = match &blueprint.vdex {
             VdexSource::Stored { bytes: Blob::Borrowed(bytes), .. } => Some(Vdex::parse(bytes)?),
             _ => None,
         };
+        // One table stands for several records if its file is an APK.
         let mut records = Vec::new();
         for table in tables {
-            let first = model.records.len();
-            self.spec.at(table, |dex| self.load_record(model, dex, stored_vdex.as_ref()))?;
-            records.push(first..model.records.len());
+            let first = blueprint.records.len();
+            self.spec.at(table, |dex| self.load_record(blueprint, dex, stored_vdex.as_ref()))?;
+            records.push(first..blueprint.records.len());
         }
         for (index, dex) in tables.iter().map(Spanned::get_ref).enumerate() {
             if let Some(path) = dex.file.as_ref().filter(|_| stored_vdex.is_some()) {
                 self.spec.at(path, |path| model.replace_dex(index, self.read(path)?))?;
             }
         }
-        self.apply_edits(model, &records)
+        load_edits::apply(self, model, &records)
     }
 
     fn load_record(
         &self,
-        model: &mut Model<'a>,
+        blueprint: &mut Blueprint<'a>,
         dex: &schema::Dex,
         stored_vdex: Option<&Vdex<'a>>,
     ) -> Result<()> {
-        let index = model.records.len();
-        let location = dex.location.as_ref().map(|location| &location.0[..]);
-        match &dex.file {
-            Some(path) if stored_vdex.is_none() => self.spec.at(path, |path| {
-                let name = path.rsplit(['/', '\\']).next().unwrap_or(path);
-                model.add_dex_files(self.read(path)?, location.unwrap_or(name.as_bytes()))
-            })?,
-            _ => {
-                let location = location
-                    .ok_or_else(|| Error::new("a [[dex]] needs a `file` or a `location`"))?;
-                model.push_record(record_from_vdex(model, index, location, stored_vdex)?)?;
-            }
+        let index = blueprint.records.len();
+        self.add_records(blueprint, dex, stored_vdex)?;
+        let has_external_dex = blueprint.layout.has_external_dex;
+        if self.only_if(blueprint, has_external_dex, &dex.external, "DEX files outside it")?
+            == Some(true)
+        {
+            blueprint.records[index..].iter_mut().for_each(leave_dex_in_archive);
         }
-        let is_external = self.only_if(
-            model,
-            model.layout.has_external_dex,
-            &dex.external,
-            "DEX files outside it",
-        )? == Some(true);
-        for record in model.records[index..].iter_mut().filter(|_| is_external) {
-            if let DexPlace::Held(bytes) = std::mem::take(&mut record.dex) {
-                record.supplied_dex = Some(bytes);
-            }
-        }
-        if model.records.len() > index + 1 {
-            let describes_one = dex.checksum.is_some()
+        if blueprint.records.len() > index + 1 {
+            if dex.checksum.is_some()
                 || dex.classes.is_some()
                 || dex.sha1.is_some()
-                || dex.lookup_table.is_some();
-            return if describes_one {
-                bail!("the file has several DEX files, so no field can describe one")
-            } else {
-                Ok(())
-            };
+                || dex.lookup_table.is_some()
+            {
+                bail!(InvalidInput, "the file has several DEX files, so no field can describe one");
+            }
+            return Ok(());
         }
 
         // A record that is spelled out in full gets no multidex suffix that it did not have.
-        if let Some(location) =
-            location.filter(|location| dex.classes.is_some() && !location.is_empty())
+        if let (Some(location), Some(_)) = (&dex.location, &dex.classes)
+            && !location.0.is_empty()
         {
-            model.records[index].location = location.to_vec().into();
+            blueprint.records[index].location = location.0.clone().into();
         }
-        let has_vdex = model.layout.vdex.is_some();
-        if let Some(offset) = self.only_if(model, has_vdex, &dex.vdex_offset, "VDEX")? {
-            model.records[index].dex = DexPlace::InVdex(offset);
+        self.load_dex_place(blueprint, index, dex, stored_vdex.is_some())?;
+        blueprint.records[index].classes = self.load_classes(blueprint, index, dex)?;
+        self.load_identity(blueprint, index, dex)?;
+        self.load_tables(blueprint, index, dex)
+    }
+
+    /// Adds the records of the table's file, or else one from what the VDEX tells.
+    fn add_records(
+        &self,
+        blueprint: &mut Blueprint<'a>,
+        dex: &schema::Dex,
+        stored_vdex: Option<&Vdex<'a>>,
+    ) -> Result<()> {
+        let location = dex.location.as_ref().map(|location| &location.0[..]);
+        match (&dex.file, location) {
+            (Some(path), _) if stored_vdex.is_none() => self.spec.at(path, |path| {
+                let name = path.rsplit(['/', '\\']).next().unwrap_or(path);
+                blueprint.add_dex_files(self.read(path)?, location.unwrap_or(name.as_bytes()))
+            }),
+            (_, Some(location)) => {
+                let index = blueprint.records.len();
+                blueprint.push_record(record_from_vdex(
+                    blueprint.layout,
+                    index,
+                    location,
+                    stored_vdex,
+                )?)
+            }
+            (_, None) => bail!(InvalidInput, "a [[dex]] needs a `file` or a `location`"),
         }
-        match (&model.records[index].dex, &model.vdex) {
+    }
+
+    /// Takes `vdex_offset`, and checks that the DEX is somewhere that can be written.
+    fn load_dex_place(
+        &self,
+        blueprint: &mut Blueprint<'a>,
+        index: usize,
+        dex: &schema::Dex,
+        has_stored_vdex: bool,
+    ) -> Result<()> {
+        let has_vdex = blueprint.layout.vdex.is_some();
+        if let Some(offset) = self.only_if(blueprint, has_vdex, &dex.vdex_offset, "VDEX")? {
+            blueprint.records[index].dex = DexPlace::InVdex(VdexOffset::new(offset as usize));
+        }
+        let is_external = dex.external.as_ref().is_some_and(|external| *external.get_ref())
+            || has_stored_vdex && blueprint.layout.has_external_dex;
+        match (&blueprint.records[index].dex, &blueprint.vdex) {
             (DexPlace::Held(_), VdexSource::Absent) if has_vdex => {
-                bail!("with `vdex = false` this needs `external` or `vdex_offset`")
+                bail!(InvalidInput, "with `vdex = false` this needs `external` or `vdex_offset`")
             }
             (DexPlace::InVdex(_), VdexSource::New) => {
-                bail!("`vdex_offset` needs an existing `vdex`, or `vdex = false`")
+                bail!(InvalidInput, "`vdex_offset` needs an existing `vdex`, or `vdex = false`")
             }
-            (DexPlace::InArchive, _)
-                if !is_external && (stored_vdex.is_none() || !model.layout.has_external_dex) =>
-            {
-                bail!("this [[dex]] needs a `file`")
+            (DexPlace::InArchive, _) if !is_external => {
+                bail!(InvalidInput, "this [[dex]] needs a `file`")
             }
-            _ => {}
+            _ => Ok(()),
         }
-        model.records[index].classes = self.load_classes(model, index, dex)?;
-        self.load_identity(model, index, dex)?;
-        self.load_tables(model, index, dex)
     }
 
     fn load_classes(
         &self,
-        model: &Model<'a>,
+        blueprint: &Blueprint<'a>,
         index: usize,
         dex: &schema::Dex,
     ) -> Result<Vec<Class>> {
-        let definitions = model.dex(index);
+        let definitions = blueprint.dex(index);
+        let class_count = definitions.map(|dex| dex.class_count() as usize);
         let Some(field) = &dex.classes else {
-            let count = definitions
-                .ok_or_else(|| Error::new("without its DEX, this [[dex]] needs `classes`"))?
-                .class_count();
-            return Ok(vec![
-                Class::without_code(model.status_value("verified")?);
-                (count as usize).min(MAX_CLASSES_PER_DEX)
-            ]);
+            let Some(count) = class_count else {
+                bail!(InvalidInput, "without its DEX, this [[dex]] needs `classes`");
+            };
+            let verified = Class::without_code(blueprint.status_value("verified")?);
+            return Ok(vec![verified; count.min(MAX_CLASSES_PER_DEX)]);
         };
-        self.spec.at(field, |rows| {
-            let count = definitions
-                .map_or(rows.len(), |dex| dex.class_count() as usize)
-                .min(MAX_CLASSES_PER_DEX);
-            if count != rows.len() {
-                let stated = rows.len();
-                bail!("{stated} rows for {count} classes; for a new DEX, remove `classes`");
-            }
-            let real_count =
-                |class: u32| definitions?.class(class).and_then(|class| class.method_count()).ok();
-            rows.iter()
-                .zip(0..)
-                .map(|(row, class)| {
-                    self.spec.at(row, |row| rows::parse(model, row, real_count(class)))
-                })
-                .collect()
-        })
+        let rows = field.get_ref();
+        let (stated, count) =
+            (rows.len(), class_count.unwrap_or(rows.len()).min(MAX_CLASSES_PER_DEX));
+        if stated != count {
+            return self.spec.at(field, |_| {
+                bail!(
+                    InvalidInput,
+                    "{stated} rows for {count} classes; for a new DEX, remove `classes`"
+                )
+            });
+        }
+        let mut classes = Vec::with_capacity(count);
+        for (row, class) in rows.iter().zip(0..) {
+            let method_count =
+                definitions.and_then(|dex| dex.class(class).ok()?.method_count().ok());
+            classes.push(self.spec.at(row, |row| rows::parse(blueprint, row, method_count))?);
+        }
+        Ok(classes)
     }
 
-    fn load_identity(&self, model: &mut Model<'a>, index: usize, dex: &schema::Dex) -> Result<()> {
-        let has_signature = model.layout.record.contains(&RecordField::Signature);
+    fn load_identity(
+        &self,
+        blueprint: &mut Blueprint<'a>,
+        index: usize,
+        dex: &schema::Dex,
+    ) -> Result<()> {
+        let has_signature = blueprint.layout.record.contains(&RecordField::Signature);
         for field in [&dex.magic, &dex.sha1].into_iter().flatten() {
-            self.spec
-                .at(field, |_| require(model, has_signature, "magic or SHA-1 in its records"))?;
+            self.spec.at(field, |_| {
+                require(blueprint, has_signature, "magic or SHA-1 in its records")
+            })?;
         }
-        let record = &mut model.records[index];
+        let record = &mut blueprint.records[index];
         record.checksum = dex.checksum.unwrap_or(record.checksum);
         if let Some(magic) = &dex.magic {
             record.magic = self.spec.at(magic, |hex| hex.exactly())?;
@@ -181,141 +196,98 @@ impl<'s, 'a> Loader<'s, 'a> {
         Ok(())
     }
 
-    fn load_tables(&self, model: &mut Model<'a>, index: usize, dex: &schema::Dex) -> Result<()> {
-        let layout = model.layout;
-        let (in_oat, table_size) =
-            (layout.has(Part::LookupTable), lookup::table_size(model.records[index].classes.len()));
-        if let Some(table) =
-            self.switched_blob(model, &dex.lookup_table, layout.has_lookup_tables(), table_size)?
-        {
-            model.records[index].lookup = table.map_or(Lookup::None, Lookup::Held);
+    fn load_tables(
+        &self,
+        blueprint: &mut Blueprint<'a>,
+        index: usize,
+        dex: &schema::Dex,
+    ) -> Result<()> {
+        let layout = blueprint.layout;
+        let table_size = lookup::table_size(blueprint.records[index].classes.len());
+        match self.choice(blueprint, &dex.lookup_table, layout.has_lookup_tables(), table_size)? {
+            Choice::Default => {}
+            Choice::Absent => blueprint.records[index].lookup = Lookup::None,
+            Choice::Given(table) => blueprint.records[index].lookup = Lookup::Held(table),
         }
-        let in_vdex = layout.has_lookup_tables() && !in_oat;
+        let in_vdex = layout.has_lookup_tables() && !layout.has(Part::LookupTable);
         if let Some(offset) =
-            self.only_if(model, in_vdex, &dex.lookup_table_offset, "lookup tables in its VDEX")?
+            self.only_if(blueprint, in_vdex, &dex.lookup_table_offset, "lookup tables in its VDEX")?
         {
-            model.records[index].lookup = Lookup::InVdex(offset);
+            blueprint.records[index].lookup = Lookup::InVdex(VdexOffset::new(offset as usize));
         }
-        if let Some(sections) = self.switched_blob(
-            model,
-            &dex.layout_sections,
-            layout.has(Part::LayoutSections),
-            LAYOUT_SECTIONS_SIZE,
-        )? {
-            model.records[index].layout_sections = sections;
+
+        let has_sections = layout.has(Part::LayoutSections);
+        match self.choice(blueprint, &dex.layout_sections, has_sections, LAYOUT_SECTIONS_SIZE)? {
+            Choice::Default => {}
+            Choice::Absent => blueprint.records[index].layout_sections = None,
+            Choice::Given(sections) => blueprint.records[index].layout_sections = Some(sections),
         }
-        if let Some(path) = dex.vendor_table.as_ref().filter(|_| model.vendor_tables.is_none()) {
+
+        if let Some(path) = dex.vendor_table.as_ref().filter(|_| blueprint.vendor_tables.is_none())
+        {
             return self.spec.at(path, |_| {
-                bail!("`vendor_table` needs `vendor_tables` at the top of the spec")
+                bail!(InvalidInput, "`vendor_table` needs `vendor_tables` at the top of the spec")
             });
         }
-        model.records[index].vendor_table = self.optional_blob(&dex.vendor_table)?;
-        model.records[index].bss_mappings = self.bss_mappings(model, &dex.bss_mappings)?;
+        blueprint.records[index].vendor_table = self.optional_blob(&dex.vendor_table)?;
+        blueprint.records[index].bss_mappings = self.bss_mappings(blueprint, &dex.bss_mappings)?;
         Ok(())
     }
 
-    /// `None` for the default.
-    fn switched_blob(
+    /// Reads the `field` for a table of `size` bytes, if the version `has_it`.
+    fn choice(
         &self,
-        model: &Model<'_>,
+        blueprint: &Blueprint<'_>,
         field: &Option<Spanned<Switch>>,
         has_it: bool,
         size: usize,
-    ) -> Result<Option<Option<Blob<'a>>>> {
-        let Some(field) = field else { return Ok(None) };
+    ) -> Result<Choice<'a>> {
+        let Some(field) = field else { return Ok(Choice::Default) };
         self.spec.at(field, |switch| {
-            require(model, has_it, "such table")?;
-            match switch {
-                Switch::Flag(is_wanted) => Ok((!is_wanted).then_some(None)),
-                Switch::Text(path) => match self.read(path)? {
-                    bytes if bytes.len() == size => Ok(Some(Some(bytes.into()))),
-                    bytes => bail!("{path} has {} bytes, but this table has {size}", bytes.len()),
-                },
+            require(blueprint, has_it, "such table")?;
+            let path = match switch {
+                Switch::Flag(true) => return Ok(Choice::Default),
+                Switch::Flag(false) => return Ok(Choice::Absent),
+                Switch::Text(path) => path,
+            };
+            let bytes = self.read(path)?;
+            if bytes.len() != size {
+                bail!(InvalidInput, "{path} has {} bytes, but this table has {size}", bytes.len());
             }
+            Ok(Choice::Given(bytes.into()))
         })
     }
+}
 
-    /// `records` has those that each `[[dex]]` stands for.
-    fn apply_edits(&self, model: &mut Model<'a>, records: &[Range<usize>]) -> Result<()> {
-        let (spec, all) = (self.spec, model.names());
-        let mut edits = Vec::new();
-        for (dex, own) in spec.file.dex.iter().map(Spanned::get_ref).zip(records) {
-            let own = (0..own.end).map(|index| own.contains(&index).then(|| model.dex(index))?);
-            let names = Scope { own: Names::new(own), all: &all };
-            for class in &dex.class {
-                let id = spec.at(&class.name, |name| names.find(|names| names.find_class(name)))?;
-                edits.push((&class.name, Edit::Status(id, &class.status)));
-            }
-            for method in &dex.method {
-                edits.push((
-                    &method.get_ref().name,
-                    spec.at(method, |method| self.method_edit(&names, method))?,
-                ));
-            }
-        }
-        // A method may be redirected to one that gets its code further down.
-        edits.sort_by_key(|(_, edit)| matches!(edit, Edit::Redirect(..)));
-        for (name, edit) in edits {
-            spec.at(name, |_| match edit {
-                Edit::Status(class, status) => {
-                    spec.at(status, |status| model.set_class_status(class, status))
-                }
-                Edit::Code(method, code, frame) => model.set_code(method, code, frame),
-                Edit::Redirect(method, donor) => model.redirect(method, donor, Checks::Enforce),
-                Edit::Clear(method) => model.clear(method),
-            })?;
-        }
-        Ok(())
-    }
-
-    fn method_edit(&self, names: &Scope<'_, '_>, method: &schema::Method) -> Result<Edit<'s, 'a>> {
-        let find = |name: &Spanned<String>| {
-            self.spec.at(name, |name| names.find(|names| names.find_method(name)))
-        };
-        let (id, frame) = (
-            find(&method.name)?,
-            Frame::new(method.frame_size, method.core_spill_mask, method.fp_spill_mask),
-        );
-        match (&method.code, &method.code_file, &method.redirect, method.clear) {
-            (Some(hex), None, None, false) => {
-                Ok(Edit::Code(id, hex.get_ref().0.clone().into(), frame))
-            }
-            (None, Some(path), None, false) => Ok(Edit::Code(id, self.blob(path)?.into(), frame)),
-            (None, None, Some(donor), false) => Ok(Edit::Redirect(id, find(donor)?)),
-            (None, None, None, true) => Ok(Edit::Clear(id)),
-            _ => bail!("a method needs exactly one of `code`, `code_file`, `redirect` and `clear`"),
-        }
+/// The DEX is not written, but still gives names.
+fn leave_dex_in_archive(record: &mut Record<'_>) {
+    if let DexPlace::Held(bytes) = std::mem::replace(&mut record.dex, DexPlace::InArchive) {
+        record.lent_dex = Some(LentDex::Bytes(bytes, 0));
     }
 }
 
 /// What record `index` has by default if the spec names no DEX file: as much as `vdex` tells.
 pub(super) fn record_from_vdex<'a>(
-    model: &Model<'_>,
+    layout: &Layout,
     index: usize,
     location: &[u8],
     vdex: Option<&Vdex<'_>>,
 ) -> Result<Record<'a>> {
-    let mut record = Record {
-        location: location.to_vec().into(),
-        layout_sections: model.default_layout_sections(),
-        ..Record::default()
-    };
+    let mut record = Record::empty(layout, location.to_vec().into());
     let Some(vdex) = vdex else { return Ok(record) };
+    let stored = vdex_structure(vdex);
     record.checksum = vdex.checksums().nth(index).unwrap_or_default();
-    record.dex = vdex
-        .dex_offset(index)
-        .map_or(DexPlace::InArchive, |offset| DexPlace::InVdex(offset as u32));
-    if let Some(table) =
-        crate::vdex::lookup_tables(vdex)?.get(index).filter(|table| !table.is_empty())
+    if let Some(range) = stored.dex_files.get(index) {
+        record.dex = DexPlace::InVdex(range.start);
+    }
+    if let Some(table) = stored.lookup_table_ranges()?.get(index).filter(|table| !table.is_empty())
     {
-        record.lookup = Lookup::InVdex(table.start as u32);
+        record.lookup = Lookup::InVdex(table.start);
     }
     if let Some(dex) = vdex.dex(index)? {
         (record.magic, record.signature) = (dex.magic(), dex.signature());
-        if model.layout.has(Part::LookupTable) {
-            let table = lookup::build_table(model.layout.lookup_form, &dex)?;
-            record.lookup =
-                if table.is_empty() { Lookup::None } else { Lookup::Held(table.into()) };
+        if layout.has(Part::LookupTable) {
+            record.lookup = Lookup::build(layout, &dex)?;
         }
     }
     Ok(record)

@@ -5,64 +5,78 @@
 
 use std::fmt::Write;
 
-use oattool_reader::format::MAX_METHODS_PER_CLASS;
+use oattool_reader::internal::{MAX_METHODS_PER_CLASS, parse_number};
 
-use crate::error::{Error, Result, bail};
-use crate::model::{Class, Entry, Model, Target};
+use crate::blueprint::{Blueprint, Class, Entry, Target};
+use crate::error::{Result, bail};
 
 /// `real_count` is the number of methods that the DEX states, if that is at hand.
-pub(super) fn parse(model: &Model<'_>, row: &str, real_count: Option<u32>) -> Result<Class> {
+pub(super) fn parse(
+    blueprint: &Blueprint<'_>,
+    row: &str,
+    real_count: Option<u32>,
+) -> Result<Class> {
     let mut words = row.split_ascii_whitespace();
     let status = words.next().unwrap_or_default();
-    let mut class = Class::without_code(status.parse().or_else(|_| model.status_value(status))?);
+    let mut class =
+        Class::without_code(status.parse().or_else(|_| blueprint.status_value(status))?);
     for word in words {
         let position = class.method_count;
         class.method_count += 1;
         match word {
             "-" => {}
             "null" => class.entries.push(Entry { position, target: None }),
-            _ => class.entries.push(Entry { position, target: Some(parse_target(model, word)?) }),
+            _ => {
+                class.entries.push(Entry { position, target: Some(parse_target(blueprint, word)?) })
+            }
         }
     }
     class.entries.shrink_to_fit();
     let most = real_count.unwrap_or(u32::MAX).min(MAX_METHODS_PER_CLASS as u32);
     if class.method_count > most || real_count.is_some_and(|count| count > most) {
-        bail!("the row has {} methods, but the class has at most {most}", class.method_count);
+        bail!(
+            InvalidInput,
+            "the row has {} methods, but the class has at most {most}",
+            class.method_count
+        );
     }
     class.method_count = real_count.unwrap_or(class.method_count);
     Ok(class)
 }
 
-fn parse_target(model: &Model<'_>, word: &str) -> Result<Target> {
-    let number = |text: &str| {
-        let parsed = text
-            .strip_prefix("0x")
-            .map_or_else(|| text.parse(), |hex| u32::from_str_radix(hex, 16));
-        parsed.map_err(|_| {
-            Error::new(format_args!("`{word}` is neither `-` nor a place in the text blob"))
-        })
+fn parse_target(blueprint: &Blueprint<'_>, word: &str) -> Result<Target> {
+    let number = |text: &str| match parse_number(text) {
+        Some(number) => Ok(number),
+        None => bail!(InvalidInput, "`{word}` is neither `-` nor a place in the text blob"),
     };
     let (code, gc_map) =
         word.split_once('/').map_or((word, None), |(code, gc_map)| (code, Some(gc_map)));
     let target = Target { code: number(code)?, gc_map: gc_map.map(number).transpose()? };
-    if !model.is_in_text(target) {
+    if !blueprint.text.is_in_text(target) {
         bail!(
+            InvalidInput,
             "{code} is out of range: the text blob has {:#x} bytes, and code follows a header",
-            model.text.size()
+            blueprint.text.size()
         );
     }
     if target.gc_map.is_some_and(|at| {
-        !model.layout.entries_have_gc_map || at as usize >= model.text.maps_size()
+        !blueprint.layout.entries_have_gc_map || at as usize >= blueprint.text.maps_size()
     }) {
         bail!(
+            InvalidInput,
             "`{word}` has a GC map that is out of range, or that this version does not keep here"
         );
     }
     Ok(target)
 }
 
-pub(super) fn write(model: &Model<'_>, class: &Class, real_count: Option<u32>, out: &mut String) {
-    out.push_str(&model.status_text(class.status));
+pub(super) fn write(
+    blueprint: &Blueprint<'_>,
+    class: &Class,
+    real_count: Option<u32>,
+    out: &mut String,
+) {
+    out.push_str(&blueprint.status_text(class.status));
     let Some(last) = class.entries.last() else {
         return;
     };
@@ -73,7 +87,7 @@ pub(super) fn write(model: &Model<'_>, class: &Class, real_count: Option<u32>, o
     let count = [real_count, Some(fewest)]
         .into_iter()
         .flatten()
-        .find(|&count| class.fits(count, model.layout));
+        .find(|&count| class.fits(count, blueprint.layout));
     let mut entries = class.entries.iter().peekable();
     for position in 0..count.unwrap_or(class.method_count) {
         let _ = match entries.next_if(|entry| entry.position == position).map(|entry| entry.target)

@@ -16,7 +16,7 @@ pub(super) type Mappings = BTreeMap<String, Path>;
 pub(super) struct File {
     /// Checked before the rest is read.
     #[serde(rename = "format")]
-    _format: Option<u32>,
+    pub(super) _format: Option<u32>,
     pub(super) version: Spanned<Number>,
     pub(super) layout: Option<Spanned<Number>>,
     pub(super) isa: Spanned<String>,
@@ -171,41 +171,4 @@ pub(super) struct Method {
     pub(super) core_spill_mask: u32,
     #[serde(default)]
     pub(super) fp_spill_mask: u32,
-}
-
-impl File {
-    pub(super) fn paths(&self) -> impl Iterator<Item = &str> {
-        let mut paths: Vec<&Path> = [&self.text, &self.maps].into_iter().flatten().collect();
-        let mut switches: Vec<&Spanned<Switch>> = self.vdex.iter().collect();
-        paths.extend(
-            self.boot_class_path.iter().flat_map(Spanned::get_ref).flat_map(Mappings::values),
-        );
-        paths.extend(self.unknown.iter().map(|unknown| &unknown.file));
-        for elf in self.elf.iter().map(Spanned::get_ref) {
-            paths.extend([&elf.rel_ro, &elf.trailer].into_iter().flatten());
-            paths.extend(
-                elf.section
-                    .iter()
-                    .map(Spanned::get_ref)
-                    .flat_map(|section| [&section.file, &section.slack])
-                    .flatten(),
-            );
-        }
-        for dex in self.dex.iter().map(Spanned::get_ref) {
-            paths.extend(
-                [&dex.file, &dex.vendor_table]
-                    .into_iter()
-                    .flatten()
-                    .chain(dex.bss_mappings.values()),
-            );
-            paths
-                .extend(dex.method.iter().filter_map(|method| method.get_ref().code_file.as_ref()));
-            switches.extend([&dex.lookup_table, &dex.layout_sections].into_iter().flatten());
-        }
-        let switched = switches.into_iter().filter_map(|switch| match switch.get_ref() {
-            Switch::Text(path) => Some(path.as_str()),
-            Switch::Flag(_) => None,
-        });
-        paths.into_iter().map(|path| path.get_ref().as_str()).chain(switched)
-    }
 }

@@ -3,20 +3,23 @@
 use std::fmt::{Display, Write};
 
 use oattool_dex::decode_mutf8;
-use oattool_reader::format::layout::{HeaderField, RecordField};
+use oattool_reader::internal::layout::{HeaderField, RecordField};
 use oattool_reader::{ClassId, Vdex};
 
-use super::load::{BEFORE_TEXT, VENDOR_TABLES};
 use super::load_dex::record_from_vdex;
+use super::loader::{BEFORE_TEXT, VENDOR_TABLES};
+use super::rows;
+use super::source::FORMAT;
 use super::values::{as_plain_text, bytes_to_toml, hex_to_toml};
-use super::{FORMAT, rows};
+use crate::blueprint::wrapper::{BuildId, Wrapper};
+use crate::blueprint::{Blueprint, BssMappings, DexPlace, Lookup, Record, VdexSource};
 use crate::contents::Contents;
-use crate::edit::ChecksumPolicy;
-use crate::elf::{BuildId, Wrapper};
+use crate::edit::Model;
+use crate::emit::{self, Sums};
 use crate::error::Result;
-use crate::model::{BssMappings, DexPlace, Lookup, Model, Record, VdexSource};
 
 /// A spec with the files that it names.
+#[derive(Debug)]
 pub struct Unpacked<'m> {
     spec: String,
     files: Vec<(String, Contents<'m>)>,
@@ -35,33 +38,36 @@ impl<'m> Unpacked<'m> {
     }
 }
 
+/// # Unpacking
 impl Model<'_> {
     /// A spec from which [`Spec::model`](crate::Spec::model) makes a model of the same bytes.
     pub fn unpack(&self) -> Result<Unpacked<'_>> {
-        let mut writer =
-            Writer { model: self, out: Unpacked { spec: String::new(), files: Vec::new() } };
-        writer.write()?;
+        let mut writer = Writer {
+            blueprint: &self.blueprint,
+            out: Unpacked { spec: String::new(), files: Vec::new() },
+        };
+        writer.write(self.sums())?;
         Ok(writer.out)
     }
 }
 
 struct Writer<'m> {
-    model: &'m Model<'m>,
+    blueprint: &'m Blueprint<'m>,
     out: Unpacked<'m>,
 }
 
 impl<'m> Writer<'m> {
-    fn write(&mut self) -> Result<()> {
-        let model = self.model;
-        let (checksum, build_id) = self.uncomputable()?;
+    fn write(&mut self, sums: Sums) -> Result<()> {
+        let blueprint = self.blueprint;
+        let (checksum, build_id) = self.uncomputable(sums)?;
         self.line("# `oattool build oat.toml -o OUT` makes an OAT file from this folder.");
         self.field("format", FORMAT);
-        self.field("version", model.version);
-        if model.layout.version != model.version {
-            self.field("layout", model.layout.version);
+        self.field("version", blueprint.version);
+        if blueprint.layout.version != blueprint.version {
+            self.field("layout", blueprint.layout.version);
         }
-        self.field("isa", format_args!("\"{}\"", model.isa));
-        self.hex("isa_features", model.header.isa_features);
+        self.field("isa", format_args!("\"{}\"", blueprint.isa));
+        self.hex("isa_features", blueprint.header.isa_features);
         if let Some(checksum) = checksum {
             self.field(
                 "checksum",
@@ -73,20 +79,20 @@ impl<'m> Writer<'m> {
         self.blob_unless_empty(
             "text",
             "text.bin",
-            model.emit_text(model.text.maps_size() as u32, false).0,
+            emit::text::emit(blueprint, blueprint.text.maps_size(), false).contents,
         );
-        self.blob_unless_empty("maps", "maps.bin", model.text.maps());
-        let vdex = crate::vdex::emit(model)?;
+        self.blob_unless_empty("maps", "maps.bin", blueprint.text.maps());
+        let vdex = crate::vdex::emit(blueprint)?;
         let default_dex_size = vdex.own_reserved_size;
-        match (&model.vdex, vdex.contents) {
+        match (&blueprint.vdex, vdex.contents) {
             (VdexSource::Stored { .. }, Some(contents)) => {
                 self.blob("vdex", "original.vdex", contents)
             }
-            (VdexSource::Absent, _) if model.layout.vdex.is_some() => self.field("vdex", false),
+            (VdexSource::Absent, _) if blueprint.layout.vdex.is_some() => self.field("vdex", false),
             _ => {}
         }
         if let Some((name, _)) =
-            VENDOR_TABLES.iter().find(|known| Some(known.1) == model.vendor_tables)
+            VENDOR_TABLES.iter().find(|known| Some(known.1) == blueprint.vendor_tables)
         {
             self.field("vendor_tables", format_args!("\"{name}\""));
         }
@@ -94,7 +100,7 @@ impl<'m> Writer<'m> {
         self.write_keys();
         self.write_header();
         self.write_elf(build_id, default_dex_size);
-        for (number, unknown) in model.unknown.iter().enumerate() {
+        for (number, unknown) in blueprint.unknown.iter().enumerate() {
             self.line("\n[[unknown]]");
             self.field(
                 "before",
@@ -103,26 +109,23 @@ impl<'m> Writer<'m> {
             self.field("index", unknown.before.map_or(0, |(_, index)| index));
             self.blob("file", format_args!("unknown{number}.bin"), Contents::of(&*unknown.bytes));
         }
-        (0..model.records.len()).try_for_each(|index| self.write_record(index))
+        (0..blueprint.records.len()).try_for_each(|index| self.write_record(index))
     }
 
     /// The checksum and the build ID, where they are kept and are not what the contents give.
-    fn uncomputable(&self) -> Result<(Option<u32>, Option<[u8; 20]>)> {
-        let model = self.model;
-        let computed = model.emit_with(ChecksumPolicy::Recompute, BuildId::None)?.checksum();
-        let checksum = model.kept_checksum(model.checksum_policy).filter(|&kept| kept != computed);
-        let build_id = match model.wrapper.build_id {
-            BuildId::Stored(stored) if !model.is_edited => {
-                let fresh = model.emit_with(model.checksum_policy, BuildId::Computed)?;
-                (fresh.build_id() != Some(&stored[..])).then_some(stored)
-            }
-            _ => None,
+    fn uncomputable(&self, sums: Sums) -> Result<(Option<u32>, Option<[u8; 20]>)> {
+        let emit = |sums: Sums| emit::emit(self.blueprint, sums, Vec::new());
+        let computed = emit(Sums { kept_checksum: None, build_id: BuildId::None })?.checksum();
+        let checksum = sums.kept_checksum.filter(|&kept| kept != computed);
+        let BuildId::Stored(stored) = sums.build_id else {
+            return Ok((checksum, None));
         };
-        Ok((checksum, build_id))
+        let fresh = emit(Sums { build_id: BuildId::Computed, ..sums })?;
+        Ok((checksum, (fresh.build_id() != Some(&stored[..])).then_some(stored)))
     }
 
     fn write_boot_class_path(&mut self) {
-        let Some(all) = &self.model.bcp_mappings else {
+        let Some(all) = &self.blueprint.bcp_mappings else {
             return;
         };
         self.line("boot_class_path = [ # The bss mappings for each of its DEX files.");
@@ -134,7 +137,7 @@ impl<'m> Writer<'m> {
     }
 
     fn write_keys(&mut self) {
-        let keys = &self.model.keys;
+        let keys = &self.blueprint.keys;
         self.field("default_keys", false);
         let is_bare = |key: &[u8]| {
             !key.is_empty()
@@ -157,7 +160,7 @@ impl<'m> Writer<'m> {
     }
 
     fn write_header(&mut self) {
-        let Model { header, layout, boot, .. } = self.model;
+        let Blueprint { header, layout, boot, .. } = self.blueprint;
         if layout.header.contains(&HeaderField::PatchDelta) {
             self.line("\n[header]");
             self.field("image_patch_delta", header.patch_delta);
@@ -170,14 +173,14 @@ impl<'m> Writer<'m> {
         }
         if let Some(pinned) = boot {
             self.line("\n[boot] # The boot image points here, so an edit that needs more room is refused.");
-            self.hex("pinned_text", pinned.text as u64);
-            pinned.maps.into_iter().for_each(|maps| self.hex("pinned_maps", maps as u64));
+            self.hex("pinned_text", pinned.text.get() as u64);
+            pinned.maps.into_iter().for_each(|maps| self.hex("pinned_maps", maps.get() as u64));
         }
     }
 
     fn write_elf(&mut self, build_id: Option<[u8; 20]>, default_dex_size: usize) {
         let (wrapper, default) =
-            (&self.model.wrapper, Wrapper::new(self.model.layout, self.model.isa));
+            (&self.blueprint.wrapper, Wrapper::new(self.blueprint.layout, self.blueprint.isa));
         self.line("\n[elf]");
         self.field("soname", bytes_to_toml(&wrapper.soname));
         if wrapper.is_64 != default.is_64 {
@@ -225,13 +228,10 @@ impl<'m> Writer<'m> {
             );
         }
         if let Some(addresses) = wrapper.debug_addresses.filter(|_| wrapper.has_debug_sections()) {
-            let dex = addresses.dex.map(|dex| format!(", dex = {dex:#x}")).unwrap_or_default();
+            let dex = addresses.dex.map(|dex| format!(", dex = {dex}")).unwrap_or_default();
             self.field(
                 "debug_info_for",
-                format_args!(
-                    "{{ text = {:#x}{dex} }} # It is shifted if these move.",
-                    addresses.text
-                ),
+                format_args!("{{ text = {}{dex} }} # It is shifted if these move.", addresses.text),
             );
         }
         if !wrapper.names_slack.is_empty() {
@@ -268,14 +268,14 @@ impl<'m> Writer<'m> {
     }
 
     fn write_record(&mut self, index: usize) -> Result<()> {
-        let (model, record) = (self.model, &self.model.records[index]);
+        let (blueprint, record) = (self.blueprint, &self.blueprint.records[index]);
         self.line("\n[[dex]]");
         let default = self.write_dex_place(index)?;
         self.field("location", bytes_to_toml(&record.location));
         if record.checksum != default.checksum {
             self.field("checksum", format_args!("{:#010x}", record.checksum));
         }
-        if model.layout.record.contains(&RecordField::Signature)
+        if blueprint.layout.record.contains(&RecordField::Signature)
             && (record.magic, record.signature) != (default.magic, default.signature)
         {
             self.field("magic", hex_to_toml(&record.magic));
@@ -291,7 +291,7 @@ impl<'m> Writer<'m> {
                 Contents::of(&**table),
             ),
             (Lookup::InVdex(offset), Lookup::InVdex(default)) if offset == default => {}
-            (Lookup::InVdex(offset), _) => self.hex("lookup_table_offset", *offset),
+            (Lookup::InVdex(offset), _) => self.field("lookup_table_offset", offset),
         }
         match &record.layout_sections {
             sections if *sections == default.layout_sections => {}
@@ -319,20 +319,27 @@ impl<'m> Writer<'m> {
 
     /// Gives the record that loading would make from what is written here.
     fn write_dex_place(&mut self, index: usize) -> Result<Record<'m>> {
-        let (model, record) = (self.model, &self.model.records[index]);
+        let (blueprint, record) = (self.blueprint, &self.blueprint.records[index]);
         if let DexPlace::Held(dex) = &record.dex {
             self.blob("file", format_args!("dex{index}.dex"), Contents::of(&**dex));
-            return model.new_record((**dex).into(), (*record.location).into(), "verified");
+            let status = blueprint.status_value("verified")?;
+            return Record::of_dex(
+                blueprint.layout,
+                (**dex).into(),
+                (*record.location).into(),
+                status,
+            );
         }
-        let vdex = if let VdexSource::Stored { bytes, .. } = &model.vdex {
+        let vdex = if let VdexSource::Stored { bytes, .. } = &blueprint.vdex {
             Some(Vdex::parse(bytes)?)
         } else {
             None
         };
-        let mut default = record_from_vdex(model, index, &record.location, vdex.as_ref())?;
+        let mut default =
+            record_from_vdex(blueprint.layout, index, &record.location, vdex.as_ref())?;
         match (&record.dex, &default.dex) {
             (DexPlace::InVdex(offset), DexPlace::InVdex(default)) if offset == default => {}
-            (DexPlace::InVdex(offset), _) => self.hex("vdex_offset", *offset),
+            (DexPlace::InVdex(offset), _) => self.field("vdex_offset", offset),
             _ => self.field("external", true),
         }
         if vdex.is_some() {
@@ -343,18 +350,18 @@ impl<'m> Writer<'m> {
     }
 
     fn write_classes(&mut self, index: usize) {
-        let model = self.model;
+        let blueprint = self.blueprint;
         self.line(
             "classes = [ # The status, then for each method its place in text.bin, \
              or - for no code.",
         );
-        for (class, position) in model.records[index].classes.iter().zip(0..) {
+        for (class, position) in blueprint.records[index].classes.iter().zip(0..) {
             let id = ClassId::new(index as u32, position);
-            let definition = model.dex_class(id);
+            let definition = blueprint.dex_class(id);
             let out = &mut self.out.spec;
             out.push_str("  \"");
             rows::write(
-                model,
+                blueprint,
                 class,
                 definition.as_ref().and_then(|class| class.method_count().ok()),
                 out,
@@ -375,7 +382,7 @@ impl<'m> Writer<'m> {
     /// An inline table of the files that these mappings are written to.
     fn mappings(&mut self, owner: &str, mappings: &'m BssMappings<'m>) -> String {
         let mut fields = Vec::new();
-        for (kind, mapping) in self.model.layout.bss_kinds().iter().zip(mappings) {
+        for (kind, mapping) in self.blueprint.layout.bss_kinds().iter().zip(mappings) {
             if let Some(mapping) = mapping {
                 let name = format!("{owner}-bss-{kind}.bin");
                 fields.push(format!(" {kind} = \"{name}\""));

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use serde::Deserialize;
 
-use crate::error::{Error, Result, bail};
+use crate::error::{Error, ErrorKind, Result, bail};
 
 /// A version: `45`, or `"045"`, since TOML forbids leading zeros.
 #[derive(Deserialize)]
@@ -18,9 +18,9 @@ impl Number {
     pub(super) fn get(&self) -> Result<u16> {
         match self {
             Self::Integer(number) => Ok(*number),
-            Self::Text(text) => {
-                text.parse().map_err(|_| Error::new(format_args!("`{text}` is no version")))
-            }
+            Self::Text(text) => text.parse().map_err(|_| {
+                Error::new(ErrorKind::InvalidInput, format_args!("`{text}` is no version"))
+            }),
         }
     }
 }
@@ -45,13 +45,13 @@ impl TryFrom<String> for Hex {
         let mut bytes = Vec::new();
         for group in text.split_whitespace() {
             let digit = |digit: char| {
-                digit
-                    .to_digit(16)
-                    .ok_or_else(|| Error::new(format_args!("`{digit}` is no hex digit")))
+                digit.to_digit(16).ok_or_else(|| {
+                    Error::new(ErrorKind::InvalidInput, format_args!("`{digit}` is no hex digit"))
+                })
             };
             let digits: Vec<u32> = group.chars().map(digit).collect::<Result<_>>()?;
             let (pairs, []) = digits.as_chunks() else {
-                bail!("odd hex: `{group}` has {} digits", digits.len())
+                bail!(InvalidInput, "odd hex: `{group}` has {} digits", digits.len())
             };
             bytes.extend(pairs.iter().map(|[high, low]| (high << 4 | low) as u8));
         }
@@ -61,9 +61,12 @@ impl TryFrom<String> for Hex {
 
 impl Hex {
     pub(super) fn exactly<const N: usize>(&self) -> Result<[u8; N]> {
-        self.0[..]
-            .try_into()
-            .map_err(|_| Error::new(format_args!("{N} bytes are needed, not {}", self.0.len())))
+        self.0[..].try_into().map_err(|_| {
+            Error::new(
+                ErrorKind::InvalidInput,
+                format_args!("{N} bytes are needed, not {}", self.0.len()),
+            )
+        })
     }
 }
 
@@ -86,7 +89,7 @@ impl TryFrom<toml::Value> for Bytes {
                 Some(hex) if value.as_table().is_some_and(|table| table.len() == 1) => {
                     Ok(Self(Hex::try_from(hex.to_owned())?.0))
                 }
-                _ => bail!("expected a string or {{ hex = \"...\" }}"),
+                _ => bail!(InvalidInput, "expected a string or {{ hex = \"...\" }}"),
             },
         }
     }

@@ -1,26 +1,26 @@
 //! The quickening section of a VDEX in which one DEX is replaced by one that is not quickened.
 
 use oattool_dex::Dex;
-use oattool_reader::format::layout::QuickeningForm;
-use oattool_reader::format::{Cursor, vdex_structure};
+use oattool_reader::internal::layout::QuickeningForm;
+use oattool_reader::internal::{Cursor, vdex_structure};
 use oattool_reader::{ClassId, MethodId, Vdex};
 
 use crate::contents::Put;
 use crate::error::Result;
 
 #[derive(Default)]
-pub(super) struct Quickening {
-    pub(super) section: Vec<u8>,
+pub(crate) struct Quickening {
+    pub(crate) section: Vec<u8>,
     /// The offset of the new DEX's table, in the versions that store one before the DEX.
-    pub(super) new_table: u32,
+    pub(crate) new_table: u32,
     /// In the version whose OAT file points here: where each method's pairs lie in the section.
-    pub(super) methods: Vec<(MethodId, usize)>,
+    pub(crate) methods: Vec<(MethodId, usize)>,
 }
 
-pub(super) fn without(vdex: &Vdex<'_>, replaced: usize, new: &Dex<'_>) -> Result<Quickening> {
+pub(crate) fn without(vdex: &Vdex<'_>, replaced: usize, new: &Dex<'_>) -> Result<Quickening> {
     let parts = vdex_structure(vdex);
-    let section = &parts.bytes[parts.quickening.clone()];
-    let cursor = Cursor::new(section, parts.quickening.start, 0, "quickening tables");
+    let section = parts.slice(&parts.quickening);
+    let cursor = parts.cursor(&parts.quickening, "quickening tables");
     match parts.layout.quickening {
         _ if section.is_empty() => Ok(Quickening::default()),
         QuickeningForm::None => Ok(Quickening::default()),
@@ -50,7 +50,7 @@ fn per_method(
         let Some(dex) = vdex.dex(index)? else { break };
         for id in methods_with_code(&dex, index)? {
             let size = cursor.usize()?;
-            let pairs = cursor.take(size)?;
+            let pairs = cursor.bytes(size)?;
             if index != replaced {
                 out.section.put_usize(size);
                 out.methods.push((id, out.section.len()));
@@ -84,7 +84,7 @@ fn by_code_item(
     replaced: usize,
 ) -> Result<Quickening> {
     let index_start = section.len().saturating_sub(4 * dex_count);
-    cursor.at = index_start;
+    cursor.seek(index_start);
     let mut starts: Vec<usize> =
         (0..dex_count).map(|_| cursor.usize()).collect::<oattool_reader::Result<_>>()?;
     starts.push(index_start);

@@ -1,0 +1,1 @@
+//! What `info`, `list` and `patch` do with an `.art` image.

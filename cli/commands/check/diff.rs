@@ -1,0 +1,102 @@
+//! `diff`: two files by meaning. What only moved is no difference.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use oattool_reader::app::{Difference, Topic, Value};
+use serde_json::json;
+
+use crate::files::subject::{CompanionArgs, Files};
+use crate::print::{self, Status};
+
+/// Compare two OAT files by meaning, not by offset
+///
+/// The exit status is 1 if they differ.
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  oattool diff base.odex patched.odex")]
+pub(crate) struct Args {
+    /// The first OAT file
+    a: PathBuf,
+    /// The second OAT file
+    b: PathBuf,
+    /// Print one JSON object for each difference
+    #[arg(long)]
+    json: bool,
+    /// They go with the first file; names found there serve for both
+    #[command(flatten)]
+    companions: CompanionArgs,
+}
+
+pub(crate) fn run(args: &Args) -> Result<Status> {
+    let (name_a, name_b) = (|| args.a.display().to_string(), || args.b.display().to_string());
+    let files_a = Files::open(&args.a, &args.companions).with_context(name_a)?;
+    let files_b = Files::open(&args.b, &CompanionArgs::default()).with_context(name_b)?;
+    let (a, b) = (files_a.subject().with_context(name_a)?, files_b.subject().with_context(name_b)?);
+    for index in 0..a.app.dex_count().min(b.app.dex_count()) {
+        if b.lacks_dex(index) {
+            a.warn_if_nameless(index);
+        }
+    }
+
+    let differences = a.app.diff(&b.app)?;
+    let mut out = print::stdout();
+    for difference in &differences {
+        let line = if args.json { json_line(difference) } else { text_line(difference) };
+        out.write_all(line.as_bytes())?;
+    }
+    out.flush()?;
+    Ok(if differences.is_empty() { Status::Fine } else { Status::Failed })
+}
+
+/// The words for what a difference is in.
+struct Heading {
+    kind: &'static str,
+    id: Option<String>,
+    field: Option<&'static str>,
+}
+
+impl Heading {
+    fn of(difference: &Difference) -> Self {
+        let (kind, id) = match difference.topic() {
+            Topic::Key => return Self { kind: "key", id: None, field: None },
+            Topic::Dex(index) => ("dex", Some(index.to_string())),
+            Topic::Class(id) => ("class", Some(id.to_string())),
+            Topic::Method(id) => ("method", Some(id.to_string())),
+            _ => ("header", None),
+        };
+        Self { kind, id, field: Some(difference.field()) }
+    }
+}
+
+fn json_line(difference: &Difference) -> String {
+    let Heading { kind, id, field } = Heading::of(difference);
+    let [a, b] = [difference.first(), difference.second()].map(|value| match value {
+        Some(Value::Number(number)) => json!(number),
+        Some(Value::Text(text)) => json!(text),
+        Some(Value::Code(entry, size)) => {
+            json!({ "code_offset": entry.code_offset(), "code_size": size })
+        }
+        _ => json!(null),
+    });
+    let name = difference.name();
+    print::json_line(
+        &json!({ "kind": kind, "id": id, "name": name, "field": field, "a": a, "b": b }),
+    )
+}
+
+fn text_line(difference: &Difference) -> String {
+    let Heading { kind, id, field } = Heading::of(difference);
+    let [a, b] = [difference.first(), difference.second()].map(|value| match value? {
+        Value::Number(number) if *number < 0 || field == Some("version") => {
+            Some(number.to_string())
+        }
+        Value::Number(number) => Some(format!("{number:08x}")),
+        Value::Text(text) => Some(text.clone()),
+        Value::Code(entry, size) => Some(format!("{size} bytes at {:#x}", entry.code_offset())),
+        _ => None,
+    });
+    let words = [(kind != "header").then_some(kind), id.as_deref(), difference.name(), field];
+    let subject = words.into_iter().flatten().collect::<Vec<_>>().join(" ");
+    print::change(&subject, a.as_deref(), b.as_deref()) + "\n"
+}

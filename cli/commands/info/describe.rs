@@ -1,0 +1,172 @@
+//! From each kind of file to what `info` says about it.
+
+use std::path::Path;
+
+use anyhow::Result;
+use oattool_dex::Dex;
+use oattool_reader::app::Companion;
+use oattool_reader::{App, ImageHeader, Region, Vdex};
+
+use super::fields::{CompanionInfo, Details, DexInfo, Info, OatInfo, RegionInfo};
+use crate::files::subject::Subject;
+use crate::print::{self, lossy};
+
+/// The text or JSON for an OAT file.
+pub(crate) fn describe_oat(subject: &Subject<'_>, json: bool) -> String {
+    let (app, oat) = (&subject.app, subject.app.oat());
+    let survey = oat.survey();
+    let dex_files: Vec<DexInfo<'_>> =
+        (0..app.dex_count()).map(|index| record_info(app, index)).collect();
+    let details = OatInfo {
+        layout_version: oat.layout_version(),
+        compression: subject.files.input.compression.map(|compression| compression.name()),
+        isa: oat.isa().name(),
+        isa_features: oat.isa_features(),
+        is_boot: oat.is_boot(),
+        checksum: oat.checksum(),
+        soname: lossy(oat.soname()),
+        build_id: oat.build_id().map(print::hex),
+        data_address: oat.data_address(),
+        executable_offset: oat.executable_offset(),
+        image_patch_delta: oat.image_patch_delta(),
+        boot_oat_checksum: oat.boot_oat_checksum(),
+        boot_oat_address: oat.boot_oat_address(),
+        trampolines: oat
+            .trampolines()
+            .map(|(name, offset)| (name.to_owned(), offset.into()))
+            .collect(),
+        keys: oat
+            .keys()
+            .map(|(key, value)| (lossy(key).into_owned(), lossy(value).into()))
+            .collect(),
+        compiled_methods: survey.compiled_methods(),
+        methods: dex_files.iter().map(|dex| dex.methods).sum(),
+        dex_files,
+        companions: companion_infos(subject),
+    };
+    let info = Info {
+        path: print::path(&subject.files.path),
+        kind: "oat",
+        version: oat.version(),
+        android: oat.release(),
+        size: oat.bytes().len(),
+        details: Details::Oat(Box::new(details)),
+        regions: region_infos(survey.regions()),
+    };
+    info.render(json)
+}
+
+fn dex_info(dex: Option<Dex<'_>>, checksum: u32, stored_in: &'static str) -> DexInfo<'static> {
+    DexInfo {
+        location: None,
+        checksum,
+        stored_in,
+        format: dex.map(|dex| if dex.is_compact() { "compact" } else { "standard" }),
+        classes: dex.map(|dex| dex.class_count()),
+        methods: dex.and_then(|dex| dex.method_count().ok()).map(u64::from),
+        has_lookup_table: None,
+        bss_mappings: None,
+    }
+}
+
+fn record_info<'a>(app: &App<'a>, index: usize) -> DexInfo<'a> {
+    let record = &app.oat().records()[index];
+    let stored_in = match record.dex_offset() {
+        None => "apk",
+        Some(_) if app.oat().needs_vdex() => "vdex",
+        Some(_) => "oat",
+    };
+    let mappings = record.bss_mappings().map(|(kind, entries)| (kind.to_owned(), entries.into()));
+    DexInfo {
+        location: Some(lossy(record.location())),
+        classes: Some(record.class_count()),
+        has_lookup_table: Some(record.has_lookup_table()),
+        bss_mappings: Some(mappings.collect()),
+        ..dex_info(app.dex(index).ok().flatten(), record.checksum(), stored_in)
+    }
+}
+
+fn companion_infos(subject: &Subject<'_>) -> Vec<CompanionInfo> {
+    let app = &subject.app;
+    let mut all = Vec::new();
+    match app.vdex_companion() {
+        Some(vdex) => all.push(found("vdex", vdex)),
+        None if app.oat().needs_vdex() => all.push(absent("vdex", subject.files.vdex_stand_in())),
+        None => {}
+    }
+    all.extend(app.image_companion().map(|image| found("art", image)));
+    if let Some(problem) = subject.files.image_stand_in().or(subject.image_error.as_deref()) {
+        all.push(absent("art", Some(problem)));
+    }
+    for (index, record) in app.oat().records().iter().enumerate() {
+        let mut archive = match app.archive_companion(index) {
+            Some(archive) => found("apk", archive),
+            None if record.dex_offset().is_none() => absent("apk", Some("name it with --apk")),
+            None => continue,
+        };
+        // The same words for each DEX, so that an archive is listed once.
+        if archive.matches == Some(false) {
+            archive.detail = Some("its DEX has another checksum".to_owned());
+        }
+        if all.last() != Some(&archive) {
+            all.push(archive);
+        }
+    }
+    all
+}
+
+fn found(kind: &'static str, companion: &Companion) -> CompanionInfo {
+    CompanionInfo {
+        kind,
+        path: Some(companion.name().to_owned()),
+        matches: Some(companion.refusal().is_none()),
+        detail: companion.refusal().map(ToString::to_string),
+    }
+}
+
+fn absent(kind: &'static str, detail: Option<&str>) -> CompanionInfo {
+    CompanionInfo { kind, path: None, matches: None, detail: detail.map(Into::into) }
+}
+
+pub(super) fn vdex_info<'a>(path: &'a Path, vdex: &Vdex<'_>) -> Info<'a> {
+    let describe = |(index, checksum): (usize, u32)| {
+        dex_info(
+            vdex.dex(index).ok().flatten(),
+            checksum,
+            if vdex.dex_offset(index).is_some() { "vdex" } else { "apk" },
+        )
+    };
+    Info {
+        path: print::path(path),
+        kind: "vdex",
+        version: vdex.version(),
+        android: vdex.first_release(),
+        size: vdex.bytes().len(),
+        details: Details::Vdex { dex_files: vdex.checksums().enumerate().map(describe).collect() },
+        regions: region_infos(&vdex.regions()),
+    }
+}
+
+pub(super) fn image_info<'a>(path: &'a Path, bytes: &[u8]) -> Result<Info<'a>> {
+    let header = ImageHeader::parse(bytes)?;
+    Ok(Info {
+        path: print::path(path),
+        kind: "art",
+        version: header.version(),
+        android: header.first_release(),
+        size: bytes.len(),
+        details: Details::Image { oat_checksum: header.oat_checksum() },
+        regions: vec![RegionInfo { name: "image".to_owned(), offset: 0, size: bytes.len() }],
+    })
+}
+
+fn region_infos(regions: &[Region]) -> Vec<RegionInfo> {
+    regions
+        .iter()
+        .map(|region| RegionInfo {
+            name: region.name().to_owned(),
+            offset: region.offset(),
+            size: region.size(),
+        })
+        .collect()
+}

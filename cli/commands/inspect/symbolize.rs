@@ -1,0 +1,88 @@
+//! `symbolize`: addresses from a backtrace as methods.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use clap::error::ErrorKind;
+use oattool_reader::Address;
+
+use super::symbol::Symbol;
+use super::tombstone;
+use crate::commands::numbers;
+use crate::files::subject::{CompanionArgs, Search, with_subject};
+use crate::print::{self, Status, escape};
+
+/// Turn addresses, or the frames of a tombstone, into methods and source lines
+#[derive(clap::Args)]
+#[command(
+    override_usage = "oattool symbolize [OPTIONS] <FILE> <ADDRESS>...\n       \
+                      oattool symbolize [OPTIONS] --root <DIR> [TOMBSTONE]",
+    after_help = "Examples:\n  oattool symbolize boot.oat 0x1a2b3c 000000000004f1e8\n  \
+                  adb logcat -d | oattool symbolize --root firmware/"
+)]
+pub(crate) struct Args {
+    /// The OAT file; with --root, the tombstone or logcat [default there: standard input]
+    #[arg(required_unless_present = "root")]
+    file: Option<PathBuf>,
+    /// ELF addresses, as a backtrace prints them after `pc`, or after 0x, or in decimal
+    #[arg(value_name = "ADDRESS", value_parser = numbers::address, required_unless_present = "root")]
+    addresses: Vec<u64>,
+    /// The addresses count from oatdata, as the code offsets of `list` do
+    #[arg(long)]
+    oat_offset: bool,
+    /// Annotate the frames of a log, with the OAT files under DIR
+    #[arg(long, value_name = "DIR", conflicts_with_all = ["addresses", "oat_offset", "vdex", "apk"])]
+    root: Option<PathBuf>,
+    /// Print one JSON object for each address, or for each frame that is found
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    companions: CompanionArgs,
+}
+
+pub(crate) fn run(args: &Args) -> Result<Status> {
+    match (&args.root, &args.file) {
+        (Some(root), log) => tombstone::annotate(
+            root,
+            log.as_deref().filter(|log| *log != Path::new("-")),
+            args.json,
+        ),
+        (None, Some(file)) => symbolize(args, file),
+        (None, None) => Err(clap::Error::new(ErrorKind::MissingRequiredArgument).into()),
+    }
+}
+
+fn symbolize(args: &Args, file: &Path) -> Result<Status> {
+    with_subject(file, &args.companions, Search::DexFiles, |subject| {
+        let oat = subject.app.oat();
+        let (mut out, mut status) = (print::stdout(), Status::Fine);
+        let origin = if args.oat_offset { oat.data_address() } else { 0 };
+        for &given in &args.addresses {
+            let symbol = Symbol::at(subject, Address::new(given) + origin);
+            if args.json {
+                out.write_all(print::json_line(&symbol).as_bytes())?;
+            } else {
+                symbol
+                    .descriptions()
+                    .iter()
+                    .try_for_each(|text| writeln!(out, "{given:#x} {}", escape(text)))?;
+            }
+            if symbol.kind == "outside" {
+                let start = oat
+                    .data_address()
+                    .wrapping_add(oat.executable_offset().into())
+                    .wrapping_sub(origin);
+                let end = start.wrapping_add(oat.text().len() as u64);
+                out.flush()?;
+                print::error(&format!(
+                    "{}: {given:#x} is outside the code, which is {start:#x} to {end:#x}",
+                    file.display()
+                ));
+                status = Status::Failed;
+            }
+        }
+        out.flush()?;
+        Ok(status)
+    })
+}

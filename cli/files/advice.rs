@@ -1,0 +1,1 @@
+//! What to do about a file that no command takes.

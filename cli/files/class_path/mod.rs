@@ -1,0 +1,1 @@
+//! Finding the class path that an app was compiled against.

@@ -1,0 +1,43 @@
+//! Values, counts and errors as words.
+
+use super::terminal::escape;
+
+/// An error with its causes, on one line. The libraries' messages already end in their cause.
+pub(crate) fn causes(error: &anyhow::Error) -> String {
+    let mut text = error.to_string();
+    for cause in error.chain().skip(1).map(ToString::to_string) {
+        if !text.ends_with(&cause) {
+            text = format!("{text}: {cause}");
+        }
+    }
+    text
+}
+
+pub(crate) fn hex(bytes: &[u8]) -> String {
+    let digits = bytes.iter().flat_map(|byte| [byte >> 4, byte & 0xf]);
+    digits.filter_map(|digit| char::from_digit(digit.into(), 16)).collect()
+}
+
+/// `1 class`, `2 classes`.
+pub(crate) fn count(number: usize, noun: &str) -> String {
+    let ending = if noun.ends_with('s') { "es" } else { "s" };
+    format!("{number} {noun}{}", if number == 1 { "" } else { ending })
+}
+
+/// `subject: before -> after`, escaped. JSON has long values in full.
+pub(crate) fn change(subject: &str, before: Option<&str>, after: Option<&str>) -> String {
+    const LONGEST_VALUE: usize = 200;
+    let show = |value: Option<&str>| match value {
+        None => "(none)".to_owned(),
+        Some("") => "(empty)".to_owned(),
+        Some(long) if long.len() > LONGEST_VALUE => {
+            format!(
+                "{}... ({} bytes)",
+                &long[..long.floor_char_boundary(LONGEST_VALUE)],
+                long.len()
+            )
+        }
+        Some(value) => value.to_owned(),
+    };
+    escape(&format!("{subject}: {} -> {}", show(before), show(after))).into_owned()
+}

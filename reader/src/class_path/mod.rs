@@ -1,0 +1,1 @@
+//! The classes that an app was compiled against, for deodexing it.

@@ -1,0 +1,83 @@
+//! The compiled code of a method, with what its header and maps say about it.
+
+use super::header::Frame;
+pub use super::maps::positions::Position;
+use super::maps::{code_info, positions};
+use super::tables::{CodeSpace, MethodTables, header_error};
+use crate::base::{OatOffset, Result};
+use crate::tables::Entry;
+
+/// The compiled code of a method.
+#[derive(Clone, Debug)]
+#[doc(alias = "OatQuickMethodHeader")]
+pub struct Code<'a> {
+    pub(crate) tables: MethodTables<'a>,
+    bytes: &'a [u8],
+}
+
+impl<'a> Code<'a> {
+    /// The code that `entry` leads to. Fails if its header points outside the maps or .text.
+    #[inline]
+    pub(crate) fn read(space: &CodeSpace<'a>, entry: &Entry) -> Result<Self> {
+        let tables = MethodTables::read(space, entry)?;
+        let start = tables.start;
+        let size = match tables.header.size(space.layout) {
+            Some(size) => size,
+            None => match code_info::summary(&tables)? {
+                Some(summary) => summary.code_size,
+                None => return Err(header_error(space, start, "it has neither size nor CodeInfo")),
+            },
+        };
+        match space.data.up_to(space.text.end).get(start..start + size as usize) {
+            Some(bytes) => Ok(Self { tables, bytes }),
+            None => Err(header_error(space, start, "the code size is out of range")),
+        }
+    }
+
+    /// Where its first byte lies. [`Oat::address_of`](crate::Oat::address_of) makes that an address.
+    pub fn offset(&self) -> OatOffset {
+        self.tables.start
+    }
+
+    /// [`Code::offset`] as a number: the OAT offset of its first byte, without the Thumb bit.
+    pub fn start(&self) -> u32 {
+        self.offset().get() as u32
+    }
+
+    /// Its size. 0 for a method that Android 7 or 8.0 only quickened.
+    pub fn size(&self) -> u32 {
+        self.bytes.len() as u32
+    }
+
+    /// The machine code.
+    pub fn bytes(&self) -> &'a [u8] {
+        self.bytes
+    }
+
+    /// The OAT offset of the method header, which ends where the code starts.
+    pub fn header_offset(&self) -> u32 {
+        self.start() - self.tables.layout.method.header_size() as u32
+    }
+
+    /// The stack frame, if header or CodeInfo describe one.
+    pub fn frame(&self) -> Result<Option<Frame>> {
+        match self.tables.header.frame(self.tables.layout) {
+            Some(frame) => Ok(Some(frame)),
+            None => Ok(code_info::summary(&self.tables)?.map(|summary| summary.frame)),
+        }
+    }
+
+    /// The name, such as `vmap tables`, of the region of each of its tables, and the table's OAT
+    /// offset.
+    pub fn tables(&self) -> impl Iterator<Item = (&'static str, u32)> + use<'a> {
+        self.tables.offsets().map(|(table, offset)| (table.name(), offset.get() as u32))
+    }
+
+    /// The recorded positions, by rising native position.
+    pub fn positions(&self) -> Result<Vec<Position>> {
+        if self.bytes.is_empty() {
+            return Ok(Vec::new());
+        }
+        positions::read(&self.tables)
+    }
+}

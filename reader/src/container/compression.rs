@@ -1,0 +1,77 @@
+//! gzip and xz, in which some vendors keep their OAT files.
+
+use std::io::Read;
+
+use crate::base::error::bail;
+use crate::base::limits::{MAX_FILE_SIZE, MAX_XZ_MEMORY_KIB};
+use crate::base::{Error, ErrorKind, Result};
+
+/// A way in which a whole file is compressed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Compression {
+    /// gzip.
+    Gzip,
+    /// xz.
+    Xz,
+}
+
+impl Compression {
+    /// The compression that `bytes` start with, if any.
+    pub fn of(bytes: &[u8]) -> Option<Self> {
+        match bytes {
+            [0x1f, 0x8b, 8, ..] => Some(Self::Gzip),
+            [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => Some(Self::Xz),
+            _ => None,
+        }
+    }
+
+    /// `gzip` or `xz`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Gzip => "gzip",
+            Self::Xz => "xz",
+        }
+    }
+
+    /// Unpacks all of `packed`. Fails if that is more than [`MAX_FILE_SIZE`].
+    pub fn unpack(self, packed: &[u8]) -> Result<Vec<u8>> {
+        self.unpack_at_most(packed, MAX_FILE_SIZE)
+    }
+
+    /// Unpacks all of `packed`. Fails if that is more than `limit` bytes.
+    pub fn unpack_at_most(self, packed: &[u8], limit: usize) -> Result<Vec<u8>> {
+        read_at_most(self.decoder(packed), limit).map_err(|error| error.within(self.name()))
+    }
+
+    /// Up to `length` bytes from the start, which tell what is inside.
+    pub fn peek(self, packed: &[u8], length: usize) -> Vec<u8> {
+        let mut start = Vec::new();
+        // What came out before an error is all that can be told.
+        let _ = self.decoder(packed).take(length as u64).read_to_end(&mut start);
+        start
+    }
+
+    fn decoder(self, packed: &[u8]) -> Box<dyn Read + '_> {
+        match self {
+            Self::Gzip => Box::new(flate2::bufread::GzDecoder::new(packed)),
+            Self::Xz => {
+                Box::new(lzma_rust2::XzReader::new_mem_limit(packed, false, MAX_XZ_MEMORY_KIB))
+            }
+        }
+    }
+}
+
+/// Reads to the end, growing with what really comes out rather than by any stated size.
+pub(crate) fn read_at_most(mut reader: impl Read, limit: usize) -> Result<Vec<u8>> {
+    let failed = |error: std::io::Error| {
+        let problem = format_args!("cannot be unpacked ({error}); it is damaged or cut short");
+        Error::new(ErrorKind::Damaged, problem)
+    };
+    let mut bytes = Vec::new();
+    reader.by_ref().take(limit as u64).read_to_end(&mut bytes).map_err(failed)?;
+    if reader.read(&mut [0]).map_err(failed)? > 0 {
+        bail!(LimitExceeded, "unpacks to more than the limit of {limit} bytes");
+    }
+    Ok(bytes)
+}

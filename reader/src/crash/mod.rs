@@ -1,0 +1,1 @@
+//! Crash logs: their frames, and what each frame's pc counts from.

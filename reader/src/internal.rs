@@ -1,0 +1,23 @@
+//! What `oattool-writer` and the command share with this crate: the table of versions, the checksum,
+//! and the raw structure of a file. Not part of the API: the crates are released in lockstep.
+
+pub use crate::base::cursor::{Cursor, OatData, cursor_at, cursor_in, trimmed_len, word};
+pub use crate::base::limits::{
+    MAX_CLASSES_PER_DEX, MAX_DEX_FILES, MAX_KEYS, MAX_METHODS_PER_CLASS, MAX_NAME_LENGTH,
+    MAX_SECTIONS,
+};
+pub use crate::base::text::{decoded, hex_digits, parse_number, utf16_of};
+pub use crate::code::header::{HEADER_BATCH, RawHeader, warm_up};
+pub use crate::code::maps::code_info::{CodeInfoField, FRAME_UNIT, code_info_fields};
+pub use crate::container::elf::{Elf, Section};
+pub use crate::extract::stored::unquickened_shared_data;
+pub use crate::format::isa::{IsaFacts, isa_facts};
+pub use crate::format::piece::Piece;
+pub use crate::format::{checksum, layout, lookup, versions};
+pub use crate::oat::checksum::{exact_pieces, why_uncheckable};
+pub use crate::oat::file::structure;
+pub use crate::oat::structure::Structure;
+pub use crate::tables::record::{
+    BssMappings, LAYOUT_SECTIONS_SIZE, RawRecord, Stored, split_location,
+};
+pub use crate::vdex::{VdexStructure, vdex_structure};

@@ -1,0 +1,18 @@
+//! One OAT file as a whole.
+//!
+//! `structure` is what parsing yields, and `parse` fills it in. `checksum`, `checks`, `survey` and
+//! `code_map` each answer one question about a structure. `file` is the public face of them all.
+
+mod checks;
+pub(crate) mod checksum;
+mod classes;
+pub(crate) mod code_map;
+pub(crate) mod file;
+mod parse;
+pub(crate) mod structure;
+mod survey;
+
+pub use checksum::ChecksumCheck;
+pub use code_map::{CodeMap, Place};
+pub use file::Oat;
+pub use survey::Survey;

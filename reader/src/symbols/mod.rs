@@ -1,0 +1,1 @@
+//! Names that a file holds outside its DEX files.

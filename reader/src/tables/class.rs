@@ -1,0 +1,212 @@
+//! Classes: their status, and which of their methods have compiled code.
+//!
+//! Follows `OatFile::OatClass` in ART's `runtime/oat_file.h`.
+
+use std::fmt;
+use std::ops::Range;
+
+use crate::base::OatOffset;
+use crate::base::cursor::word;
+use crate::format::layout::Layout;
+
+/// How far dex2oat got with a class. Displays as its name, or as its number if it has none.
+#[derive(Clone, Copy, Debug)]
+pub struct ClassStatus {
+    value: i16,
+    names: &'static [(i16, &'static str)],
+}
+
+impl ClassStatus {
+    /// The number stored. Its meaning depends on the version.
+    pub fn value(&self) -> i16 {
+        self.value
+    }
+
+    /// The name, such as `verified`.
+    pub fn name(&self) -> Option<&'static str> {
+        self.names.iter().find(|row| row.0 == self.value).map(|row| row.1)
+    }
+}
+
+/// By meaning, so that the statuses of two versions can be compared.
+impl PartialEq for ClassStatus {
+    fn eq(&self, other: &Self) -> bool {
+        self.name().ok_or(self.value) == other.name().ok_or(other.value)
+    }
+}
+
+impl Eq for ClassStatus {}
+
+impl fmt::Display for ClassStatus {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.name() {
+            Some(name) => f.pad(name),
+            None => self.value.fmt(f),
+        }
+    }
+}
+
+/// ART's class type: how many of the methods have an entry.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[doc(alias = "OatClassType")]
+pub enum ClassKind {
+    /// Every method has one.
+    AllCompiled,
+    /// A bitmap says which have.
+    SomeCompiled,
+    /// None has.
+    NoneCompiled,
+}
+
+impl ClassKind {
+    /// `all-compiled`, `some-compiled` or `none-compiled`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::AllCompiled => "all-compiled",
+            Self::SomeCompiled => "some-compiled",
+            Self::NoneCompiled => "none-compiled",
+        }
+    }
+}
+
+/// What the file keeps for one class of a DEX.
+#[derive(Clone, Debug)]
+#[doc(alias = "OatClass")]
+pub struct Class<'a> {
+    pub(crate) layout: &'static Layout,
+    pub(crate) status: i16,
+    pub(crate) kind: ClassKind,
+    pub(crate) stated_count: Option<u32>,
+    pub(crate) bitmap: &'a [u8],
+    pub(crate) entries: &'a [u8],
+    /// Where the whole class lies.
+    pub(crate) range: Range<OatOffset>,
+}
+
+/// The entry of one method, which leads to its code.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[doc(alias = "OatMethodOffsets", alias = "OatMethod")]
+pub struct Entry {
+    position: u32,
+    code_offset: u32,
+    gc_map: u32,
+}
+
+impl Entry {
+    /// The method's position in its class: direct methods first, those without code included.
+    pub fn position(&self) -> u32 {
+        self.position
+    }
+
+    /// The OAT offset of the code, with the Thumb bit on ARM.
+    pub fn code_offset(&self) -> u32 {
+        self.code_offset
+    }
+
+    /// The OAT offset of the GC map, which only version 039 keeps here.
+    pub fn gc_map_offset(&self) -> Option<u32> {
+        Some(self.gc_map).filter(|&offset| offset != 0)
+    }
+}
+
+impl<'a> Class<'a> {
+    /// How far dex2oat got with it.
+    #[inline]
+    pub fn status(&self) -> ClassStatus {
+        ClassStatus { value: self.status, names: self.layout.statuses }
+    }
+
+    /// Whether all, some or none of its methods have an entry.
+    pub fn kind(&self) -> ClassKind {
+        self.kind
+    }
+
+    /// The number of its methods, where the file tells. Otherwise only the DEX does.
+    #[inline]
+    pub fn method_count(&self) -> Option<u32> {
+        let all = (self.kind == ClassKind::AllCompiled).then(|| self.entry_count() as u32);
+        self.stated_count.or(all)
+    }
+
+    /// One bit for each method, lowest first, in whole words. Empty unless only some are compiled.
+    pub fn bitmap(&self) -> &'a [u8] {
+        self.bitmap
+    }
+
+    /// The number of entries.
+    #[inline]
+    pub fn entry_count(&self) -> usize {
+        self.entries.len() >> self.layout.entry_size().ilog2()
+    }
+
+    /// The entries, by rising position. One whose code offset is 0 stands for no code.
+    #[inline]
+    pub fn entries(&self) -> Entries<'a> {
+        Entries {
+            bitmap: self.bitmap,
+            entries: self.entries.chunks_exact(self.layout.entry_size()),
+            position: 0,
+        }
+    }
+
+    /// The OAT offset of its first entry.
+    pub(crate) fn entries_offset(&self) -> OatOffset {
+        self.range.end.back(self.entries.len()).unwrap_or_default()
+    }
+}
+
+/// The entries of a class.
+#[derive(Clone, Debug)]
+pub struct Entries<'a> {
+    bitmap: &'a [u8],
+    entries: std::slice::ChunksExact<'a, u8>,
+    position: usize,
+}
+
+impl Entries<'_> {
+    /// Without a bitmap, every method has an entry.
+    #[inline]
+    fn is_uncompiled(&self, position: usize) -> bool {
+        self.bitmap.get(position / 8).is_some_and(|byte| byte >> (position % 8) & 1 == 0)
+    }
+}
+
+impl Iterator for Entries<'_> {
+    type Item = Entry;
+
+    #[inline]
+    fn next(&mut self) -> Option<Entry> {
+        let entry = self.entries.next()?;
+        while self.is_uncompiled(self.position) {
+            self.position += 1;
+        }
+        self.position += 1;
+        Some(Entry {
+            position: self.position as u32 - 1,
+            code_offset: word(entry, 0)?,
+            gc_map: word(entry, 4).unwrap_or_default(),
+        })
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.entries.size_hint()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn entries_take_their_positions_from_the_bitmap() {
+        let words = [0x10_u32, 0x20, 0x30].map(u32::to_le_bytes);
+        let positions = |bitmap| {
+            let entries = words.as_flattened().chunks_exact(4);
+            let entries = Entries { bitmap, entries, position: 0 };
+            entries.map(|entry| (entry.position(), entry.code_offset())).collect::<Vec<_>>()
+        };
+        assert_eq!(positions(&[]), [(0, 0x10), (1, 0x20), (2, 0x30)]);
+        assert_eq!(positions(&[0b1010, 0b10, 0, 0]), [(1, 0x10), (3, 0x20), (9, 0x30)]);
+    }
+}

@@ -1,0 +1,1 @@
+//! Putting DEX files back into an APK or JAR.

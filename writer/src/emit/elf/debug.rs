@@ -1,0 +1,137 @@
+//! Keeping debug sections true when the code moves. Symbols and unwind tables are shifted; what
+//! else holds addresses is dropped.
+
+use std::io::Write;
+
+use lzma_rust2::{CheckType, XzOptions, XzWriter};
+use oattool_reader::Compression;
+use oattool_reader::internal::{Elf, word};
+use object::pod::slice_from_all_bytes_mut;
+use object::{LittleEndian as Le, elf};
+
+use crate::blueprint::wrapper::{Addresses, Section, Wrapper, holds_addresses};
+
+const MOST_UNPACKED: usize = 256 << 20;
+
+/// The wrapper's sections for a file whose code and VDEX have moved from `old` to `new`.
+pub(super) fn follow<'m>(
+    wrapper: &'m Wrapper<'_>,
+    old: Addresses,
+    new: Addresses,
+    warnings: &mut Vec<String>,
+) -> Vec<Section<'m>> {
+    let shift = Shift { old, new, is_64: wrapper.is_64 };
+    let mut kept: Vec<Section<'m>> = Vec::new();
+    for section in &wrapper.sections {
+        let mut section: Section<'m> = section.clone();
+        let is_true = match &*section.name {
+            name if !holds_addresses(name) => Some(()),
+            b".gnu_debugdata" => {
+                shift.mini_debug_info(&section.data).map(|data| section.data = data.into())
+            }
+            name => shift.section(name, section.data.to_mut()),
+        };
+        match is_true {
+            Some(()) => kept.push(section),
+            None => warnings.push(format!(
+                "dropped {}, whose addresses cannot follow the code",
+                String::from_utf8_lossy(&section.name)
+            )),
+        }
+    }
+    kept
+}
+
+struct Shift {
+    old: Addresses,
+    new: Addresses,
+    is_64: bool,
+}
+
+/// Shifts one field of every ELF structure in `$bytes`.
+macro_rules! shift_fields {
+    ($shift:ident, $bytes:expr, $narrow:ident, $wide:ident, $field:ident) => {
+        if $shift.is_64 {
+            for item in slice_from_all_bytes_mut::<elf::$wide<Le>>($bytes).ok()? {
+                item.$field.set(Le, $shift.address(item.$field.get(Le)));
+            }
+        } else {
+            for item in slice_from_all_bytes_mut::<elf::$narrow<Le>>($bytes).ok()? {
+                item.$field.set(Le, $shift.address(item.$field.get(Le).into()) as u32);
+            }
+        }
+    };
+}
+
+impl Shift {
+    fn address(&self, address: u64) -> u64 {
+        // .dex lies after .text, so it is asked first.
+        let moves = [self.old.dex.zip(self.new.dex), Some((self.old.text, self.new.text))];
+        for (old, new) in moves.into_iter().flatten() {
+            if address >= old.get() {
+                return (address - old.get()).wrapping_add(new.get());
+            }
+        }
+        address
+    }
+
+    /// `None` if the section is of another kind, or damaged.
+    fn section(&self, name: &[u8], data: &mut [u8]) -> Option<()> {
+        match name {
+            b".symtab" => shift_fields!(self, data, Sym32, Sym64, st_value),
+            b".debug_frame" => {
+                // Entries of a length, a word that is all ones in a CIE, and in an FDE an address.
+                let mut at = 0;
+                while at < data.len() {
+                    let (length, cie) = (word(data, at)?, word(data, at + 4)?);
+                    if cie != u32::MAX {
+                        self.in_place(data.get_mut(at + 8..at + if self.is_64 { 16 } else { 12 })?);
+                    }
+                    at = at.checked_add(length as usize)?.checked_add(4)?;
+                }
+            }
+            // A header of two words, then pairs of an address and the offset of its FDE.
+            b".debug_frame_hdr.android" => data
+                .get_mut(8..)?
+                .chunks_exact_mut(8)
+                .for_each(|pair| self.in_place(&mut pair[..4])),
+            _ => return None,
+        }
+        Some(())
+    }
+
+    fn in_place(&self, field: &mut [u8]) {
+        let mut bytes = [0; 8];
+        bytes[..field.len()].copy_from_slice(field);
+        field
+            .copy_from_slice(&self.address(u64::from_le_bytes(bytes)).to_le_bytes()[..field.len()]);
+    }
+
+    /// .gnu_debugdata is a small ELF file in xz.
+    fn mini_debug_info(&self, packed: &[u8]) -> Option<Vec<u8>> {
+        let original = Compression::Xz.unpack_at_most(packed, MOST_UNPACKED).ok()?;
+        let inner = Elf::parse(&original).ok().filter(|inner| inner.is_64 == self.is_64)?;
+        let mut file = original.clone();
+        for section in inner
+            .sections
+            .iter()
+            .filter(|section| holds_addresses(section.name) && !section.data.is_empty())
+        {
+            self.section(section.name, &mut file[section.offset.get()..][..section.data.len()])?;
+        }
+        shift_fields!(
+            self,
+            &mut file[inner.section_table.start.get()..inner.section_table.end.get()],
+            SectionHeader32,
+            SectionHeader64,
+            sh_addr
+        );
+
+        // Android's unwinder knows no other check than CRC-32.
+        let mut options = XzOptions::with_preset(1);
+        options.set_check_sum_type(CheckType::Crc32);
+        let mut writer = XzWriter::new(Vec::new(), options).ok()?;
+        writer.write_all(&file).ok()?;
+        writer.finish().ok()
+    }
+}

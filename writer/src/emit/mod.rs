@@ -1,0 +1,108 @@
+//! The one way out: from a blueprint to the bytes of its files.
+//!
+//! `rodata` places and writes the tables, `text` the code, `elf` wraps both, and `seal` adds the sums.
+
+mod elf;
+mod rodata;
+mod seal;
+pub(crate) mod text;
+
+use oattool_reader::OatOffset;
+use oattool_reader::internal::layout::Hashed;
+use oattool_reader::internal::word;
+
+use self::rodata::Rodata;
+use self::seal::OatSeal;
+pub(crate) use self::seal::Sums;
+use crate::blueprint::Blueprint;
+use crate::contents::{Contents, refuse_if_too_large};
+use crate::error::Result;
+use crate::vdex;
+
+/// The files that a [`Model`](crate::Model) gives.
+#[derive(Debug)]
+pub struct Output<'m> {
+    oat: Contents<'m>,
+    vdex: Option<Contents<'m>>,
+    is_vdex_changed: bool,
+    executable_offset: OatOffset,
+    warnings: Vec<String>,
+}
+
+impl<'m> Output<'m> {
+    /// The OAT file.
+    pub fn oat(&self) -> &Contents<'m> {
+        &self.oat
+    }
+
+    /// The VDEX, if the model has one.
+    pub fn vdex(&self) -> Option<&Contents<'m>> {
+        self.vdex.as_ref()
+    }
+
+    /// Whether the VDEX is new, or differs from the one that the model was given.
+    pub fn is_vdex_changed(&self) -> bool {
+        self.is_vdex_changed
+    }
+
+    /// The checksum in the OAT header.
+    pub fn checksum(&self) -> u32 {
+        self.oat.sums().last().and_then(|(_, bytes)| word(bytes, 0)).unwrap_or_default()
+    }
+
+    pub(crate) fn build_id(&self) -> Option<&[u8]> {
+        self.oat.sums().iter().rev().nth(1).map(|(_, bytes)| &bytes[..])
+    }
+
+    /// The OAT offset of .text.
+    pub fn executable_offset(&self) -> u32 {
+        self.executable_offset.get() as u32
+    }
+
+    /// What the user should know: consequences of the edits, and sections that were dropped.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+}
+
+/// Lays out `blueprint`, and computes every table and header. `warnings` are those of its edits.
+pub(crate) fn emit<'b>(
+    blueprint: &'b Blueprint<'b>,
+    sums: Sums,
+    mut warnings: Vec<String>,
+) -> Result<Output<'b>> {
+    let vdex = vdex::emit(blueprint)?;
+    let base = elf::rodata_offset(blueprint);
+    let plan = Rodata::plan(blueprint, vdex.places, base)?;
+    let text_start = plan.text_start;
+    refuse_if_too_large(base.get() + text_start.get() + blueprint.text.size())?;
+    let (rodata, mut extents) = plan.emit();
+
+    let hashes_methods =
+        sums.kept_checksum.is_none() && blueprint.layout.checksum.contains(&Hashed::Methods);
+    let text = text::emit(blueprint, text_start - plan.maps_start(), hashes_methods);
+    let mut file = elf::emit(blueprint, rodata, text.contents, vdex.reserved_size, &mut warnings)?;
+    refuse_if_too_large(file.contents.size())?;
+
+    extents.text = text_start..text_start + blueprint.text.size();
+    extents.rel_ro =
+        OatOffset::new(file.rel_ro.start - base)..OatOffset::new(file.rel_ro.end - base);
+    for method in text.methods {
+        extents.methods.push(text_start + method.start..text_start + method.end);
+    }
+    file.contents.seal_with(OatSeal {
+        layout: blueprint.layout,
+        base,
+        extents,
+        build_id_at: file.build_id_at,
+        old_checksum: blueprint.header.checksum,
+        sums,
+    });
+    Ok(Output {
+        oat: file.contents,
+        vdex: vdex.contents,
+        is_vdex_changed: vdex.is_changed,
+        executable_offset: text_start,
+        warnings,
+    })
+}

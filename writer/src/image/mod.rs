@@ -1,0 +1,1 @@
+//! Keeping an `.art` image true for an OAT file that was edited.

@@ -1,0 +1,169 @@
+//! From a file that was read to its blueprint.
+
+mod wrapper;
+
+use std::ops::Range;
+
+use oattool_reader::internal::layout::Part;
+use oattool_reader::internal::{self, Piece, RawRecord, Stored, Structure, trimmed_len};
+use oattool_reader::{ClassId, Oat, OatOffset, Vdex};
+use thin_vec::ThinVec;
+
+use crate::blueprint::{
+    Blob, Blueprint, BssMappings, Class, DexPlace, Entry, Header, Lookup, Pinned, Record, Target,
+    Unknown, VdexSource, VendorTables,
+};
+use crate::error::{Result, bail};
+
+/// The blueprint of `oat`. Fails if `vdex` is another file's.
+pub(crate) fn blueprint_of<'a>(oat: &Oat<'a>, vdex: Option<&Vdex<'a>>) -> Result<Blueprint<'a>> {
+    let parts = internal::structure(oat);
+    let mut blueprint = Blueprint::new(parts.layout(), oat.isa())?;
+    blueprint.vdex = VdexSource::Absent;
+    if let Some(vdex) = vdex {
+        oat.check_vdex(vdex)?;
+        blueprint.vdex = VdexSource::Stored { bytes: vdex.bytes().into(), is_rebuilt: false };
+    }
+    blueprint.version = oat.version();
+    blueprint.header = read_header(oat);
+    blueprint.keys = oat.keys().map(|(key, value)| (key.into(), value.into())).collect();
+    blueprint.wrapper = wrapper::read(parts)?;
+
+    let pieces = internal::exact_pieces(parts);
+    let maps = pieces.iter().find(|piece| piece.part == Part::Maps);
+    let maps = maps.map(|piece| piece.range.clone()).unwrap_or_default();
+    let text_start = oat.text_range().start;
+    blueprint.text.stored = oat.text().into();
+    blueprint.text.stored_maps = parts.data().get(maps.clone()).unwrap_or_default().into();
+    blueprint.text.stored_distance = (text_start - maps.start) as u32;
+    blueprint.text.origin = text_start;
+
+    for (index, raw) in parts.raw_records().enumerate() {
+        blueprint.records.push(read_record(raw, read_classes(oat, index, &maps)?));
+    }
+    blueprint.bcp_mappings = parts.bcp_mappings.as_ref().map(|all| all.iter().map(blobs).collect());
+    if parts.raw_records().any(|record| record.vendor_word.is_some()) {
+        blueprint.vendor_tables = Some(vendor_tables(&pieces));
+    }
+    if oat.is_boot() {
+        let maps = parts.layout().entries_have_gc_map.then_some(maps.start);
+        blueprint.boot = Some(Pinned { text: oat.file_offset_of(text_start), maps });
+    }
+    let page_size = blueprint.boot.is_none().then_some(blueprint.wrapper.page_size);
+    blueprint.unknown = unknown_bytes(parts, &pieces, page_size);
+    Ok(blueprint)
+}
+
+fn read_classes(oat: &Oat<'_>, dex: usize, maps: &Range<OatOffset>) -> Result<Vec<Class>> {
+    let mut classes = Vec::with_capacity(oat.records()[dex].class_count() as usize);
+    for (status, class) in internal::structure(oat).statuses_without_code(dex).zip(0..) {
+        classes.push(match status {
+            Some(status) => Class::without_code(status),
+            None => read_class(oat, ClassId::new(dex as u32, class), maps)?,
+        });
+    }
+    Ok(classes)
+}
+
+fn read_class(oat: &Oat<'_>, id: ClassId, maps: &Range<OatOffset>) -> Result<Class> {
+    let Some(class) = oat.class(id) else { bail!(Damaged, "class {id} cannot be read") };
+    let mut entries = ThinVec::with_capacity(class.entry_count());
+    for entry in class.entries() {
+        let gc_map =
+            entry.gc_map_offset().map(|offset| offset.wrapping_sub(maps.start.get() as u32));
+        if gc_map.is_some_and(|offset| offset as usize >= maps.end - maps.start) {
+            bail!(
+                Damaged,
+                "the GC map offset of method {} is out of range",
+                id.method(entry.position())
+            );
+        }
+        let code = entry.code_offset().checked_sub(oat.executable_offset());
+        entries.push(Entry {
+            position: entry.position(),
+            target: code.map(|code| Target { code, gc_map }),
+        });
+    }
+    let method_count = class.method_count().unwrap_or(8 * class.bitmap().len() as u32);
+    Ok(Class { status: class.status().value(), method_count, entries })
+}
+
+fn read_header(oat: &Oat<'_>) -> Header {
+    Header {
+        checksum: Some(oat.checksum()),
+        isa_features: oat.isa_features(),
+        patch_delta: oat.image_patch_delta().unwrap_or_default(),
+        boot_checksum: oat.boot_oat_checksum().unwrap_or_default(),
+        boot_address: oat.boot_oat_address().unwrap_or_default(),
+        trampolines: oat
+            .trampolines()
+            .map(|(name, at)| (name, at.wrapping_sub(oat.executable_offset())))
+            .collect(),
+    }
+}
+
+fn read_record<'a>(record: &RawRecord<'a>, classes: Vec<Class>) -> Record<'a> {
+    Record {
+        location: record.location.into(),
+        checksum: record.checksum,
+        magic: record.magic.unwrap_or_default(),
+        signature: record.signature.unwrap_or_default(),
+        dex: match record.dex {
+            Stored::InOat(_, dex) => DexPlace::Held(dex.into()),
+            Stored::InVdex(offset) => DexPlace::InVdex(offset),
+            Stored::Nowhere => DexPlace::InArchive,
+        },
+        lent_dex: None,
+        lookup: match record.lookup_table {
+            Stored::InOat(_, table) => Lookup::Held(table.into()),
+            Stored::InVdex(offset) => Lookup::InVdex(offset),
+            Stored::Nowhere => Lookup::None,
+        },
+        layout_sections: record.layout_sections.map(Blob::from),
+        vendor_table: record.vendor_table.map(Blob::from),
+        bss_mappings: blobs(&record.bss_mappings),
+        classes,
+    }
+}
+
+fn blobs<'a>(mappings: &internal::BssMappings<'a>) -> BssMappings<'a> {
+    mappings.iter().map(|mapping| mapping.map(Blob::from)).collect()
+}
+
+fn vendor_tables(pieces: &[Piece]) -> VendorTables {
+    let mut after_first_dex = pieces.iter().skip_while(|piece| piece.part != Part::Dex);
+    match after_first_dex.any(|piece| piece.part == Part::VendorTable) {
+        true => VendorTables::EachBeforeItsDex,
+        false => VendorTables::Together,
+    }
+}
+
+/// Whatever lies between the pieces and is not the padding that the writer would put there.
+/// `page_size` is `None` if .text is pinned, so that any amount of padding comes back by itself.
+fn unknown_bytes<'a>(
+    parts: &Structure<'a>,
+    pieces: &[Piece],
+    page_size: Option<usize>,
+) -> Vec<Unknown<'a>> {
+    let bytes = |range: Range<OatOffset>| parts.data().get(range).unwrap_or_default();
+    let mut unknown = Vec::new();
+    let mut end = OatOffset::new(0);
+    for piece in pieces {
+        let gap = bytes(end..piece.range.start);
+        let aligned_end = end.get().next_multiple_of(piece.part.alignment());
+        if piece.range.start.get() != aligned_end || trimmed_len(gap) > 0 {
+            unknown.push(Unknown { before: Some((piece.part, piece.index)), bytes: gap.into() });
+        }
+        end = piece.range.end;
+    }
+
+    // The writer pads to the next page. Of any more zeros, keep enough to reach the last page.
+    let tail = bytes(end..parts.space.text.start);
+    let reaches_last_page =
+        page_size.map_or(0, |page_size| (tail.len() + 1).saturating_sub(page_size));
+    let kept = trimmed_len(tail).max(reaches_last_page);
+    if kept > 0 {
+        unknown.push(Unknown { before: None, bytes: tail[..kept].into() });
+    }
+    unknown
+}

@@ -1,0 +1,1 @@
+//! A symbol table with the names of the methods, for other tools.
