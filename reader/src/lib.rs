@@ -53,6 +53,8 @@ pub mod class_path;
 
 pub mod app;
 
+pub mod boot;
+
 pub mod symbols;
 
 pub mod crash;

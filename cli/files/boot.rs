@@ -1,0 +1,1 @@
+//! Finding the boot files that go with an app.
