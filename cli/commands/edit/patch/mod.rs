@@ -241,9 +241,10 @@ fn stage(
         );
     }
     let update = |(contents, path): (&Contents<'_>, &Path)| {
-        if Input::open_raw(path)?.kind() == FileKind::Compressed {
+        let kind = Input::open_raw(path)?.kind();
+        if !matches!(kind, FileKind::Oat | FileKind::Vdex) {
             bail!(
-                "{} is compressed, and output never is; use -o instead of --in-place",
+                "{} is {kind}, and output never is; use -o instead of --in-place",
                 path.display()
             );
         }
