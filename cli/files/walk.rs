@@ -3,10 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow};
-use oattool_reader::{Compression, FileKind};
+use oattool_dex::Dex;
+use oattool_reader::{Compression, ErrorKind, Extraction, FileKind};
 use walkdir::WalkDir;
 
-use crate::files::input::Input;
+use crate::files::advice;
+use crate::files::input::{Input, is_standard_input};
 use crate::files::paths::unpacked_name;
 
 /// One file to look at.
@@ -31,7 +33,7 @@ pub(crate) enum Opened {
 pub(crate) fn find(paths: &[PathBuf]) -> Vec<Job> {
     let mut jobs = Vec::new();
     for path in paths {
-        if path.is_dir() {
+        if path.is_dir() && !is_standard_input(path) {
             search(path, &mut jobs);
         } else {
             jobs.push(Job { path: path.clone(), root: None, problem: None });
@@ -77,42 +79,71 @@ impl Job {
         if self.root.is_none() {
             return Input::open(&self.path).map(Opened::File);
         }
-        let by_name = self.kind_by_name().filter(|kind| wanted.contains(kind));
-        let input = match Input::open_raw(&self.path)
-            .and_then(|raw| unpack_if(raw, wanted, by_name.is_some()))
-        {
-            Err(_) if by_name.is_none() => return Ok(Opened::Unrelated),
-            input => input?,
-        };
-        Ok(match (input.kind(), by_name) {
-            (kind, _) if wanted.contains(&kind) => Opened::File(input),
-            (FileKind::Elf, Some(FileKind::Oat)) => Opened::File(input),
+        match self.kind_by_name().filter(|kind| wanted.contains(kind)) {
+            Some(expected) => self.open_named_like(expected, wanted),
+            None => Ok(self.open_by_contents(wanted).map_or(Opened::Unrelated, Opened::File)),
+        }
+    }
+
+    /// Opens a file whose name promises the `expected` kind, so that anything else is worth a word.
+    fn open_named_like(&self, expected: FileKind, wanted: &[FileKind]) -> Result<Opened> {
+        let input = Input::open_raw(&self.path)?.unpacked()?;
+        if self.path.extension().is_some_and(|extension| extension == "dm") {
+            // Most of these hold only a profile.
+            return Ok(input.vdex_inside()?.map_or(Opened::Unrelated, Opened::File));
+        }
+        let kind = input.kind();
+        advice::refuse_unusable(kind)?;
+        Ok(match kind {
+            FileKind::Elf if expected == FileKind::Oat => Opened::File(input),
+            _ if is_wanted(&input, kind, wanted) => Opened::File(input),
             // A link saved as text stands for a file that the search finds elsewhere.
-            (FileKind::LinkAsText, _) | (_, None) => Opened::Unrelated,
-            (kind, Some(_)) => Opened::Impostor(kind),
+            FileKind::LinkAsText => Opened::Unrelated,
+            _ => Opened::Impostor(kind),
         })
     }
 
-    fn kind_by_name(&self) -> Option<FileKind> {
+    fn open_by_contents(&self, wanted: &[FileKind]) -> Option<Input> {
+        let mut input = Input::open_raw(&self.path).ok()?;
+        // A firmware holds many archives; only those that start like a wanted file are unpacked.
+        if let Some(compression) = Compression::of(&input) {
+            let inside = match FileKind::of(&compression.peek(&input, 8)) {
+                FileKind::Elf => FileKind::Oat,
+                kind => kind,
+            };
+            input = wanted.contains(&inside).then(|| input.unpacked())?.ok()?;
+        }
+        is_wanted(&input, input.kind(), wanted).then_some(input)
+    }
+
+    /// The kind of file that Android gives this name.
+    pub(crate) fn kind_by_name(&self) -> Option<FileKind> {
         let name = unpacked_name(&self.path);
         match name.extension()?.to_str()? {
             "oat" | "odex" => Some(FileKind::Oat),
             "dex" if name.file_name()?.to_str()?.ends_with("@classes.dex") => Some(FileKind::Oat),
-            "vdex" => Some(FileKind::Vdex),
+            "vdex" | "dm" => Some(FileKind::Vdex),
             "art" => Some(FileKind::Image),
             _ => None,
         }
     }
 }
 
-/// A firmware holds many archives; only those that start like a wanted file are unpacked.
-fn unpack_if(raw: Input, wanted: &[FileKind], is_named_so: bool) -> Result<Input> {
-    let is_promising = |compression: Compression| match FileKind::of(&compression.peek(&raw, 8)) {
-        FileKind::Elf => wanted.contains(&FileKind::Oat),
-        kind => wanted.contains(&kind),
-    };
-    match Compression::of(&raw) {
-        Some(compression) if is_named_so || is_promising(compression) => raw.unpacked(),
-        _ => Ok(raw),
+/// Whether a command that wants these kinds has any use for `file`, which is of `kind`.
+fn is_wanted(file: &[u8], kind: FileKind, wanted: &[FileKind]) -> bool {
+    match kind {
+        // A standard DEX is what the user is after already.
+        FileKind::Dex if wanted.contains(&kind) => {
+            file.starts_with(b"cdex") || Dex::parse(file).is_ok_and(|dex| dex.is_container_member())
+        }
+        // Who takes OAT data without a wrapper takes it in a damaged wrapper too.
+        FileKind::Elf if wanted.contains(&FileKind::OatData) => is_damaged_oat(file),
+        _ => wanted.contains(&kind),
     }
+}
+
+/// Whether `file` has OAT data, but no sound section headers.
+pub(crate) fn is_damaged_oat(file: &[u8]) -> bool {
+    let error = Extraction::of_damaged_oat(file, None).err();
+    error.is_none_or(|error| error.kind() != ErrorKind::WrongFormat)
 }

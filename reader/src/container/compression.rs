@@ -1,6 +1,6 @@
 //! gzip and xz, in which some vendors keep their OAT files.
 
-use std::io::Read;
+use std::io::{self, Read};
 
 use crate::base::error::bail;
 use crate::base::limits::{MAX_FILE_SIZE, MAX_XZ_MEMORY_KIB};
@@ -64,14 +64,51 @@ impl Compression {
 
 /// Reads to the end, growing with what really comes out rather than by any stated size.
 pub(crate) fn read_at_most(mut reader: impl Read, limit: usize) -> Result<Vec<u8>> {
-    let failed = |error: std::io::Error| {
+    let damaged = |error: io::Error| {
         let problem = format_args!("cannot be unpacked ({error}); it is damaged or cut short");
         Error::new(ErrorKind::Damaged, problem)
     };
     let mut bytes = Vec::new();
-    reader.by_ref().take(limit as u64).read_to_end(&mut bytes).map_err(failed)?;
-    if reader.read(&mut [0]).map_err(failed)? > 0 {
+    let read = reader.by_ref().take(limit as u64).read_to_end(&mut bytes);
+    let room = (limit - bytes.len()) as u64;
+    let kept = match read {
+        Ok(_) => Some(bytes),
+        Err(error) if error.kind() == io::ErrorKind::OutOfMemory => None,
+        Err(error) => return Err(damaged(error)),
+    };
+    // The rest is only counted. So the limit is named even if memory ran out before it.
+    if io::copy(&mut reader.take(room.saturating_add(1)), &mut io::sink()).map_err(damaged)? > room
+    {
         bail!(LimitExceeded, "unpacks to more than the limit of {limit} bytes");
     }
-    Ok(bytes)
+    kept.ok_or_else(|| {
+        Error::new(ErrorKind::LimitExceeded, "there is too little memory to unpack it")
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Fails once as a `Vec` that cannot grow does, and then ends.
+    struct MemoryCap(bool);
+
+    impl Read for MemoryCap {
+        fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+            match std::mem::take(&mut self.0) {
+                true => Err(io::ErrorKind::OutOfMemory.into()),
+                false => Ok(0),
+            }
+        }
+    }
+
+    #[test]
+    fn a_lack_of_memory_is_not_called_damage() {
+        let read = |limit| {
+            let stream = [1; 60].chain(MemoryCap(true)).chain(&[2; 60][..]);
+            read_at_most(stream, limit).unwrap_err().to_string()
+        };
+        assert_eq!(read(119), "unpacks to more than the limit of 119 bytes");
+        assert_eq!(read(120), "there is too little memory to unpack it");
+    }
 }

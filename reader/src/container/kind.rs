@@ -33,19 +33,52 @@ pub enum FileKind {
     LinkAsText,
     /// An empty file.
     Empty,
-    /// None of these.
+    /// None of the others.
     Unknown,
+    /// An OAT file from `oat\n` on, without its ELF wrapper.
+    OatData,
+    /// An ext4 file system.
+    Ext4Image,
+    /// An EROFS file system.
+    ErofsImage,
+    /// A partition in Android's sparse format.
+    SparseImage,
+    /// A `super` partition, which holds the system partitions from Android 10 on.
+    SuperImage,
+    /// The `payload.bin` of an update.
+    UpdatePayload,
+    /// A tar archive.
+    Tar,
+    /// One of Android's files with a CR before every LF, as a terminal leaves it.
+    LineEndsTranslated,
+    /// One of Android's files that was taken for text and saved as Unicode.
+    SavedAsText,
 }
 
+/// How the files start that people copy from a device.
+const DEVICE_MAGICS: [&[u8]; 7] = [b"\x7fELF", b"vdex", b"cdex", b"oat", b"art", b"dex", b"dey"];
+
+/// Formats that hold a whole firmware or partition: a magic number, its offset, and its meaning.
+const FIRMWARE_MAGICS: [(&[u8], usize, FileKind); 6] = [
+    (b"\x3a\xff\x26\xed", 0, FileKind::SparseImage),
+    (b"CrAU", 0, FileKind::UpdatePayload),
+    (b"ustar", 257, FileKind::Tar),
+    (b"\xe2\xe1\xf5\xe0", 1024, FileKind::ErofsImage),
+    (b"gDla", 4096, FileKind::SuperImage),
+    (b"\x53\xef", 1080, FileKind::Ext4Image),
+];
+
 impl FileKind {
-    /// The kind of the file with these contents. The first kilobyte is enough, except to tell
+    /// The kind of the file with these contents. The first 8 KiB are enough, except to tell
     /// [`FileKind::Oat`] from [`FileKind::Elf`].
     pub fn of(bytes: &[u8]) -> Self {
         match bytes {
             [] => Self::Empty,
+            _ if has_translated_line_ends(bytes) => Self::LineEndsTranslated,
             [0x7f, b'E', b'L', b'F', ..] => {
                 Elf::parse(bytes).map_or(Self::Elf, |elf| Self::of_elf(&elf))
             }
+            [b'o', b'a', b't', b'\n', ..] => Self::OatData,
             [b'v' | b'w', b'd', b'e', b'x', ..] => Self::Vdex,
             [b'a', b'r', b't', b'\n', ..] => Self::Image,
             [b'd', b'e', b'x', b'\n', ..] | [b'c', b'd', b'e', b'x', ..] => Self::Dex,
@@ -54,7 +87,8 @@ impl FileKind {
             _ if Compression::of(bytes).is_some() => Self::Compressed,
             _ if bytes.starts_with(b"version https://git-lfs") => Self::LfsPointer,
             _ if is_link(bytes) => Self::LinkAsText,
-            _ => Self::Unknown,
+            _ if is_saved_as_text(bytes) => Self::SavedAsText,
+            _ => Self::of_firmware(bytes).unwrap_or(Self::Unknown),
         }
     }
 
@@ -65,12 +99,58 @@ impl FileKind {
             _ => Self::Elf,
         }
     }
+
+    fn of_firmware(bytes: &[u8]) -> Option<Self> {
+        let is_there = |magic, offset| bytes.get(offset..).is_some_and(|at| at.starts_with(magic));
+        let &(.., kind) = FIRMWARE_MAGICS.iter().find(|&&(magic, at, _)| is_there(magic, at))?;
+        // Two bytes fit one encrypted file in 65,536. Android leaves the boot sectors empty.
+        let is_chance = kind == Self::Ext4Image && bytes[..1024].iter().any(|&byte| byte != 0);
+        (!is_chance).then_some(kind)
+    }
 }
 
 /// Git on Windows saves the bare target; Cygwin marks it.
 fn is_link(bytes: &[u8]) -> bool {
     let is_path = bytes.len() < 512 && bytes.trim_ascii_end().iter().all(u8::is_ascii_graphic);
     is_path && bytes.contains(&b'/') || bytes.starts_with(b"!<symlink>")
+}
+
+/// Whether this is a binary file from a device in which every LF follows a CR.
+fn has_translated_line_ends(bytes: &[u8]) -> bool {
+    const SAMPLE_SIZE: usize = 64 << 10;
+    /// A sound file has so many by chance once in 16 million times.
+    const ENOUGH_LINE_ENDS: usize = 3;
+
+    let sample = &bytes[..bytes.len().min(SAMPLE_SIZE)];
+    if !DEVICE_MAGICS.iter().any(|magic| sample.starts_with(magic)) || !sample.contains(&0) {
+        return false;
+    }
+    let mut count = 0;
+    for line in sample.split_inclusive(|&byte| byte == b'\n') {
+        let Some(line) = line.strip_suffix(b"\n") else { break };
+        if !line.ends_with(b"\r") {
+            return false;
+        }
+        // Most magic numbers end in LF, and one that is broken settles it.
+        let ends_in_magic =
+            DEVICE_MAGICS.iter().any(|magic| line.trim_ascii_end().ends_with(magic));
+        count += 1;
+        if ends_in_magic || count == ENOUGH_LINE_ENDS {
+            return true;
+        }
+    }
+    false
+}
+
+/// PowerShell's `>` writes a byte order mark, and then each byte as a character.
+fn is_saved_as_text(bytes: &[u8]) -> bool {
+    let start: Vec<u8> = match bytes {
+        [0xff, 0xfe, utf16 @ ..] => utf16.iter().step_by(2).take(64).copied().collect(),
+        [0xef, 0xbb, 0xbf, utf8 @ ..] => utf8.iter().take(64).copied().collect(),
+        _ => return false,
+    };
+    // A log may start with "art" too, but has no NUL.
+    DEVICE_MAGICS.iter().any(|magic| start.starts_with(magic)) && start.contains(&0)
 }
 
 impl fmt::Display for FileKind {
@@ -89,6 +169,38 @@ impl fmt::Display for FileKind {
             Self::LinkAsText => "a symbolic link saved as text",
             Self::Empty => "empty",
             Self::Unknown => "of no known format, and may be encrypted",
+            Self::OatData => "OAT data without its ELF wrapper",
+            Self::Ext4Image => "an ext4 image",
+            Self::ErofsImage => "an EROFS image",
+            Self::SparseImage => "an Android sparse image",
+            Self::SuperImage => "an Android super image",
+            Self::UpdatePayload => "an update's payload.bin",
+            Self::Tar => "a tar archive",
+            Self::LineEndsTranslated => {
+                "spoiled: its line ends were translated, as `adb shell cat` does"
+            }
+            Self::SavedAsText => "spoiled: it was saved as text, as PowerShell's redirect (>) does",
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::FileKind;
+
+    #[test]
+    fn one_bare_line_feed_clears_a_file() {
+        assert_eq!(FileKind::of(b"vdex027\0\r\n\r\n\r\n"), FileKind::LineEndsTranslated);
+        assert_eq!(FileKind::of(b"dey\r\r\n036\0"), FileKind::LineEndsTranslated);
+        assert_eq!(FileKind::of(b"vdex027\0\r\n\r\n\n\r\n"), FileKind::Vdex);
+        assert_eq!(FileKind::of(b"vdex027\0\r\n"), FileKind::Vdex);
+        assert_eq!(FileKind::of(b"art\r\nis a word\r\n"), FileKind::Unknown);
+    }
+
+    #[test]
+    fn the_short_magic_of_ext4_needs_empty_boot_sectors() {
+        for (filler, kind) in [(0, FileKind::Ext4Image), (0x9c, FileKind::Unknown)] {
+            assert_eq!(FileKind::of(&[&[filler; 1080][..], b"\x53\xef"].concat()), kind);
+        }
     }
 }

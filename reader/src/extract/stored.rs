@@ -8,6 +8,21 @@ use crate::format::layout::{QuickeningForm, Table};
 use crate::oat::Oat;
 use crate::vdex::Vdex;
 
+/// One DEX of a file.
+pub(super) struct Held<'a> {
+    pub(super) dex: Dex<'a>,
+    pub(super) location_checksum: Option<u32>,
+    /// The same, with all that restoring it takes.
+    pub(super) stored: StoredDex<'a>,
+}
+
+impl<'a> Held<'a> {
+    pub(super) fn new(dex: Dex<'a>, location_checksum: u32, quickening: Quickening<'a>) -> Self {
+        let stored = StoredDex::new(dex, location_checksum, quickening);
+        Self { dex, location_checksum: Some(location_checksum), stored }
+    }
+}
+
 /// The shared data of `vdex` as it was before quickening, if it holds only CompactDex files that
 /// are quickened.
 pub fn unquickened_shared_data(vdex: &Vdex<'_>) -> Result<Option<Vec<u8>>> {
@@ -16,13 +31,14 @@ pub fn unquickened_shared_data(vdex: &Vdex<'_>) -> Result<Option<Vec<u8>>> {
     if vdex.0.quickening.is_empty() || !(0..vdex.dex_count()).all(is_compact) {
         return Ok(None);
     }
-    let restorer = Restorer::new(in_vdex(vdex, false).into_iter().collect::<Result<_>>()?)?;
+    let files = in_vdex(vdex, false).into_iter().map(|file| Ok(file?.stored));
+    let restorer = Restorer::new(files.collect::<Result<_>>()?)?;
     let stored = vdex.0.slice(&vdex.0.shared_data);
     let restored = restorer.unquickened_shared_data()?;
     Ok(restored.and_then(|start| Some([start, stored.get(start.len()..)?].concat())))
 }
 
-pub(super) fn in_oat<'a>(oat: &Oat<'a>) -> Vec<Result<StoredDex<'a>>> {
+pub(super) fn in_oat<'a>(oat: &Oat<'a>) -> Vec<Result<Held<'a>>> {
     if oat.needs_vdex() {
         return Vec::new();
     }
@@ -39,15 +55,15 @@ pub(super) fn in_oat<'a>(oat: &Oat<'a>) -> Vec<Result<StoredDex<'a>>> {
             maps[id.class().dex() as usize].push((id.class().class(), id.position(), table));
         }
     }
-    let stored = |(index, maps): (usize, Vec<_>)| {
-        let checksum = oat.records()[index].checksum();
-        let dex = oat.dex(index, None).transpose()?;
-        Some(dex.map(|dex| StoredDex::new(dex, checksum, Quickening::method_maps(maps))))
-    };
-    maps.into_iter().enumerate().map_while(stored).collect()
+    let mut files = Vec::new();
+    for (index, (record, maps)) in oat.records().iter().zip(maps).enumerate() {
+        let Some(dex) = oat.dex(index, None).transpose() else { break };
+        files.push(dex.map(|dex| Held::new(dex, record.checksum(), Quickening::method_maps(maps))));
+    }
+    files
 }
 
-pub(super) fn in_vdex<'a>(vdex: &Vdex<'a>, had_profile: bool) -> Vec<Result<StoredDex<'a>>> {
+pub(super) fn in_vdex<'a>(vdex: &Vdex<'a>, had_profile: bool) -> Vec<Result<Held<'a>>> {
     let parts = &vdex.0;
     let files: Vec<Result<Dex<'a>>> =
         (0..vdex.dex_count()).map_while(|index| vdex.dex(index).transpose()).collect();
@@ -68,11 +84,16 @@ pub(super) fn in_vdex<'a>(vdex: &Vdex<'a>, had_profile: bool) -> Vec<Result<Stor
             .collect(),
     };
     let mut tables = tables.into_iter();
-    let stored = |(dex, checksum): (Result<Dex<'a>>, u32)| {
+    let mut held = Vec::new();
+    for (dex, checksum) in files.into_iter().zip(vdex.checksums()) {
         let quickening = tables.next().unwrap_or_default();
-        Ok(StoredDex::new(dex?, checksum, quickening)
-            .hidden_api_in_flags(parts.layout.hidden_api_in_flags)
-            .may_be_reordered(parts.layout.reorders_under_old_checksum, had_profile))
-    };
-    files.into_iter().zip(vdex.checksums()).map(stored).collect()
+        held.push(dex.map(|dex| {
+            let plain = Held::new(dex, checksum, quickening);
+            let stored = (plain.stored)
+                .hidden_api_in_flags(parts.layout.hidden_api_in_flags)
+                .may_be_reordered(parts.layout.reorders_under_old_checksum, had_profile);
+            Held { stored, ..plain }
+        }));
+    }
+    held
 }

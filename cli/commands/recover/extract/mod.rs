@@ -29,7 +29,7 @@ use crate::print::Status;
 #[command(after_help = "Examples:\n  oattool extract-dex firmware/ -o dex/\n  \
                         oattool extract-dex Settings.odex -o . --jar")]
 pub(crate) struct Args {
-    /// OAT, VDEX or Dalvik ODEX files, or folders to search
+    /// OAT, VDEX, Dalvik ODEX, CompactDex or .dm files, folders to search, or - for standard input
     #[arg(required = true, value_name = "PATH")]
     paths: Vec<PathBuf>,
     /// The folder to write to

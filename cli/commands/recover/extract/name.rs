@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use crate::files::input::is_standard_input;
 use crate::files::paths::unpacked_name;
 use crate::print::escape;
 
@@ -18,6 +19,9 @@ pub(super) fn of_location(location: &str) -> String {
 /// From the name of an input that states no location: `Foo` for `Foo.vdex`, `boot-Foo.vdex` and
 /// dalvik-cache's `system@app@Foo.apk@classes.vdex`.
 pub(super) fn of_input(path: &Path) -> String {
+    if is_standard_input(path) {
+        return "stdin".to_owned();
+    }
     let path = unpacked_name(path);
     let stem = path.file_stem().unwrap_or_default().to_string_lossy();
     let stem = stem.strip_suffix("@classes").unwrap_or(&stem);

@@ -4,17 +4,20 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
+use oattool_dex::Dex;
 use oattool_reader::{Extraction, FileKind, Vdex};
 
 use super::stage::{self, StagedArchive};
 use super::{Args, name};
+use crate::files::companions::{self, Found};
+use crate::files::paths;
 use crate::files::subject::{CompanionArgs, Files, Subject};
-use crate::files::walk::{Job, Opened};
-use crate::files::{companions, paths};
+use crate::files::walk::{self, Job, Opened};
 use crate::print;
 
-const WANTED: [FileKind; 3] = [FileKind::Oat, FileKind::Vdex, FileKind::DalvikOdex];
+const WANTED: [FileKind; 5] =
+    [FileKind::Oat, FileKind::OatData, FileKind::Vdex, FileKind::DalvikOdex, FileKind::Dex];
 
 pub(super) enum Outcome {
     /// No input at all, or one whose DEX files another input gives.
@@ -65,6 +68,10 @@ impl<'a> Sources<'a> {
             FileKind::Vdex => self.extract_vdex(job, &Vdex::parse(&input)?),
             FileKind::DalvikOdex => {
                 self.stage(job, &Extraction::of_dalvik_odex(&input), None, None)
+            }
+            FileKind::Dex => self.extract_loose(job, &input),
+            FileKind::OatData | FileKind::Elf if walk::is_damaged_oat(&input) => {
+                self.extract_damaged(number, job, &input)
             }
             FileKind::Oat | FileKind::Elf => {
                 let named = CompanionArgs { vdex: self.args.vdex.clone(), apk: None };
@@ -131,6 +138,36 @@ impl<'a> Sources<'a> {
         let mut archives: Vec<_> = (0..records.len()).map(archive).collect();
         archives.dedup();
         Ok(in_archives(archives))
+    }
+
+    fn extract_damaged(&self, number: usize, job: &Job, file: &[u8]) -> Result<Outcome> {
+        let found = companions::vdex(&job.path, self.args.vdex.as_deref())?;
+        let (vdex, vdex_path) = match &found {
+            Found::File(path, input) => {
+                let vdex = Vdex::parse(input).with_context(|| path.display().to_string())?;
+                (Some(vdex), Some(real_path(path)))
+            }
+            Found::Nothing(_) => (None, None),
+        };
+        let extraction = Extraction::of_damaged_oat(file, vdex.as_ref())?;
+        let losses: Vec<String> = extraction.losses().iter().map(ToString::to_string).collect();
+        let losses = losses.join("; ");
+        if extraction.dex_count() == 0 {
+            bail!("{losses}; it has no DEX inside");
+        }
+        if let Some(vdex) = &vdex_path {
+            self.claim(vdex, number);
+        }
+        let warning = format!("{losses}; each DEX that is whole is extracted all the same");
+        self.stage(job, &extraction, Some(warning), vdex_path)
+    }
+
+    fn extract_loose(&self, job: &Job, file: &[u8]) -> Result<Outcome> {
+        let dex = Dex::parse(file)?;
+        if !dex.is_compact() && !dex.is_container_member() {
+            bail!("not an OAT, VDEX or ODEX file: it is a DEX file, which needs no converting");
+        }
+        self.stage(job, &Extraction::of_dex(file)?, None, None)
     }
 
     fn extract_vdex(&self, job: &Job, vdex: &Vdex<'_>) -> Result<Outcome> {

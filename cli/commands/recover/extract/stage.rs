@@ -5,7 +5,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use oattool_dex::{Quality, Restored};
+use oattool_dex::{Quality, RestoreOptions, Restored};
 use oattool_reader::{Extraction, Origin};
 use rayon::prelude::*;
 use tempfile::TempPath;
@@ -73,7 +73,9 @@ impl<'a> Stager<'_, 'a> {
     ) -> (DexResult, Option<Restored<'a>>) {
         let dex = match self.args.raw {
             true => self.extraction.raw(*index),
-            false => self.extraction.restored(*index),
+            false => {
+                self.extraction.restored_with(*index, RestoreOptions::new().reorder_classes(true))
+            }
         };
         let written = dex.as_ref().map(|dex| (dex.quality().clone(), dex.bytes().len()));
         let result = DexResult {
