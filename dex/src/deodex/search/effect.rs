@@ -9,7 +9,7 @@ use std::ops::{Add, Sub};
 /// The polynomial of CRC-32, with x⁰ in the highest bit.
 const POLYNOMIAL: u32 = 0xedb8_8320;
 const ONE: u32 = 1 << 31;
-const ADLER_MODULUS: u32 = 65521;
+pub(super) const ADLER_MODULUS: u32 = 65521;
 
 /// The product of two polynomials, modulo that of CRC-32.
 const fn multiply(left: u32, mut right: u32) -> u32 {
@@ -50,7 +50,7 @@ pub(super) fn crc_change(bits: u32, distance: u32) -> u32 {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Sums {
     low: u32,
-    high: u32,
+    pub(super) high: u32,
 }
 
 impl Sums {
@@ -74,12 +74,17 @@ impl Sums {
     }
 }
 
+/// The remainder of a sum of two halves, without a division.
+#[inline(always)]
+pub(super) fn reduce(sum: u32) -> u32 {
+    if sum >= ADLER_MODULUS { sum - ADLER_MODULUS } else { sum }
+}
+
 impl Add for Sums {
     type Output = Self;
 
     #[inline]
     fn add(self, other: Self) -> Self {
-        let reduce = |sum: u32| sum.min(sum.wrapping_sub(ADLER_MODULUS));
         Self { low: reduce(self.low + other.low), high: reduce(self.high + other.high) }
     }
 }

@@ -10,7 +10,9 @@
 //! - Dalvik overwrites it, and the CRC covers that field. The basis is the field's 32 bits, which
 //!   must then come out as the Adler-32 of the contents.
 
-use super::effect::{Basis, Reduced, Sums, crc_change};
+use std::ops::Range;
+
+use super::effect::{ADLER_MODULUS, Basis, Reduced, Sums, crc_change, reduce};
 use crate::checksum;
 use crate::cursor::u32_at;
 use crate::deodex::choices::{Certainty, Choices};
@@ -19,8 +21,12 @@ use crate::header::CHECKSUM;
 /// The sets of flips that are tested, for each byte of the DEX and at most. A test takes a few
 /// nanoseconds, so a search in vain takes about as long as the analysis before it.
 const TESTS_PER_BYTE: usize = 4;
-const MIN_TESTS: usize = 1 << 16;
+/// With a basis of flips, a test takes longer and fewer are needed.
+const TESTS_PER_BYTE_SOLVED: usize = 1;
+const MIN_TESTS: usize = 1 << 18;
 const MAX_TESTS: usize = 1 << 23;
+/// What going one flip deeper costs, counted in tests.
+const TESTS_PER_STEP: usize = 16;
 /// Only this many flips, the cheapest, take part.
 const MAX_FLIPS: usize = 1 << 13;
 /// The hits that are checked against the SHA-1, each of which reads the whole file.
@@ -172,8 +178,11 @@ impl<'s> Search<'s> {
         }
         let crc = if has_crc { crc32fast::hash(dex) ^ wanted.location_checksum } else { 0 };
         let sums = Sums::of_checksum(checksum::of_standard(dex));
+        // The Adler-32 alone is too weak a test for a long search.
+        let per_byte = if wanted.adler.is_some() { TESTS_PER_BYTE_SOLVED } else { TESTS_PER_BYTE };
+        let tests = if has_crc { dex.len().saturating_mul(per_byte) } else { 0 };
         Self {
-            tests_left: dex.len().saturating_mul(TESTS_PER_BYTE).clamp(MIN_TESTS, MAX_TESTS),
+            tests_left: tests.clamp(MIN_TESTS, MAX_TESTS),
             dex,
             wanted,
             solved,
@@ -194,12 +203,14 @@ impl<'s> Search<'s> {
         }
         let start = self.flips.partition_point(|flip| flip.cost < cost).max(first);
         let end = self.flips.partition_point(|flip| flip.cost <= cost).max(start);
-        self.tests_left = self.tests_left.saturating_sub(1 + end - start);
-        for last in start..end {
+        self.tests_left = self.tests_left.saturating_sub(TESTS_PER_STEP + end - start);
+        let mut untested = start..end;
+        while let Some(last) = self.first_promising(untested.clone(), so_far) {
             let effect = so_far.and(self.effects[last]);
             if self.fits(effect) && self.confirm(Some(last), effect) {
                 return true;
             }
+            untested.start = last + 1;
         }
         // Later flips cost no less, so one that is not the last takes at most half.
         let mut next = first;
@@ -218,8 +229,29 @@ impl<'s> Search<'s> {
         false
     }
 
+    /// The first of these flips that, added to `so_far`, gives the right high half of the Adler-32.
+    /// Nearly all the time of a search is spent here.
+    fn first_promising(&self, among: Range<usize>, so_far: Effect) -> Option<usize> {
+        let mut effects = self.effects[among.clone()].iter();
+        let (members, high) = (so_far.crc.members, so_far.sums.high);
+        let position = match self.wanted.adler {
+            None => {
+                let field = self.start.sums.checksum() ^ members;
+                effects.position(|flip| {
+                    reduce(high + flip.sums.high) == (field ^ flip.crc.members) >> 16
+                })
+            }
+            Some(adler) => effects.position(|flip| {
+                let [a, b, c, d] = (members ^ flip.crc.members).to_le_bytes().map(usize::from);
+                let [first, second, third, fourth] = &self.solved_sums;
+                let solved = first[a].high + second[b].high + third[c].high + fourth[d].high;
+                (high + flip.sums.high + solved) % ADLER_MODULUS == adler >> 16
+            }),
+        };
+        position.map(|position| among.start + position)
+    }
+
     /// Whether the Adler-32 is right, once the basis has mended the CRC.
-    #[inline]
     fn fits(&self, Effect { crc, sums }: Effect) -> bool {
         let Some(adler) = self.wanted.adler else {
             return sums.checksum() == self.start.sums.checksum() ^ crc.members;
