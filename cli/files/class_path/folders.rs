@@ -1,0 +1,56 @@
+//! Where a firmware keeps the files of its class path.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+/// The framework folder, seen from the root of a partition, of a device, and of some dumps.
+const FRAMEWORK: [&str; 3] = ["framework", "system/framework", "system/system/framework"];
+/// Where a device keeps what it has compiled itself, seen from its root.
+const DALVIK_CACHE: &str = "data/dalvik-cache";
+/// From `vendor/app/Name/oat/arm` up to the device's root is five steps.
+const MAX_STEPS_UP: usize = 7;
+
+/// The folders of one firmware.
+#[derive(Default)]
+pub(super) struct Tree {
+    /// Has the boot class path and the shared libraries.
+    pub(super) framework: Option<PathBuf>,
+    /// May have the compiled boot class path, among all the apps.
+    pub(super) cache: Option<PathBuf>,
+}
+
+impl Tree {
+    /// The nearest firmware that `folder` is in.
+    pub(super) fn around(folder: &Path) -> Self {
+        let found = folder.ancestors().take(MAX_STEPS_UP + 1).map(Self::at).find(Self::exists);
+        found.unwrap_or_default()
+    }
+
+    /// The firmware whose root is `root`.
+    pub(super) fn at(root: &Path) -> Self {
+        let framework = FRAMEWORK.iter().map(|place| root.join(place)).find(|path| path.is_dir());
+        let cache = [Some(root), root.parent()].into_iter().flatten();
+        let mut cache = cache.map(|root| root.join(DALVIK_CACHE));
+        let cache = framework.as_ref().and_then(|_| cache.find(|path| path.is_dir()));
+        Self { framework, cache }
+    }
+
+    fn exists(&self) -> bool {
+        self.framework.is_some()
+    }
+}
+
+/// The files in `folder` and down to `depth` folders below it, such as `oat/arm`, sorted.
+pub(super) fn files_in(folder: &Path, depth: usize) -> Vec<PathBuf> {
+    let (mut files, mut folders) = (Vec::new(), Vec::new());
+    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+        let is_folder = entry.file_type().is_ok_and(|kind| kind.is_dir());
+        if is_folder { &mut folders } else { &mut files }.push(entry.path());
+    }
+    files.sort();
+    folders.sort();
+    for below in folders.iter().filter(|_| depth != 0) {
+        files.extend(files_in(below, depth - 1));
+    }
+    files
+}
