@@ -1,13 +1,16 @@
 //! Finding the files that go with an OAT file, where Android puts them.
 
 use std::fs;
+use std::ops::Deref;
 use std::path::{Component, Path, PathBuf};
 
 use anyhow::{Context, Result};
 use oattool_reader::FileKind;
 
+use super::apex::{ApexPath, Place};
 use super::input::Input;
 use super::paths::{absolute, folder_of, relative_like, sibling};
+use crate::print;
 
 /// An APK lies at most this many folders above its OAT file: `App/App.apk`, `App/oat/arm/App.odex`.
 const NEAR_FOLDERS: usize = 3;
@@ -94,6 +97,66 @@ pub(crate) fn archives(compiled: &Path, location: &str) -> Vec<PathBuf> {
                     found.push(path);
                 }
             }
+        }
+    }
+    found
+}
+
+/// The contents of an APK or JAR.
+pub(crate) enum ArchiveBytes {
+    File(Input),
+    /// Out of an APEX package.
+    Unpacked(Vec<u8>),
+}
+
+impl Deref for ArchiveBytes {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        match self {
+            Self::File(input) => input,
+            Self::Unpacked(bytes) => bytes,
+        }
+    }
+}
+
+/// What a search in the modules of a dump found.
+#[derive(Default)]
+pub(crate) struct InApex {
+    /// The name for messages and the contents of each file that may be it, the likeliest first.
+    pub(crate) files: Vec<(String, ArchiveBytes)>,
+    /// Why a package that may have it could not be read.
+    pub(crate) problem: Option<String>,
+}
+
+/// Looks for the file that the device has at `location`, if that is under `/apex`. The dump is the
+/// one that `folder` lies in, or is the root of.
+pub(crate) fn in_apex(folder: &Path, location: &str) -> InApex {
+    let mut found = InApex::default();
+    let Some(wanted) = ApexPath::parse(location) else { return found };
+    for root in absolute(folder).ancestors().take(ROOT_FOLDERS) {
+        let places = wanted.places(root);
+        let is_dump = !places.is_empty();
+        for place in places {
+            let opened = match place {
+                Place::File(path) => {
+                    let name = print::path(&relative_like(path.clone(), folder)).into_owned();
+                    Input::open_raw(&path).map(|input| Some((name, ArchiveBytes::File(input))))
+                }
+                Place::Package(path) => {
+                    let path = relative_like(path, folder);
+                    let named = |bytes| (wanted.name_in(&path), ArchiveBytes::Unpacked(bytes));
+                    wanted.unpack(&path).map(|bytes| bytes.map(named))
+                }
+            };
+            match opened {
+                Ok(file) => found.files.extend(file),
+                Err(error) => found.problem = Some(print::causes(&error)),
+            }
+        }
+        // A folder further up would have the same modules again, or another dump's.
+        if is_dump {
+            break;
         }
     }
     found

@@ -11,6 +11,8 @@ pub(crate) mod output;
 
 pub(crate) mod walk;
 
+mod apex;
+
 pub(crate) mod companions;
 
 pub(crate) mod subject;

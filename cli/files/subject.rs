@@ -8,9 +8,13 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use anyhow::{Context, Result};
 use oattool_reader::App;
 
-use super::companions::{self, Found};
+use super::companions::{self, ArchiveBytes, Found};
 use super::input::Input;
+use super::paths::folder_of;
 use crate::print;
+
+/// Each search may unpack a whole package. No boot file has JARs from this many.
+const MOST_APEX_SEARCHES: usize = 64;
 
 /// Where the companions are, if they are not where Android puts them.
 #[derive(clap::Args, Clone, Default)]
@@ -50,9 +54,13 @@ pub(crate) enum Search {
 /// The files that may be the archives of one OAT file.
 #[derive(Default)]
 struct FoundArchives {
-    files: HashMap<PathBuf, Input>,
+    /// By the names that messages call them.
+    files: HashMap<String, ArchiveBytes>,
     /// Each DEX location with a file that may be its archive, the likeliest first.
-    candidates: Vec<(Vec<u8>, PathBuf)>,
+    candidates: Vec<(Vec<u8>, String)>,
+    /// By DEX location: why the APEX package that may have it cannot be read.
+    problems: HashMap<Vec<u8>, String>,
+    apex_searches: usize,
 }
 
 /// An [`App`], with the files that it was made of.
@@ -104,8 +112,8 @@ impl Files {
         }
         if self.search != Search::Vdex {
             let found = self.archives.get_or_init(|| self.find_archives(&app));
-            for (location, path) in &found.candidates {
-                app.offer_archive(&print::path(path), location, &found.files[path]);
+            for (location, name) in &found.candidates {
+                app.offer_archive(name, location, &found.files[name]);
             }
         }
         let mut image_error = None;
@@ -143,13 +151,7 @@ impl Files {
             if !is_wanted || app.archive_companion(index).is_some() || !searched.insert(location) {
                 continue;
             }
-            for path in companions::archives(&self.path, &print::lossy(location)) {
-                if !found.files.contains_key(&path) {
-                    let Ok(input) = Input::open_raw(&path) else { continue };
-                    found.files.insert(path.clone(), input);
-                }
-                found.candidates.push((location.to_vec(), path));
-            }
+            found.search(&self.path, location);
         }
         found
     }
@@ -170,6 +172,33 @@ impl Files {
     /// The same for the image.
     pub(crate) fn image_stand_in(&self) -> Option<&str> {
         stand_in(&self.image)
+    }
+}
+
+impl FoundArchives {
+    /// Adds the files that may be the archive at `location`, for the OAT file at `oat`.
+    fn search(&mut self, oat: &Path, location: &[u8]) {
+        let text = print::lossy(location);
+        for path in companions::archives(oat, &text) {
+            let name = print::path(&path).into_owned();
+            if !self.files.contains_key(&name) {
+                let Ok(input) = Input::open_raw(&path) else { continue };
+                self.files.insert(name.clone(), ArchiveBytes::File(input));
+            }
+            self.candidates.push((location.to_vec(), name));
+        }
+        if self.apex_searches == MOST_APEX_SEARCHES || !text.starts_with("/apex/") {
+            return;
+        }
+        self.apex_searches += 1;
+        let in_apex = companions::in_apex(folder_of(oat), &text);
+        for (name, bytes) in in_apex.files {
+            self.files.entry(name.clone()).or_insert(bytes);
+            self.candidates.push((location.to_vec(), name));
+        }
+        if let Some(problem) = in_apex.problem {
+            self.problems.insert(location.to_vec(), problem);
+        }
     }
 }
 
@@ -223,13 +252,18 @@ impl Subject<'_> {
     pub(crate) fn missing_dex_hint(&self, index: usize) -> String {
         let record = &self.app.oat().records()[index];
         if record.dex_offset().is_none() {
-            let location = print::lossy(record.archive_and_entry().0);
-            return match self.app.archive_companion(index) {
-                Some(other) => format!(
+            let location = record.archive_and_entry().0;
+            let problem = self.files.archives.get().and_then(|found| found.problems.get(location));
+            let location = print::lossy(location);
+            return match (self.app.archive_companion(index), problem) {
+                (Some(other), _) => format!(
                     "{} holds another DEX; name the right APK or JAR with --apk",
                     other.name()
                 ),
-                None => format!("the DEX is in {location}; name that file with --apk"),
+                (None, Some(problem)) => {
+                    format!("the DEX is in {location} ({problem}); name that JAR with --apk")
+                }
+                (None, None) => format!("the DEX is in {location}; name that file with --apk"),
             };
         }
         match (self.require_right_vdex(), self.files.vdex_stand_in()) {

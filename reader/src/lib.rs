@@ -35,6 +35,8 @@ mod tables;
 
 mod container;
 
+mod apex;
+
 mod region;
 
 mod vdex;
@@ -62,6 +64,7 @@ pub mod crash;
 #[doc(hidden)]
 pub mod internal;
 
+pub use apex::Apex;
 #[doc(inline)]
 pub use app::App;
 pub use base::{
