@@ -41,7 +41,7 @@ fn every_command_names_the_cause_and_writes_nothing() {
         (b"version https://git-lfs.github.com/spec/v1\n".to_vec(), "Git LFS pointer"),
         (Vec::new(), "empty"),
         (vec![0xa5; 999], "no known format"),
-        (good[..6000].to_vec(), "cut short"),
+        (good[..4200].to_vec(), "cut short"),
         (with(&good, 0x1000, b"data"), "not an OAT file"),
         (with(&good, 0x1000, b"almd"), "encrypted by LG"),
         (with(&good, 0x1004, b"008"), "version 008 is older than Android 5"),

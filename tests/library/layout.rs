@@ -137,6 +137,22 @@ fn the_checksum_of_183_covers_tables_then_code_then_header() {
     assert_eq!(oat.checksum(), adler2::adler32_slice(&hashed));
 }
 
+/// As in a stock overlay of Android 6, whose DEX is empty.
+#[test]
+fn a_dex_without_classes_restarts_the_checksum_up_to_064() {
+    let dex = synthetic::dex("a", &[], 1);
+    for version in [39, 45, 64] {
+        let builder = Builder::new(version, Isa::Arm).unwrap().dex(&dex, "a.apk").unwrap();
+        let built = builder.build().unwrap();
+        let oat = Oat::parse(built.oat()).unwrap();
+        // Only the executable offset and the trampolines are hashed after the record.
+        let words = if version == 64 { 8 } else { 11 };
+        let hashed = &built.oat()[0x1000 + 24..][..4 * words];
+        assert_eq!(oat.checksum(), adler2::adler32_slice(hashed));
+        assert_eq!(oat.check_checksum(), ChecksumCheck::Matches);
+    }
+}
+
 #[test]
 fn a_flipped_bit_of_code_is_noticed_in_every_version() {
     for version in versions() {

@@ -37,6 +37,8 @@ pub struct Extents {
     pub pieces: Vec<Piece>,
     /// The words that Samsung adds to the records, which do not count.
     pub vendor_words: Vec<OatOffset>,
+    /// Where the last record ends that has an empty list of class offsets within it.
+    pub after_empty_record: Option<OatOffset>,
     /// For [`Hashed::BlankClasses`]: each class.
     pub classes: Vec<ClassExtent>,
     /// For [`Hashed::Methods`]: each header with its code, sorted.
@@ -109,14 +111,7 @@ impl Hasher<'_> {
                     self.words(HeaderField::ExecutableOffset, 1 + self.layout.trampolines.len()),
                 );
             }
-            Hashed::Records => {
-                let mut rest = self.span(&[Part::Records]);
-                for &at in &self.extents.vendor_words {
-                    self.add(rest.start..at);
-                    rest.start = at + 4;
-                }
-                self.add(rest);
-            }
+            Hashed::Records => self.add_records(),
             Hashed::BlankClasses => self.add_blank_classes(),
             Hashed::Maps => self.add_through_maps(self.span(&[Part::Maps])),
             Hashed::Methods => self.add_sorted(&self.extents.methods),
@@ -139,6 +134,26 @@ impl Hasher<'_> {
         if !range.is_empty() {
             self.source.stream(range, &mut |bytes| self.sum.write(bytes));
         }
+    }
+
+    /// dex2oat hashes an empty list through a null pointer, for which zlib starts a new sum.
+    fn restart(&mut self) {
+        self.sum = Adler32::new();
+    }
+
+    fn add_records(&mut self) {
+        let mut rest = self.span(&[Part::Records]);
+        if let Some(end) = self.extents.after_empty_record {
+            self.restart();
+            rest.start = end;
+        }
+        for &at in &self.extents.vendor_words {
+            if at >= rest.start {
+                self.add(rest.start..at);
+                rest.start = at + 4;
+            }
+        }
+        self.add(rest);
     }
 
     fn add_through_maps(&mut self, range: Range<OatOffset>) {
@@ -173,8 +188,7 @@ impl Hasher<'_> {
     fn add_blank_classes(&mut self) {
         for ClassExtent { start, entries } in &self.extents.classes {
             if entries.is_empty() {
-                // dex2oat hashes the empty list through a null pointer, which resets zlib's sum.
-                self.sum = Adler32::new();
+                self.restart();
                 continue;
             }
             self.add(*start..entries.start);

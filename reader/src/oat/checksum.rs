@@ -6,7 +6,7 @@ use super::structure::Structure;
 use crate::base::OatOffset;
 use crate::base::limits::MAX_ZEROS_ENDING_MAPS;
 use crate::format::checksum::{self, ClassExtent, Extents};
-use crate::format::layout::{Hashed, HeaderField, Table};
+use crate::format::layout::{Hashed, HeaderField, RecordField, Table};
 use crate::format::piece::Piece;
 
 /// More zeros than any real table ends in.
@@ -73,6 +73,10 @@ fn solve(parts: &Structure<'_>) -> Solution {
         rel_ro: parts.rel_ro(),
         ..Extents::default()
     };
+    if layout.record.contains(&RecordField::InlineClassOffsets) {
+        let last_empty = parts.raw_records().filter(|record| record.class_count() == 0).last();
+        extents.after_empty_record = last_empty.map(|record| record.class_offsets.end);
+    }
     if layout.checksum.contains(&Hashed::BlankClasses) {
         for (_, class) in parts.classes() {
             let entries = class.entries_offset()..class.range.end;

@@ -86,6 +86,13 @@ pub(crate) struct Target {
     pub(crate) gc_map: Option<u32>,
 }
 
+impl Target {
+    /// The code at this place, with nothing else in its entry.
+    pub(crate) fn bare(code: u32) -> Self {
+        Self { code, gc_map: None }
+    }
+}
+
 impl<'a> Record<'a> {
     /// A record of which only the location is known.
     pub(crate) fn empty(layout: &Layout, location: Blob<'a>) -> Self {

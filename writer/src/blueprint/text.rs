@@ -152,6 +152,6 @@ impl<'a> Text<'a> {
     }
 
     fn target_at(&self, start: usize) -> Target {
-        Target { code: start as u32 | isa_facts(self.isa).entry_bit, gc_map: None }
+        Target::bare(start as u32 | isa_facts(self.isa).entry_bit)
     }
 }

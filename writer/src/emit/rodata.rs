@@ -91,7 +91,7 @@ impl<'m, 'a> Rodata<'m, 'a> {
                 }
             }
             // Offsets are not known yet, but no size depends on one.
-            Part::Records => self.reserve(part, 0, self.records(&mut Vec::new()).len()),
+            Part::Records => self.reserve(part, 0, self.records(&mut Extents::default()).len()),
             Part::ClassOffsets => {
                 for (index, record) in records().filter(|(_, record)| !record.classes.is_empty()) {
                     self.reserve(part, index, 4 * record.classes.len());
@@ -191,7 +191,7 @@ impl<'m, 'a> Rodata<'m, 'a> {
             match piece.part {
                 Part::Header => contents.push(self.header()),
                 Part::Store => contents.push(self.store()),
-                Part::Records => contents.push(self.records(&mut extents.vendor_words)),
+                Part::Records => contents.push(self.records(&mut extents)),
                 Part::ClassOffsets => {
                     let mut offsets = Vec::with_capacity(piece.size());
                     self.put_class_offsets(piece.index, &mut offsets);
@@ -256,7 +256,7 @@ impl<'m, 'a> Rodata<'m, 'a> {
         out
     }
 
-    fn records(&self, vendor_words: &mut Vec<OatOffset>) -> Vec<u8> {
+    fn records(&self, extents: &mut Extents) -> Vec<u8> {
         let layout = self.blueprint.layout;
         let mut out = Vec::new();
         for (index, record) in self.blueprint.records.iter().enumerate() {
@@ -270,10 +270,14 @@ impl<'m, 'a> Rodata<'m, 'a> {
                     RecordField::DexOffset => out.put_usize(self.dex_offset(index)),
                     RecordField::InlineClassOffsets => {
                         if self.blueprint.vendor_tables.is_some() {
-                            vendor_words.push(self.start(Part::Records, 0) + out.len());
+                            extents.vendor_words.push(self.start(Part::Records, 0) + out.len());
                             out.put_offset(self.start(Part::VendorTable, index));
                         }
                         self.put_class_offsets(index, &mut out);
+                        if record.classes.is_empty() {
+                            extents.after_empty_record =
+                                Some(self.start(Part::Records, 0) + out.len());
+                        }
                     }
                     RecordField::ClassOffsets => {
                         out.put_offset(self.start(Part::ClassOffsets, index))
