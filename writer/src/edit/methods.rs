@@ -30,14 +30,21 @@ impl<'a> Model<'a> {
 
     /// Takes away a method's compiled code, so that it is interpreted. The code stays in .text.
     pub fn clear(&mut self, method: MethodId) -> Result<Change> {
-        let is_own = |entry: &Entry| entry.position == method.position();
-        let has_entry = self.blueprint.class(method.class())?.entries.iter().any(is_own);
+        let entries = &self.blueprint.class(method.class())?.entries;
+        let place = entries.iter().position(|entry| entry.position == method.position());
         let before = self.blueprint.target_of(method);
         if before.is_none() && self.definition(method)?.is_none() {
             bail!(NotFound, "method {method} has no compiled code, or does not exist");
         }
-        if has_entry {
-            self.blueprint.edit().class_mut(method.class()).entries.retain(|entry| !is_own(entry));
+        match place {
+            // Nothing may move in a boot file, so there the entry stays, and leads nowhere.
+            Some(at) if self.blueprint.boot.is_some() && before.is_some() => {
+                self.blueprint.edit().class_mut(method.class()).entries[at].target = None;
+            }
+            Some(at) if self.blueprint.boot.is_none() => {
+                self.blueprint.edit().class_mut(method.class()).entries.remove(at);
+            }
+            _ => {}
         }
         Ok(self.note_new_target(method, before, None))
     }
@@ -53,7 +60,7 @@ impl<'a> Model<'a> {
         let count = self.method_count_for_entry(method)?;
         let (text, entry_bit) = (&self.blueprint.text, isa_facts(self.blueprint.isa).entry_bit);
         let code = offset.wrapping_sub(text.origin.get() as u32) | entry_bit;
-        let forced = Target { code, gc_map: None };
+        let forced = Target::bare(code);
         if !text.is_in_text(forced) {
             let (start, end) = (text.origin, text.origin + text.size());
             bail!(
