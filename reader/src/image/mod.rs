@@ -1,44 +1,58 @@
-//! The header of an .art file, as far as its copy of the OAT checksum.
+//! `.art` images: snapshots of ART's heap, with classes that are ready to use.
+//!
+//! An image goes with one OAT file. It holds that file's checksum and addresses, and each of its
+//! methods holds an *entry point*: the address that a call jumps to. For a class in the image, ART
+//! trusts the entry point and does not look at the OAT file's own entry.
+//!
+//! ```
+//! use oattool_reader::Oat;
+//! use oattool_reader::image::{Image, Target};
+//!
+//! let odex = std::fs::read("../fixtures/demo-183.odex")?;
+//! let art = std::fs::read("../fixtures/image/demo-183.art")?;
+//! let (oat, image) = (Oat::parse(&odex)?, Image::parse(&art)?);
+//!
+//! image.check(&oat)?;
+//! let methods = image.methods(&oat)?;
+//! assert!(methods.iter().any(|method| matches!(method.target(), Target::Code(_))));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
-use crate::base::cursor::{cursor_at, read_version};
-use crate::base::error::bail;
-use crate::base::{FileOffset, Result};
-use crate::container::FileKind;
-use crate::format::versions::LAYOUTS;
+// The layers, lowest first.
+mod layout;
 
-/// The header of an ART image: a snapshot of the heap that goes with one OAT file.
-#[derive(Clone, Copy, Debug)]
-pub struct ImageHeader {
-    version: u16,
-    release: &'static str,
-    oat_checksum: u32,
-}
+mod versions;
 
-impl ImageHeader {
-    /// Reads the start of an .art file; 64 bytes are enough.
-    pub fn parse(bytes: &[u8]) -> Result<Self> {
-        if !bytes.starts_with(b"art\n") {
-            bail!(WrongFormat, "not an ART image: it is {}", FileKind::of(bytes));
-        }
-        let version = read_version(bytes, FileOffset::new(0), "image header")?;
-        let row =
-            LAYOUTS.iter().min_by_key(|row| row.image.0.abs_diff(version)).unwrap_or(&LAYOUTS[0]);
-        let oat_checksum = cursor_at(bytes, row.image.1, "image header").u32()?;
-        Ok(Self { version, release: row.release, oat_checksum })
-    }
+mod header;
 
-    /// The version number in the header.
-    pub fn version(&self) -> u16 {
-        self.version
-    }
+mod storage;
 
-    /// The first Android release that has this version, or the nearest one.
-    pub fn first_release(&self) -> &'static str {
-        self.release
-    }
+mod heap;
 
-    /// The checksum of the OAT file that it was made with. ART uses the image only if they agree.
-    pub fn oat_checksum(&self) -> u32 {
-        self.oat_checksum
-    }
+mod objects;
+
+mod classes;
+
+mod stubs;
+
+mod linkage;
+
+mod file;
+
+pub use file::{Image, ImageMethod};
+pub use header::ImageHeader;
+pub use layout::Stub;
+pub use linkage::Target;
+pub use storage::Storage;
+
+/// What `oattool-writer` needs to write an image back. Not part of the API.
+#[doc(hidden)]
+pub mod internal {
+    pub use super::classes::{HeapClass, HeapMethod};
+    pub use super::file::stored_image;
+    pub use super::header::Header;
+    pub use super::layout::{Callers, Field, ImageLayout, Route};
+    pub use super::linkage::{Linkage, OatExtent, Slot};
+    pub use super::storage::{Block, StoredImage};
+    pub use super::versions::layout_for_oat;
 }
