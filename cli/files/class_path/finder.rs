@@ -80,11 +80,10 @@ impl ClassPaths {
         index: usize,
         options: RestoreOptions,
     ) -> oattool_reader::Result<Outcome<'a>> {
-        let Some(requirement) = Requirement::of(extraction) else {
+        let Some(selection) = self.select(path, extraction) else {
             let restored = extraction.restored_with(index, options)?;
             return Ok(Outcome { restored, missing_classes: Vec::new(), note: None });
         };
-        let selection = requirement.select(self.files_for(path, &requirement));
         let mut result = selection.restore(extraction, index, None)?;
         if *result.restored().quality() != Quality::Exact {
             result = by_archive(path, extraction, index, &selection).unwrap_or(Ok(result))?;
@@ -94,6 +93,12 @@ impl ClassPaths {
             missing_classes: result.missing_classes().to_vec(),
             restored: result.into_restored(),
         })
+    }
+
+    /// The class path of `extraction`, whose file is at `path`. `None` if it needs none.
+    pub(crate) fn select(&self, path: &Path, extraction: &Extraction<'_>) -> Option<Selection> {
+        let requirement = Requirement::of(extraction)?;
+        Some(requirement.select(self.files_for(path, &requirement)))
     }
 
     /// The files that may be on the class path of the file at `path`.
