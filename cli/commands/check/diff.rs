@@ -81,7 +81,7 @@ fn json_line(difference: &Difference) -> String {
     });
     let name = difference.name();
     print::json_line(
-        &json!({ "kind": kind, "id": id, "name": name, "field": field, "a": a, "b": b }),
+        &json!({ "kind": kind, "id": id, "name": name, "field": field, "a": a, "b": b, "detail": difference.detail() }),
     )
 }
 
@@ -96,6 +96,9 @@ fn text_line(difference: &Difference) -> String {
         Value::Code(entry, size) => Some(format!("{size} bytes at {:#x}", entry.code_offset())),
         _ => None,
     });
+    if let (None, None, Some(detail)) = (&a, &b, difference.detail()) {
+        return format!("{kind} {}: {}\n", id.unwrap_or_default(), print::escape(detail));
+    }
     let words = [(kind != "header").then_some(kind), id.as_deref(), difference.name(), field];
     let subject = words.into_iter().flatten().collect::<Vec<_>>().join(" ");
     print::change(&subject, a.as_deref(), b.as_deref()) + "\n"

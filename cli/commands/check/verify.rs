@@ -1,15 +1,16 @@
 //! `verify`: structure, checksums and companions.
 
 use std::fmt::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use anyhow::Result;
-use oattool_reader::app::{Check, Verdict};
-use oattool_reader::{FileKind, Vdex};
+use anyhow::{Context, Result};
+use oattool_reader::app::{Check, Verdict, verify_vdex};
+use oattool_reader::{Archive, FileKind, Vdex};
 use serde::Serialize;
 use serde_json::json;
 
 use crate::commands::batch::{self, Report};
+use crate::files::input::Input;
 use crate::files::subject::{CompanionArgs, Files, Search, Subject};
 use crate::print::{self, Status, escape};
 
@@ -21,7 +22,7 @@ use crate::print::{self, Status, escape};
     after_help = "Examples:\n  oattool verify firmware/\n  oattool verify base.odex --apk base.apk"
 )]
 pub(crate) struct Args {
-    /// OAT files, or folders to search
+    /// OAT or VDEX files, or folders to search
     #[arg(required = true, value_name = "PATH")]
     paths: Vec<PathBuf>,
     #[command(flatten)]
@@ -62,7 +63,7 @@ impl From<Check> for Line {
 pub(crate) fn run(args: &Args) -> Result<Status> {
     batch::report_on(&args.paths, &[FileKind::Oat], args.json, |job, input| {
         let (checks, warning) = if input.kind() == FileKind::Vdex {
-            (check_lone_vdex(&Vdex::parse(&input)?), None)
+            (check_lone_vdex(&Vdex::parse(&input)?, args.companions.apk.as_deref())?, None)
         } else {
             let files =
                 Files::new(&job.path, input, &args.companions).searching(Search::Everything);
@@ -98,8 +99,16 @@ fn describe(path: &str, failed: bool, checks: &[Line]) -> String {
     text
 }
 
-fn check_lone_vdex(vdex: &Vdex<'_>) -> Vec<Line> {
-    oattool_reader::app::verify_vdex(vdex).into_iter().map(Line::from).collect()
+fn check_lone_vdex(vdex: &Vdex<'_>, apk: Option<&Path>) -> Result<Vec<Line>> {
+    let checks = match apk {
+        Some(path) => {
+            let named = || path.display().to_string();
+            let input = Input::open_raw(path).with_context(named)?;
+            verify_vdex(vdex, Some(&Archive::parse(&input).with_context(named)?))
+        }
+        None => verify_vdex(vdex, None),
+    };
+    Ok(checks.into_iter().map(Line::from).collect())
 }
 
 /// The library's checks, with what only the search for the files can say.

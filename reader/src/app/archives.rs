@@ -47,6 +47,10 @@ impl<'a> Archives<'a> {
         Some(DexRef { archive, entry })
     }
 
+    pub(super) fn archive(&self, dex: DexRef) -> &Archive<'a> {
+        &self.0[dex.archive].archive
+    }
+
     pub(super) fn entry(&self, dex: DexRef) -> &ArchiveDex {
         &self.0[dex.archive].archive.dex_files()[dex.entry]
     }

@@ -7,6 +7,7 @@ use oattool_dex::Dex;
 use super::archives::{Archives, DexRef};
 use crate::base::error::bail;
 use crate::base::{Error, Result};
+use crate::container::Archive;
 use crate::extract::Extraction;
 use crate::image::ImageHeader;
 use crate::oat::Oat;
@@ -273,6 +274,11 @@ impl<'a> App<'a> {
     /// The way back to the original DEX files, for those that the OAT file or the VDEX holds.
     pub fn extraction(&self) -> Result<Extraction<'a>> {
         Extraction::of_oat(&self.oat, self.vdex())
+    }
+
+    /// The APK or JAR that has DEX `index`, if it was given.
+    pub(super) fn archive_of(&self, index: usize) -> Option<&Archive<'a>> {
+        Some(self.archives.archive(self.in_archives.get(index)?.accepted?))
     }
 
     pub(super) fn code_index(&self) -> &CodeIndex {

@@ -6,86 +6,25 @@ use std::hash::Hash;
 
 use oattool_dex::Dex;
 
+use super::bytecode;
 use super::companions::App;
+use super::difference::{Difference, Topic, Value};
 use super::members::{AppClass, AppMethod};
 use crate::base::error::bail;
 use crate::base::{OatOffset, Result};
 use crate::code::Code;
 use crate::oat::Oat;
-use crate::tables::{ClassId, Entry, MethodId};
+use crate::tables::Entry;
 
 /// Code up to this size is simply compared. Longer code is remembered, as many methods may share it.
 const SHORT_CODE: usize = 1024;
 /// How many times over the code may be compared. Only methods that overlap come near this.
 const MOST_PASSES: usize = 64;
 
-/// One thing that differs between two apps; see [`App::diff`].
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Difference {
-    topic: Topic,
-    name: Option<String>,
-    field: &'static str,
-    values: [Option<Value>; 2],
-}
-
-/// What a [`Difference`] is in. A class or method that both apps have is given as the second has it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Topic {
-    /// The OAT header.
-    Header,
-    /// The key-value store.
-    Key,
-    /// The record of the DEX with this index.
-    Dex(usize),
-    /// A class.
-    Class(ClassId),
-    /// A method.
-    Method(MethodId),
-}
-
-/// What one app has, where the other has something else.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Value {
-    /// A field that is a number.
-    Number(i64),
-    /// Any other field. Bytes that are not UTF-8 are U+FFFD.
-    Text(String),
-    /// A method's native code: its entry, and its size in bytes.
-    Code(Entry, u32),
-}
-
-impl Difference {
-    /// What it is in.
-    pub fn topic(&self) -> Topic {
-        self.topic
-    }
-
-    /// The name of the key, or that of the class or method if a DEX is at hand.
-    pub fn name(&self) -> Option<&str> {
-        self.name.as_deref()
-    }
-
-    /// What differs there, such as `checksum`, `status` or `code`; `value` for a key.
-    pub fn field(&self) -> &'static str {
-        self.field
-    }
-
-    /// What the first app has, if anything.
-    pub fn first(&self) -> Option<&Value> {
-        self.values[0].as_ref()
-    }
-
-    /// What the second app has, if anything.
-    pub fn second(&self) -> Option<&Value> {
-        self.values[1].as_ref()
-    }
-}
-
 /// # Comparing
 impl App<'_> {
-    /// How `other` differs from this one in header fields, keys, records, class status and code.
+    /// How `other` differs from this one in header fields, keys, records, class status, native
+    /// code, and the contents of the DEX files that both have at hand.
     ///
     /// Classes and methods are matched by position, or by name where the two DEX files differ and
     /// both are at hand. The soname, the build ID and the maps are not compared.
@@ -98,6 +37,7 @@ impl App<'_> {
         for index in 0..self.dex_count().max(other.dex_count()) {
             differ.compare_records(index)?;
         }
+        differ.found.extend(bytecode::compare([self, other])?);
         Ok(differ.found)
     }
 }
@@ -124,7 +64,7 @@ impl<'s> Differ<'s> {
         values: [Option<Value>; 2],
     ) {
         if values[0] != values[1] {
-            self.found.push(Difference { topic, name: name.map(str::to_owned), field, values });
+            self.found.push(Difference::new(topic, name.map(str::to_owned), field, values));
         }
     }
 
@@ -144,12 +84,9 @@ impl<'s> Differ<'s> {
         }
         // As bytes, since two values that are not UTF-8 may give the same text.
         for (key, values) in keys.into_iter().filter(|(_, values)| values[0] != values[1]) {
-            self.found.push(Difference {
-                topic: Topic::Key,
-                name: Some(String::from_utf8_lossy(key).into_owned()),
-                field: "value",
-                values: values.map(|value| value.map(text)),
-            });
+            let name = String::from_utf8_lossy(key).into_owned();
+            let values = values.map(|value| value.map(text));
+            self.found.push(Difference::new(Topic::Key, Some(name), "value", values));
         }
     }
 
@@ -227,13 +164,14 @@ impl<'s> Differ<'s> {
                 [first, second] => first.is_none() && second.is_none(),
             };
             if let Some(either) = second.or(first).filter(|_| !is_same) {
-                self.found.push(Difference {
-                    topic: Topic::Method(either.id()),
-                    name: name(&either),
-                    field: "code",
-                    values: codes
-                        .map(|code| code.map(|(entry, code)| Value::Code(entry, code.size()))),
-                });
+                let values =
+                    codes.map(|code| code.map(|(entry, code)| Value::Code(entry, code.size())));
+                self.found.push(Difference::new(
+                    Topic::Method(either.id()),
+                    name(&either),
+                    "code",
+                    values,
+                ));
             }
         }
         Ok(())

@@ -4,14 +4,20 @@
 //! others only ask it questions.
 
 mod archives;
+mod bytecode;
+mod check;
 mod companions;
 mod diff;
+mod difference;
 mod members;
+mod rules;
+mod stored_dex;
 mod symbol;
 mod verify;
 
+pub use check::{Check, Verdict};
 pub use companions::{App, Companion};
-pub use diff::{Difference, Topic, Value};
+pub use difference::{Difference, Topic, Value};
 pub use members::{AppClass, AppMethod};
 pub use symbol::*;
-pub use verify::{Check, Verdict, verify_vdex};
+pub use verify::verify_vdex;

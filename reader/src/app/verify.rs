@@ -1,65 +1,42 @@
 //! Every check of an [`App`], as values.
 
+use oattool_dex::Dex;
+
+use super::check::Check;
 use super::companions::{App, Companion};
+use super::stored_dex::{Findings, Original, StoredDex};
+use crate::base::error::bail;
 use crate::base::{Error, ErrorKind, Result};
+use crate::class_path::Selection;
+use crate::container::Archive;
+use crate::extract::Extraction;
 use crate::oat::ChecksumCheck;
 use crate::vdex::Vdex;
-
-/// One thing that was checked, and how that went.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Check {
-    name: &'static str,
-    verdict: Verdict,
-}
-
-/// How a [`Check`] went.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Verdict {
-    /// It holds.
-    Passed,
-    /// It does not hold.
-    Failed(Error),
-    /// It cannot be told, for the reason given.
-    Unchecked(String),
-}
-
-impl Check {
-    pub(super) fn of(name: &'static str, result: Result<()>) -> Self {
-        Self { name, verdict: result.map_or_else(Verdict::Failed, |()| Verdict::Passed) }
-    }
-
-    pub(super) fn unchecked(name: &'static str, reason: impl Into<String>) -> Self {
-        Self { name, verdict: Verdict::Unchecked(reason.into()) }
-    }
-
-    /// What was checked: `structure`, `checksum`, `vdex`, `dex`, `apk` or `art`. Later releases may
-    /// add names.
-    pub fn name(&self) -> &'static str {
-        self.name
-    }
-
-    /// How it went.
-    pub fn verdict(&self) -> &Verdict {
-        &self.verdict
-    }
-
-    /// Whether it does not hold. A check that could not be made has not failed.
-    pub fn has_failed(&self) -> bool {
-        matches!(self.verdict, Verdict::Failed(_))
-    }
-}
 
 /// # Checks
 impl App<'_> {
     /// Checks the file's structure and checksum, and its agreement with each companion.
+    ///
+    /// Each DEX that the OAT file or the VDEX holds is restored and judged as by
+    /// [`App::extraction`], and compared with the one in its archive if that is at hand.
     pub fn verify(&self) -> Vec<Check> {
+        self.checks(None)
+    }
+
+    /// [`App::verify`] with the class path that the file was compiled against. Up to Android 7, only
+    /// that can tell what a quickened instruction stands for.
+    pub fn verify_with(&self, class_path: &Selection) -> Vec<Check> {
+        self.checks(Some(class_path))
+    }
+
+    fn checks(&self, class_path: Option<&Selection>) -> Vec<Check> {
         let oat = self.oat();
         let structure = oat.check_symbols().and_then(|()| oat.check_methods());
         let mut checks = vec![Check::of("structure", structure), self.verify_checksum()];
         checks.extend(self.verify_vdex());
-        checks.push(self.verify_dex_files());
-        checks.extend(self.verify_archives());
+        let findings = self.examine_stored_dex_files(class_path);
+        checks.push(self.verify_dex_files(&findings));
+        checks.extend(self.verify_archives(&findings));
         checks.extend(self.image_companion().map(|image| Check::of("art", image.check())));
         checks
     }
@@ -90,7 +67,25 @@ impl App<'_> {
         }
     }
 
-    fn verify_dex_files(&self) -> Check {
+    fn examine_stored_dex_files(&self, class_path: Option<&Selection>) -> Findings {
+        let mut findings = Findings::default();
+        let extraction = match self.extraction() {
+            Ok(extraction) => extraction,
+            Err(error) => return Findings::of_damage(error),
+        };
+        for index in 0..extraction.dex_count() {
+            let dex = self.dex_in_archive(index).unwrap_or_else(|error| {
+                findings.difference.get_or_insert(error);
+                None
+            });
+            let original =
+                dex.zip(self.archive_of(index)).map(|(dex, archive)| Original { dex, archive });
+            findings.examine(&StoredDex { extraction: &extraction, index, class_path }, original);
+        }
+        findings
+    }
+
+    fn verify_dex_files(&self, findings: &Findings) -> Check {
         let mut first_missing = None;
         for index in 0..self.dex_count() {
             let checked = match self.dex(index) {
@@ -104,6 +99,9 @@ impl App<'_> {
             if checked.is_err() {
                 return Check::of("dex", checked);
             }
+        }
+        if let Some(damage) = &findings.damage {
+            return Check::of("dex", Err(damage.clone()));
         }
         match first_missing.map(|index| &self.oat().records()[index]) {
             None => Check::of("dex", Ok(())),
@@ -119,24 +117,85 @@ impl App<'_> {
 
     /// An archive that was only found and differs is no failure: it may be an update of the app, or
     /// another file of the same name.
-    fn verify_archives(&self) -> Option<Check> {
+    fn verify_archives(&self, findings: &Findings) -> Option<Check> {
         let archives: Vec<&Companion> =
             (0..self.dex_count()).filter_map(|index| self.archive_companion(index)).collect();
-        if let Some(other) = archives.iter().find(|archive| archive.refusal().is_some()) {
+        if findings.difference.is_none()
+            && let Some(other) = archives.iter().find(|archive| archive.refusal().is_some())
+        {
             let name = other.name();
             let reason =
                 format!("{name} has other checksums, so ART would not use this file with it");
             return Some(Check::unchecked("apk", reason));
         }
-        (!archives.is_empty()).then(|| Check::of("apk", Ok(())))
+        (!archives.is_empty()).then(|| findings.archive_check())
     }
 }
 
-/// Checks a VDEX by itself.
-pub fn verify_vdex(vdex: &Vdex<'_>) -> Vec<Check> {
+/// Checks a VDEX by itself, and against its APK or JAR if that is given.
+pub fn verify_vdex(vdex: &Vdex<'_>, archive: Option<&Archive<'_>>) -> Vec<Check> {
     let structure = (0..vdex.dex_count()).try_for_each(|index| vdex.dex(index).map(drop));
-    vec![
-        Check::of("structure", structure),
-        Check::unchecked("oat", "name the OAT file to check the pair"),
-    ]
+    let mut checks = vec![Check::of("structure", structure)];
+
+    let findings = match Extraction::of_vdex(vdex) {
+        Ok(extraction) => examine_lone_vdex(vdex, &extraction, archive),
+        Err(error) => Findings::of_damage(error),
+    };
+    if vdex.dex_offset(0).is_some() {
+        checks.push(Check::of("dex", findings.damage.clone().map_or(Ok(()), Err)));
+    }
+    if archive.is_some() {
+        checks.push(findings.archive_check());
+    }
+    checks.push(Check::unchecked("oat", "name the OAT file to check the pair"));
+    checks
+}
+
+fn examine_lone_vdex(
+    vdex: &Vdex<'_>,
+    extraction: &Extraction<'_>,
+    archive: Option<&Archive<'_>>,
+) -> Findings {
+    let mut findings = Findings::default();
+    for index in 0..vdex.dex_count() {
+        let unpacked = archive.map(|archive| unpack_checked(vdex, index, archive));
+        let dex = match &unpacked {
+            Some(Ok((bytes, offset))) => {
+                Dex::parse_at(bytes, *offset).map(Some).map_err(Error::from)
+            }
+            Some(Err(error)) => Err(error.clone()),
+            None => Ok(None),
+        };
+        let dex = dex.unwrap_or_else(|error| {
+            findings.difference.get_or_insert(error);
+            None
+        });
+        if index < extraction.dex_count() {
+            let original = dex.zip(archive).map(|(dex, archive)| Original { dex, archive });
+            findings.examine(&StoredDex { extraction, index, class_path: None }, original);
+        }
+    }
+    findings
+}
+
+/// The bytes that hold DEX `index` of `archive`, and where in them it starts. A VDEX has no names, so
+/// the entries count in ART's order. Fails unless the VDEX is for that DEX.
+fn unpack_checked(
+    vdex: &Vdex<'_>,
+    index: usize,
+    archive: &Archive<'_>,
+) -> Result<(Vec<u8>, usize)> {
+    let (entries, count) = (archive.dex_files(), vdex.dex_count());
+    if entries.len() != count {
+        bail!(Mismatch, "it has {} DEX files, but the VDEX is for {count}", entries.len());
+    }
+    let (entry, compiled) = (&entries[index], vdex.checksums().nth(index).unwrap_or_default());
+    if entry.checksum() != compiled {
+        let (name, own) = (entry.name(), entry.checksum());
+        bail!(
+            Mismatch,
+            "its {name} has checksum {own:08x}, but the VDEX is for one with {compiled:08x}"
+        );
+    }
+    Ok((archive.read(entry)?, entry.offset()))
 }

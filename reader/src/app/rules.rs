@@ -1,0 +1,1 @@
+//! What ART demands of a file beyond its structure.

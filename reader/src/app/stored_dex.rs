@@ -1,0 +1,142 @@
+//! Whether a DEX in an OAT or VDEX file is sound, and is the one in its APK.
+//!
+//! The location checksum only says which DEX the file claims to hold. ART trusts it, so someone who
+//! wants to hide code puts it here, and leaves the signed APK alone.
+
+use oattool_dex::{Comparer, Dex, Quality, RestoreOptions, Restored};
+
+use super::check::Check;
+use crate::base::error::bail;
+use crate::base::{Error, ErrorKind, Result};
+use crate::class_path::Selection;
+use crate::container::Archive;
+use crate::extract::Extraction;
+
+/// One DEX of an OAT or VDEX file, and the means to restore it.
+pub(super) struct StoredDex<'r, 'a> {
+    pub(super) extraction: &'r Extraction<'a>,
+    pub(super) index: usize,
+    pub(super) class_path: Option<&'r Selection>,
+}
+
+/// The DEX that a stored one claims to be, and the APK or JAR that has it.
+pub(super) struct Original<'r> {
+    pub(super) dex: Dex<'r>,
+    pub(super) archive: &'r Archive<'r>,
+}
+
+/// What is known so far of the stored DEX files of one input.
+#[derive(Default)]
+pub(super) struct Findings {
+    /// The first DEX that is damaged, or is not the one that its checksum names.
+    pub(super) damage: Option<Error>,
+    /// The first way in which a DEX differs from the APK's.
+    pub(super) difference: Option<Error>,
+    /// The instructions that may or may not be the APK's, because they are quickened.
+    undecided: usize,
+}
+
+impl Findings {
+    pub(super) fn of_damage(damage: Error) -> Self {
+        Self { damage: Some(damage), ..Self::default() }
+    }
+
+    /// Restores a DEX, and compares it with the `original` in its APK, if that is at hand.
+    pub(super) fn examine(&mut self, stored: &StoredDex<'_, '_>, original: Option<Original<'_>>) {
+        let named = |error: Error| error.within(format_args!("DEX {}", stored.index));
+        let restored = match stored.restore() {
+            Ok(restored) => restored,
+            Err(error) => {
+                self.damage.get_or_insert(named(error));
+                return;
+            }
+        };
+
+        let mut is_original = false;
+        match original.map(|original| stored.compare(&restored, &original)) {
+            Some(Ok(undecided)) => {
+                self.undecided += undecided;
+                is_original = undecided == 0;
+            }
+            Some(Err(error)) => _ = self.difference.get_or_insert(named(error)),
+            None => {}
+        }
+        if let Quality::Damaged(error) = restored.quality() {
+            // After an APK was repacked and the file matched to it, the checksum is that of other
+            // bytes with the same meaning.
+            let is_explained = is_original && error.kind() == ErrorKind::Mismatch;
+            if !is_explained {
+                self.damage.get_or_insert(named(error.clone().into()));
+            }
+        }
+    }
+
+    /// The check of the APK, given that its checksums are the right ones.
+    pub(super) fn archive_check(&self) -> Check {
+        match (&self.difference, self.undecided) {
+            (Some(error), _) => Check::of("apk", Err(error.clone())),
+            (None, 0) => Check::of("apk", Ok(())),
+            (None, count) => Check::unchecked(
+                "apk",
+                format!(
+                    "the DEX is the same but for {count} quickened instructions, which only the boot class path can tell"
+                ),
+            ),
+        }
+    }
+}
+
+impl<'a> StoredDex<'_, 'a> {
+    fn restore(&self) -> Result<Restored<'a>> {
+        match self.class_path {
+            Some(classes) => {
+                Ok(classes.restore(self.extraction, self.index, None)?.into_restored())
+            }
+            None => self.restore_without_classes(),
+        }
+    }
+
+    /// In the form that an APK has, so that the bytes mostly settle a comparison.
+    fn restore_without_classes(&self) -> Result<Restored<'a>> {
+        let options = RestoreOptions::new().reorder_classes(true).hidden_api_flags(true);
+        self.extraction.restored_with(self.index, options)
+    }
+
+    /// Fails if the DEX does not mean what `original` does. Gives the number of instructions of
+    /// which that cannot be told.
+    fn compare(&self, restored: &Restored<'_>, original: &Original<'_>) -> Result<usize> {
+        if restored.bytes() == original.dex.bytes() {
+            return Ok(0);
+        }
+        let Some(classes) = self.class_path else {
+            return compare_meaning(restored, &original.dex);
+        };
+
+        // Where several ids mean the same, deodexing has guessed, and a guess is no difference. So
+        // the quickened instructions are left out here, and then held against the original's ids.
+        let undecided = compare_meaning(&self.restore_without_classes()?, &original.dex)?;
+        if undecided == 0 || restored.bytes().len() != original.dex.bytes().len() {
+            return Ok(undecided);
+        }
+        let answered = classes.restore(self.extraction, self.index, Some(original.archive))?;
+        match (answered.restored().quality(), restored.quality()) {
+            (Quality::Damaged(error), _) => Err(error.clone().into()),
+            (Quality::Exact, Quality::Equivalent) => Ok(0),
+            _ => Ok(undecided),
+        }
+    }
+}
+
+/// Fails with the first difference. Gives the number of quickened instructions that it passed over.
+fn compare_meaning(restored: &Restored<'_>, original: &Dex<'_>) -> Result<usize> {
+    let is_restored_in_full = matches!(restored.quality(), Quality::Exact | Quality::Equivalent);
+    let mut comparer = Comparer::new(&Dex::parse(restored.bytes())?, original)
+        .allow_quickened(!is_restored_in_full);
+    let comparison = comparer.files()?;
+    let [first, others @ ..] = comparison.differences() else {
+        return Ok(comparison.undecided());
+    };
+    let more =
+        if others.is_empty() { String::new() } else { format!(" (and {} more)", others.len()) };
+    bail!(Mismatch, "the stored one (first) is not the archive's (second): {first}{more}")
+}
