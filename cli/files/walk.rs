@@ -45,7 +45,7 @@ pub(crate) fn find(paths: &[PathBuf]) -> Vec<Job> {
 /// Links to folders are not followed, so there are no loops. A link to a file counts only if the
 /// search does not reach that file anyway.
 fn search(root: &Path, jobs: &mut Vec<Job>) {
-    let real_root = root.canonicalize().unwrap_or_else(|_| root.to_owned());
+    let real_root = real_path(root);
     let leads_outside = |link: &Path| {
         link.canonicalize().is_ok_and(|real| real.is_file() && !real.starts_with(&real_root))
     };
@@ -69,7 +69,17 @@ fn search(root: &Path, jobs: &mut Vec<Job>) {
     jobs[first..].sort_by(|a, b| a.path.as_os_str().cmp(b.path.as_os_str()));
 }
 
+/// `path` with all links resolved, so that it is the same for each way to one file.
+pub(crate) fn real_path(path: &Path) -> PathBuf {
+    path.canonicalize().unwrap_or_else(|_| path.to_owned())
+}
+
 impl Job {
+    /// A file in `folder` that was neither named nor found by a search.
+    pub(crate) fn found_in(folder: &Path, path: PathBuf) -> Self {
+        Self { path, root: Some(folder.to_owned()), problem: None }
+    }
+
     /// Opens the file. One that was named is always taken; one that was found only if its
     /// contents are of a `wanted` kind, or look like a damaged one.
     pub(crate) fn open(&self, wanted: &[FileKind]) -> Result<Opened> {

@@ -215,13 +215,11 @@ impl<'a> Extraction<'a> {
     }
 
     /// What wrote the file. Not known for a VDEX alone or a loose DEX.
-    #[allow(dead_code, reason = "for the class path")]
     pub(crate) fn producer(&self) -> Option<Producer<'a>> {
         self.producer
     }
 
     /// DEX `index` as ART stores it, with its location checksum.
-    #[allow(dead_code, reason = "for the class path")]
     pub(crate) fn stored(&self, index: usize) -> Result<(Dex<'a>, u32)> {
         let (_, place) = self.place(index)?;
         Ok((place.dex, place.location_checksum.unwrap_or_default()))

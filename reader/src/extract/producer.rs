@@ -1,7 +1,5 @@
 //! The runtime that optimised a DEX. Undoing that needs its rules and its boot class path.
 
-#![allow(dead_code, reason = "for the class path")]
-
 use crate::format::Isa;
 use crate::oat::Oat;
 

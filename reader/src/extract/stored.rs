@@ -23,6 +23,23 @@ impl<'a> Held<'a> {
     }
 }
 
+/// What undoes the quickening of the DEX files in `oat` itself.
+#[allow(unreachable_pub, dead_code, reason = "for the writer")]
+pub fn restorer_of_oat<'a>(oat: &Oat<'a>) -> Result<Restorer<'a>> {
+    restorer_of(in_oat(oat))
+}
+
+/// The same for those in `vdex`.
+#[allow(unreachable_pub, reason = "for the writer")]
+pub fn restorer_of_vdex<'a>(vdex: &Vdex<'a>) -> Result<Restorer<'a>> {
+    restorer_of(in_vdex(vdex, false))
+}
+
+fn restorer_of(files: Vec<Result<Held<'_>>>) -> Result<Restorer<'_>> {
+    let files = files.into_iter().map(|file| Ok(file?.stored));
+    Ok(Restorer::new(files.collect::<Result<_>>()?)?)
+}
+
 /// The shared data of `vdex` as it was before quickening, if it holds only CompactDex files that
 /// are quickened.
 pub fn unquickened_shared_data(vdex: &Vdex<'_>) -> Result<Option<Vec<u8>>> {
@@ -31,8 +48,7 @@ pub fn unquickened_shared_data(vdex: &Vdex<'_>) -> Result<Option<Vec<u8>>> {
     if vdex.0.quickening.is_empty() || !(0..vdex.dex_count()).all(is_compact) {
         return Ok(None);
     }
-    let files = in_vdex(vdex, false).into_iter().map(|file| Ok(file?.stored));
-    let restorer = Restorer::new(files.collect::<Result<_>>()?)?;
+    let restorer = restorer_of_vdex(vdex)?;
     let stored = vdex.0.slice(&vdex.0.shared_data);
     let restored = restorer.unquickened_shared_data()?;
     Ok(restored.and_then(|start| Some([start, stored.get(start.len()..)?].concat())))

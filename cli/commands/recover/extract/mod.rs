@@ -3,64 +3,41 @@
 //! Workers restore each input into temporary files (`source`, `stage`). These then get their names
 //! one input after another (`place`), so that names do not depend on which worker was first.
 
+// The layers, lowest first. A module imports only those before it.
+mod args;
+
 mod name;
-mod place;
-mod report;
-mod source;
+
 mod stage;
 
-use std::path::PathBuf;
+mod source;
+
+mod place;
+
+mod report;
+
+use std::io;
 
 use anyhow::Result;
+use oattool_reader::FileKind;
 
+pub(super) use self::args::Args;
 use self::place::Places;
 use self::report::Reporter;
-use self::source::{Outcome, Sources};
+use self::source::{Outcome, Sources, StagedInput};
 use crate::commands::batch;
-use crate::files::paths::unpacked_name;
 use crate::files::walk;
 use crate::print::Status;
-
-/// Get the original DEX files back
-///
-/// Undoes quickening and converts CompactDex. Each result is exact (the original, bit for bit),
-/// equivalent (laid out differently), quickened (some instructions cannot be put back) or damaged.
-#[derive(clap::Args)]
-#[command(after_help = "Examples:\n  oattool extract-dex firmware/ -o dex/\n  \
-                        oattool extract-dex Settings.odex -o . --jar")]
-pub(crate) struct Args {
-    /// OAT, VDEX, Dalvik ODEX, CompactDex or .dm files, folders to search, or - for standard input
-    #[arg(required = true, value_name = "PATH")]
-    paths: Vec<PathBuf>,
-    /// The folder to write to
-    #[arg(short, long, value_name = "DIR")]
-    output: PathBuf,
-    /// Write the bytes as they are stored: quickened, or CompactDex
-    #[arg(long)]
-    raw: bool,
-    /// Write one JAR for each APK or JAR, instead of a folder
-    #[arg(long)]
-    jar: bool,
-    /// Replace files that exist
-    #[arg(long)]
-    overwrite: bool,
-    /// The VDEX, if it is not beside the OAT file
-    #[arg(long, value_name = "FILE")]
-    vdex: Option<PathBuf>,
-    /// Print one JSON object for each DEX, and for each input that gives none
-    #[arg(long)]
-    json: bool,
-}
 
 pub(crate) fn run(args: &Args) -> Result<Status> {
     keep_freed_memory();
     let jobs = walk::find(&args.paths);
-    let sources = Sources::new(args);
+    let sources = Sources::new(args)?;
     let mut places = Places::new(args);
     let mut reporter = Reporter::new(args);
 
     // VDEX files come last: by then it is known which of them an OAT file has used.
-    let is_vdex = |job: &walk::Job| unpacked_name(&job.path).extension() == Some("vdex".as_ref());
+    let is_vdex = |job: &walk::Job| job.kind_by_name() == Some(FileKind::Vdex);
     let (mut last, mut round): (Vec<_>, Vec<_>) =
         jobs.iter().enumerate().partition(|(_, job)| is_vdex(job));
     for is_last_round in [false, true] {
@@ -75,23 +52,32 @@ pub(crate) fn run(args: &Args) -> Result<Status> {
                 }
                 Ok(Outcome::Skipped(skip)) => reporter.skipped(job, &skip),
                 Ok(Outcome::Staged(input)) if !sources.is_first_user(number, &input) => Ok(()),
-                Ok(Outcome::Staged(input)) => {
-                    reporter.warn(job, input.warning.as_deref())?;
-                    input.archives.into_iter().try_for_each(|archive| {
-                        match places.commit(archive) {
-                            Ok(results) => {
-                                results.iter().try_for_each(|dex| reporter.dex(job, dex))
-                            }
-                            Err(error) => reporter.failed(job, &error),
-                        }
-                    })
-                }
+                Ok(Outcome::Staged(input)) => commit(job, input, &mut places, &mut reporter),
                 Err(error) => reporter.failed(job, &error),
             },
         )?;
         round = std::mem::take(&mut last);
     }
     reporter.finish()
+}
+
+/// Gives the files of one input their names, and reports on each.
+fn commit(
+    job: &walk::Job,
+    input: StagedInput,
+    places: &mut Places<'_>,
+    reporter: &mut Reporter<'_>,
+) -> io::Result<()> {
+    if let Some(warning) = &input.warning {
+        reporter.warn(job, warning)?;
+    }
+    for archive in input.archives {
+        match places.commit(archive) {
+            Ok(results) => results.iter().try_for_each(|dex| reporter.dex(job, dex))?,
+            Err(error) => reporter.failed(job, &error)?,
+        }
+    }
+    Ok(())
 }
 
 /// Once glibc has seen a block this large freed, it reuses smaller ones instead of handing them

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
-use super::Args;
+use super::args::Args;
 use super::stage::{DexResult, StagedArchive};
 use crate::files::output::{self, Existing};
 use crate::print;

@@ -1,135 +1,91 @@
 //! Saying what became of each input, as text or JSON, and summing up.
 
-use std::collections::BTreeMap;
-use std::io::{self, BufWriter, Stdout, Write};
+use std::io;
 
 use anyhow::{Result, bail};
 use oattool_dex::Quality;
-use serde_json::{Value, json};
+use serde_json::json;
 
-use super::Args;
+use super::args::Args;
 use super::source::Skip;
 use super::stage::DexResult;
+use crate::commands::recover::lines::{Lines, quality_name};
 use crate::files::walk::Job;
-use crate::print::{self, Status, escape};
+use crate::print::{self, Status};
 
-/// In the order of the summary.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Verdict {
-    Exact,
-    Equivalent,
-    Quickened,
-    Damaged,
-    Skipped,
-    Failed,
-}
-
-impl Verdict {
-    fn name(self) -> &'static str {
-        ["exact", "equivalent", "quickened", "damaged", "skipped", "failed"][self as usize]
-    }
-}
+/// The results, in the order of the summary.
+const RESULTS: [&str; 6] = ["exact", "equivalent", "quickened", "damaged", "skipped", "failed"];
 
 pub(super) struct Reporter<'a> {
     args: &'a Args,
-    out: BufWriter<Stdout>,
-    counts: BTreeMap<Verdict, usize>,
-    status: Status,
+    lines: Lines,
+    has_written: bool,
 }
 
 impl<'a> Reporter<'a> {
     pub(super) fn new(args: &'a Args) -> Self {
-        Self { args, out: print::stdout(), counts: BTreeMap::new(), status: Status::Fine }
+        Self { args, lines: Lines::new(&RESULTS, args.json), has_written: false }
     }
 
     pub(super) fn dex(&mut self, job: &Job, dex: &DexResult) -> io::Result<()> {
         let (quality, size) = match &dex.written {
             Ok(written) => written,
-            Err(error) => return self.failed(job, &anyhow::anyhow!("{}: {error}", dex.entry)),
+            Err(error) => return self.lines.failed(&job.path, &format!("{}: {error}", dex.entry)),
         };
-        let (verdict, left, damage) = match quality {
-            Quality::Exact => (Verdict::Exact, None, None),
-            Quality::Equivalent => (Verdict::Equivalent, None, None),
-            Quality::Quickened(left) => (Verdict::Quickened, Some(left), None),
-            Quality::Damaged(error) => (Verdict::Damaged, None, Some(error.to_string())),
-            other => (Verdict::Damaged, None, Some(format!("{other:?}"))),
+        self.has_written = true;
+        let (left, damage) = match quality {
+            Quality::Quickened(left) => (Some(*left), None),
+            Quality::Damaged(error) => (None, Some(error.to_string())),
+            _ => (None, None),
         };
         let mut text = print::path(&dex.output).into_owned();
         if self.args.jar {
             text += &format!("!{}", dex.entry);
         }
         if let Some(left) = left {
-            text += &format!(" ({} left)", print::count(*left, "instruction"));
+            text += &format!(" ({} left)", print::count(left, "instruction"));
         }
         let fields = json!({
             "index": dex.index, "location": dex.location, "entry": dex.entry,
             "output": print::path(&dex.output), "size": size, "instructions_left": left, "error": damage,
+            "missing_classes": dex.missing_classes, "note": dex.note,
         });
-        self.line(job, verdict, Some(text), fields)?;
-        damage.map_or(Ok(()), |damage| {
-            self.complain(job, &format!("{} is damaged: {damage}", dex.entry))
-        })
+        self.lines.add(&job.path, quality_name(quality), Some(&text), fields)?;
+        if let Some(note) = &dex.note {
+            self.warn(job, &format!("{}: {note}", dex.entry))?;
+        }
+        match damage {
+            Some(damage) => {
+                self.lines.complain(&job.path, &format!("{} is damaged: {damage}", dex.entry))
+            }
+            None => Ok(()),
+        }
     }
 
-    /// A file that was asked for by name and gives nothing is a failure; one that was found is not.
     pub(super) fn skipped(&mut self, job: &Job, skip: &Skip) -> io::Result<()> {
-        let text =
-            job.root.is_some().then(|| format!("{}: {}", print::path(&job.path), skip.reason));
-        let fields = json!({ "reason": skip.reason, "archives": skip.archives });
-        self.line(job, Verdict::Skipped, text, fields)?;
-        match job.root {
-            Some(_) => Ok(()),
-            None => self.complain(job, &skip.reason),
-        }
+        let fields = json!({ "archives": skip.archives });
+        self.lines.skipped(&job.path, job.root.is_none(), &skip.reason, fields)
     }
 
     pub(super) fn failed(&mut self, job: &Job, error: &anyhow::Error) -> io::Result<()> {
-        let error = print::causes(error);
-        self.line(job, Verdict::Failed, None, json!({ "error": error }))?;
-        self.complain(job, &error)
+        self.lines.failed(&job.path, &print::causes(error))
     }
 
-    pub(super) fn warn(&mut self, job: &Job, warning: Option<&str>) -> io::Result<()> {
-        if let Some(warning) = warning {
-            self.out.flush()?;
-            print::warning_about(&job.path, warning);
-        }
-        Ok(())
+    pub(super) fn warn(&mut self, job: &Job, warning: &str) -> io::Result<()> {
+        self.lines.warn(&job.path, warning)
     }
 
-    pub(super) fn finish(mut self) -> Result<Status> {
-        if self.counts.is_empty() {
+    pub(super) fn finish(self) -> Result<Status> {
+        if self.lines.is_empty() {
             bail!("no OAT, VDEX or ODEX files found");
         }
-        let counts = self.counts.iter().map(|(verdict, &count)| (verdict.name(), count));
-        print::summary(&mut self.out, &self.args.paths, counts, self.args.json)?;
-        Ok(self.status)
-    }
-
-    fn line(
-        &mut self,
-        job: &Job,
-        verdict: Verdict,
-        text: Option<String>,
-        fields: Value,
-    ) -> io::Result<()> {
-        *self.counts.entry(verdict).or_default() += 1;
-        if self.args.json {
-            let mut line = json!({ "path": print::path(&job.path), "result": verdict.name() });
-            if let (Value::Object(line), Value::Object(fields)) = (&mut line, fields) {
-                line.extend(fields);
-            }
-            self.out.write_all(print::json_line(&line).as_bytes())?;
-        } else if let Some(text) = text {
-            writeln!(self.out, "{:<10}  {}", verdict.name(), escape(&text))?;
+        let status = self.lines.finish(&self.args.paths, &[])?;
+        if self.args.jar && self.has_written {
+            print::note(
+                "oattool: these JARs hold only the DEX files, and none of the originals' resources; \
+                 `oattool deodex` gives whole APKs and JARs",
+            );
         }
-        if print::is_terminal() { self.out.flush() } else { Ok(()) }
-    }
-
-    fn complain(&mut self, job: &Job, message: &str) -> io::Result<()> {
-        self.status = Status::Failed;
-        self.out.flush()?;
-        print::error(&escape(&format!("{}: {message}", print::path(&job.path))));
-        Ok(())
+        Ok(status)
     }
 }

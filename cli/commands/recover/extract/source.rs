@@ -8,12 +8,14 @@ use anyhow::{Context, Result, bail};
 use oattool_dex::Dex;
 use oattool_reader::{Extraction, FileKind, Vdex};
 
+use super::args::Args;
+use super::name;
 use super::stage::{self, StagedArchive};
-use super::{Args, name};
+use crate::files::class_path::ClassPaths;
 use crate::files::companions::{self, Found};
 use crate::files::paths;
 use crate::files::subject::{CompanionArgs, Files, Subject};
-use crate::files::walk::{self, Job, Opened};
+use crate::files::walk::{self, Job, Opened, real_path};
 use crate::print;
 
 const WANTED: [FileKind; 5] =
@@ -44,14 +46,15 @@ pub(super) struct StagedInput {
 
 pub(super) struct Sources<'a> {
     args: &'a Args,
+    class_paths: ClassPaths,
     /// For each VDEX, by its real path: the first job that uses it. The boot files of two
     /// instruction sets share theirs.
     users: Mutex<HashMap<PathBuf, usize>>,
 }
 
 impl<'a> Sources<'a> {
-    pub(super) fn new(args: &'a Args) -> Self {
-        Self { args, users: Mutex::default() }
+    pub(super) fn new(args: &'a Args) -> Result<Self> {
+        Ok(Self { args, class_paths: ClassPaths::new(&args.boot)?, users: Mutex::default() })
     }
 
     pub(super) fn extract(&self, number: usize, job: &Job, is_last_round: bool) -> Result<Outcome> {
@@ -205,7 +208,7 @@ impl<'a> Sources<'a> {
         warning: Option<String>,
         vdex: Option<PathBuf>,
     ) -> Result<Outcome> {
-        let archives = stage::stage(job, extraction, self.args)?;
+        let archives = stage::stage(job, extraction, self.args, &self.class_paths)?;
         Ok(Outcome::Staged(StagedInput { archives, warning, vdex }))
     }
 }
@@ -213,10 +216,6 @@ impl<'a> Sources<'a> {
 /// Whether the DEX files were copied out of their APK or JAR.
 fn holds_dex(subject: &Subject<'_>) -> bool {
     subject.app.oat().records().iter().any(|record| record.dex_offset().is_some())
-}
-
-fn real_path(path: &Path) -> PathBuf {
-    path.canonicalize().unwrap_or_else(|_| path.to_owned())
 }
 
 fn skip(reason: String) -> Outcome {

@@ -12,7 +12,9 @@ use tempfile::TempPath;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, DateTime, System, ZipWriter};
 
-use super::{Args, name};
+use super::args::Args;
+use super::name;
+use crate::files::class_path::ClassPaths;
 use crate::files::output;
 use crate::files::walk::Job;
 use crate::print;
@@ -25,6 +27,10 @@ pub(super) struct DexResult {
     pub(super) entry: String,
     /// Its quality and size, or why nothing could be written.
     pub(super) written: oattool_reader::Result<(Quality, usize)>,
+    /// The classes that were needed to restore it, and not found.
+    pub(super) missing_classes: Vec<String>,
+    /// What the user could do about those.
+    pub(super) note: Option<String>,
     /// The file that has it, once that is in its place.
     pub(super) output: PathBuf,
 }
@@ -42,10 +48,11 @@ pub(super) fn stage(
     job: &Job,
     extraction: &Extraction<'_>,
     args: &Args,
+    class_paths: &ClassPaths,
 ) -> Result<Vec<StagedArchive>> {
     let within = job.root.as_ref().and_then(|root| job.path.parent()?.strip_prefix(root).ok());
-    let stager =
-        Stager { extraction, args, folder: args.output.join(within.unwrap_or(Path::new(""))) };
+    let folder = args.output.join(within.unwrap_or(Path::new("")));
+    let stager = Stager { path: &job.path, extraction, args, class_paths, folder };
     let archive = |origin: &Origin<'_>| {
         let (results, files) =
             if args.jar { stager.as_jar(origin) } else { stager.as_files(origin) }?;
@@ -60,8 +67,10 @@ pub(super) fn stage(
 }
 
 struct Stager<'s, 'a> {
+    path: &'s Path,
     extraction: &'s Extraction<'a>,
     args: &'s Args,
+    class_paths: &'s ClassPaths,
     folder: PathBuf,
 }
 
@@ -71,11 +80,15 @@ impl<'a> Stager<'_, 'a> {
         origin: &Origin<'_>,
         (index, entry): &(usize, String),
     ) -> (DexResult, Option<Restored<'a>>) {
-        let dex = match self.args.raw {
-            true => self.extraction.raw(*index),
-            false => {
-                self.extraction.restored_with(*index, RestoreOptions::new().reorder_classes(true))
-            }
+        let options = RestoreOptions::new().reorder_classes(true);
+        let (mut missing_classes, mut note) = (Vec::new(), None);
+        let dex = if self.args.raw {
+            self.extraction.raw(*index)
+        } else {
+            self.class_paths.restore(self.path, self.extraction, *index, options).map(|outcome| {
+                (missing_classes, note) = (outcome.missing_classes, outcome.note);
+                outcome.restored
+            })
         };
         let written = dex.as_ref().map(|dex| (dex.quality().clone(), dex.bytes().len()));
         let result = DexResult {
@@ -83,6 +96,8 @@ impl<'a> Stager<'_, 'a> {
             location: origin.location().map(|location| print::lossy(location).into_owned()),
             entry: entry.clone(),
             written: written.map_err(Clone::clone),
+            missing_classes,
+            note,
             output: PathBuf::new(),
         };
         (result, dex.ok())
