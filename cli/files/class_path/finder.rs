@@ -145,7 +145,7 @@ fn by_archive<'a>(
         None => location_in_cache(path).unwrap_or_default(),
     };
     for place in companions::archives(path, &location) {
-        let Ok(file) = Input::open(&place) else { continue };
+        let Ok(file) = Input::open_raw(&place) else { continue };
         if let Some(archive) = Archive::parse(&file).ok().filter(|it| !it.dex_files().is_empty()) {
             return Some(selection.restore(extraction, index, Some(&archive)));
         }
@@ -160,7 +160,7 @@ fn location_in_cache(path: &Path) -> Option<String> {
 }
 
 fn load(path: &Path) -> Result<SharedBytes> {
-    Ok(Arc::new(Shared(Input::open(path)?)))
+    Ok(Arc::new(Shared(Input::open_raw(path)?.unpacked()?)))
 }
 
 struct Shared(Input);

@@ -4,38 +4,41 @@ use oattool_dex::Quality;
 use oattool_dex::deodex::Deodexed;
 use oattool_reader::class_path::Selection;
 
-/// How many missing classes a message names.
+/// How many classes or files a message names.
 const MOST_NAMED: usize = 5;
 
+/// One or more sentences, or `None` if there is nothing to add to the verdict.
 pub(super) fn of(result: &Deodexed<'_>, selection: &Selection) -> Option<String> {
-    let quality = result.restored().quality();
-    if *quality == Quality::Exact {
-        return None;
-    }
-    let mut parts = Vec::new();
-    let missing = result.missing_classes();
-    if !missing.is_empty() {
-        let mut names = missing[..missing.len().min(MOST_NAMED)].join(" ");
-        if missing.len() > MOST_NAMED {
-            names += &format!(" and {} more", missing.len() - MOST_NAMED);
-        }
-        parts.push(format!("the class path lacks {names}"));
+    let mut sentences = Vec::new();
+    if !result.missing_classes().is_empty() {
+        sentences.push(format!("Missing classes: {}", first_few(result.missing_classes(), " ")));
     }
     if result.misfits() != 0 {
         let count = result.misfits();
-        parts.push(format!("the class path does not fit {count} of the instructions"));
+        sentences.push(format!("The class path does not fit {count} of the instructions."));
     }
-    let needs_boot = !parts.is_empty();
-    if needs_boot {
-        parts.extend(
-            selection.rejections().iter().map(|rejection| format!("not used: {rejection}")),
-        );
-        parts.push("name the boot files of this build with --boot".to_owned());
-    } else if selection.is_unchecked() && result.restored().quickened_opcodes() == 0 {
-        parts.push(
-            "its own boot.oat is not at hand, so the class path could not be checked".to_owned(),
-        );
+    let is_restored = result.restored().quickened_opcodes() == 0;
+    if !sentences.is_empty() {
+        sentences.extend(selection.rejections().iter().map(|why| format!("Not used: {why}.")));
+        sentences.push(match selection.absent() {
+            [] => "Name the boot files and libraries of this build with --boot.".to_owned(),
+            absent => format!("Name this build's {} with --boot.", first_few(absent, ", ")),
+        });
+    } else if is_restored
+        && selection.is_unchecked()
+        && *result.restored().quality() != Quality::Exact
+    {
+        let doubt = "The class path could not be checked; name this build's boot.oat with --boot.";
+        sentences.push(doubt.to_owned());
     }
-    parts.extend(result.fault().map(ToString::to_string));
-    (!parts.is_empty()).then(|| parts.join("; "))
+    sentences.extend(result.fault().map(|fault| format!("{fault}.")));
+    (!sentences.is_empty()).then(|| sentences.join(" "))
+}
+
+fn first_few(names: &[String], separator: &str) -> String {
+    let named = names[..names.len().min(MOST_NAMED)].join(separator);
+    match names.len().saturating_sub(MOST_NAMED) {
+        0 => named,
+        rest => format!("{named} (and {rest} more)"),
+    }
 }

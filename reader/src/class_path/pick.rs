@@ -14,6 +14,8 @@ pub(super) struct Picked {
     pub(super) boot: Vec<Library>,
     /// One for each file that looked like a part of it and is not used.
     pub(super) rejections: Vec<Error>,
+    /// The file names of its parts that are not at hand.
+    pub(super) absent: Vec<String>,
     /// Nothing shows that `boot` is of the right build.
     pub(super) is_unchecked: bool,
     /// The SHA-1s of DEX files that are known to be of another build.
@@ -61,6 +63,7 @@ impl Picked {
                 self.reject(file, contents, "its SHA-1 is not the one that the ODEX lists");
             }
         }
+        self.absent.push(format!("{}.odex", wanted.stem));
     }
 
     /// ART compares the checksum of the boot file.
@@ -81,6 +84,7 @@ impl Picked {
                 self.reject(file, contents, &why);
             }
         }
+        self.absent.push("boot.oat".to_owned());
         // Both instruction sets have the same classes, but each has its own checksum.
         match of_other_isa.filter(|contents| !self.is_foreign(contents)) {
             Some(contents) => self.boot.extend(contents.libraries()),

@@ -99,6 +99,12 @@ impl Selection {
         self.picker.picked.get().map_or(&[], |picked| &picked.rejections)
     }
 
+    /// The file names of the boot files for which none of the right build was found, such as
+    /// `boot.oat` or `framework.odex`. Empty until a class has been needed.
+    pub fn absent(&self) -> &[String] {
+        self.picker.picked.get().map_or(&[], |picked| &picked.absent)
+    }
+
     /// Whether JARs or another instruction set's boot file have stood in for the boot file. If they
     /// are of another build, a result that is not exact may be wrong.
     pub fn is_unchecked(&self) -> bool {
