@@ -62,7 +62,7 @@ pub struct Header<'a> {
 }
 
 impl<'a> Header<'a> {
-    pub(super) fn parse(file: &'a [u8]) -> Result<Self> {
+    pub(crate) fn parse(file: &'a [u8]) -> Result<Self> {
         let start = ImageHeader::parse(file)?;
         let layout = nearest_layout(start.version);
         if layout.version != start.version {

@@ -41,7 +41,8 @@ impl Stubs {
         isa: Isa,
         entry_points: impl Iterator<Item = (Address, &'static [Route])>,
     ) -> Self {
-        let step = if isa == Isa::Arm { 8 } else { 16 };
+        // The distance between two stubs, and where in its page Android 12 and later put the first.
+        let (step, usual_first) = if isa == Isa::Arm { (8, 33) } else { (16, 48) };
         let is_possible = |first: &u64| {
             first % PAGE_SIZE < MOST_BEFORE_FIRST && first % step == isa_facts(isa).entry_bit.into()
         };
@@ -56,12 +57,15 @@ impl Stubs {
                 }
             }
         }
-        let Some((&first, &most)) = votes.iter().max_by_key(|&(_, count)| count) else {
+        // There is a tie if all the methods could use either interpreter.
+        let rank = |(&first, &count): (&u64, &usize)| (count, first % PAGE_SIZE == usual_first);
+        let Some(best) = votes.iter().max_by_key(|&vote| rank(vote)) else {
             return Self::default();
         };
+        let first = Address::new(*best.0);
         Self {
-            addresses: ORDER.map(|(stub, steps)| (stub, Address::new(first) + steps * step)).into(),
-            is_certain: votes.values().filter(|&&count| count == most).count() == 1,
+            addresses: ORDER.map(|(stub, steps)| (stub, first + steps * step)).into(),
+            is_certain: votes.iter().filter(|&vote| rank(vote) == rank(best)).count() == 1,
         }
     }
 
@@ -110,9 +114,10 @@ mod tests {
     }
 
     #[test]
-    fn a_stub_that_could_be_either_of_two_is_not_named() {
-        let stubs = infer(&[(0x7041, INTERPRETED)]);
-        assert_eq!(stubs.at(Address::new(0x7041)), None);
+    fn a_stub_that_could_be_either_of_two_is_named_only_at_its_usual_place() {
+        assert_eq!(infer(&[(0x7041, INTERPRETED)]).at(Address::new(0x7041)), Some(Stub::Nterp));
+        let stubs = infer(&[(0x7061, INTERPRETED)]);
+        assert_eq!(stubs.at(Address::new(0x7061)), None);
         assert_eq!(stubs.address_of(Stub::ToInterpreter), None);
     }
 
