@@ -44,7 +44,7 @@ fn every_command_names_the_cause_and_writes_nothing() {
         (good[..4200].to_vec(), "cut short"),
         (with(&good, 0x1000, b"data"), "not an OAT file"),
         (with(&good, 0x1000, b"almd"), "encrypted by LG"),
-        (with(&good, 0x1004, b"008"), "version 008 is older than Android 5"),
+        (with(&good, 0x1004, b"006"), "version 006 is older than Android 4.4"),
         (with(&good, 0x1004, b"150"), "version 150 has an unknown layout"),
         (with(&good, 0x1018, &[0xff; 4]), "executable offset"),
         (

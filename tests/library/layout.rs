@@ -44,7 +44,8 @@ fn from_spec(text: &str) -> oattool_writer::Result<Vec<u8>> {
 #[test]
 fn three_of_34_methods_give_a_bitmap_of_two_words_and_three_entries() {
     let dex = synthetic::dex("a", &[34], 1);
-    for version in versions().map(|version| version.number()) {
+    // Android 4.4 has no bitmaps.
+    for version in versions().map(|version| version.number()).filter(|&version| version >= 39) {
         let builder = Builder::new(version, Isa::X86).unwrap().dex(&dex, "a.apk").unwrap();
         let built = [1, 8, 33]
             .iter()
@@ -141,13 +142,12 @@ fn the_checksum_of_183_covers_tables_then_code_then_header() {
 #[test]
 fn a_dex_without_classes_restarts_the_checksum_up_to_064() {
     let dex = synthetic::dex("a", &[], 1);
-    for version in [39, 45, 64] {
+    for (version, at, words) in [(7, 20, 8), (39, 24, 11), (64, 24, 8)] {
         let builder = Builder::new(version, Isa::Arm).unwrap().dex(&dex, "a.apk").unwrap();
         let built = builder.build().unwrap();
         let oat = Oat::parse(built.oat()).unwrap();
         // Only the executable offset and the trampolines are hashed after the record.
-        let words = if version == 64 { 8 } else { 11 };
-        let hashed = &built.oat()[0x1000 + 24..][..4 * words];
+        let hashed = &built.oat()[0x1000 + at..][..4 * words];
         assert_eq!(oat.checksum(), adler2::adler32_slice(hashed));
         assert_eq!(oat.check_checksum(), ChecksumCheck::Matches);
     }
@@ -156,7 +156,9 @@ fn a_dex_without_classes_restarts_the_checksum_up_to_064() {
 #[test]
 fn a_flipped_bit_of_code_is_noticed_in_every_version() {
     for version in versions() {
-        let mut bytes = demo(version.number()).build().unwrap().oat().to_vec();
+        let dex = synthetic::dex("a", &[2], 1);
+        let builder = Builder::new(version.number(), Isa::Arm).unwrap().dex(&dex, "a.apk").unwrap();
+        let mut bytes = builder.code("0:0:1", &[1, 2]).unwrap().build().unwrap().oat().to_vec();
         let oat = Oat::parse(&bytes).unwrap();
         let last = oat.data_offset() + oat.executable_offset() as usize + oat.text().len() - 1;
         bytes[last] ^= 1;

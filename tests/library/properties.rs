@@ -39,14 +39,24 @@ fn meanings() -> impl Strategy<Value = Meaning> {
         prop::collection::vec(code.prop_map(Some), 0..4),
     ];
     let class =
-        (prop::sample::select(&["verified", "not-ready", "initialized", "retired"][..]), methods);
+        (prop::sample::select(&["verified", "not-ready", "initialized", "idx"][..]), methods);
     let classes = prop::collection::vec(prop::collection::vec(class, 0..5), 1..4);
     (
         prop::sample::select(targets),
         prop::collection::btree_map(text(1, 9), text(0, 3000), 0..4),
         classes,
     )
-        .prop_map(|((version, isa), keys, classes)| Meaning { version, isa, keys, classes })
+        .prop_map(|((version, isa), mut keys, classes)| {
+            if !has_keys(version) {
+                keys.clear();
+            }
+            Meaning { version, isa, keys, classes }
+        })
+}
+
+/// Android 4.4 stores only `image-location`.
+fn has_keys(version: u16) -> bool {
+    version >= 39
 }
 
 impl Meaning {
@@ -132,10 +142,14 @@ proptest! {
     fn edits_change_only_what_they_name(meaning in meanings(), growth in 0..40_000usize, picks: [prop::sample::Index; 3]) {
         let (bytes, mut expected) = (meaning.write().0, meaning.code());
         let mut model = Model::read(&Oat::parse(&bytes)?, None)?;
-        model.set_key(b"grow-by-this", &vec![b'x'; growth])?;
+        let key: &[u8] = if has_keys(meaning.version) { b"grow-by-this" } else { b"image-location" };
+        model.set_key(key, &vec![b'x'; growth])?;
         let grown = model.emit()?.oat().to_vec();
         let mut back = Model::read(&Oat::parse(&grown)?, None)?;
-        back.remove_key(b"grow-by-this")?;
+        match Oat::parse(&bytes)?.keys().find(|&(known, _)| known == key) {
+            Some((_, value)) => back.set_key(key, value)?,
+            None => back.remove_key(key)?,
+        };
         prop_assert_eq!(back.emit()?.oat().first_difference(&bytes), None);
 
         let ids: Vec<MethodId> = expected.keys().copied().collect();

@@ -1,7 +1,7 @@
 //! The header that ends where a method's code starts. Follows ART's
 //! `runtime/oat_quick_method_header.h`.
 
-use crate::format::layout::Layout;
+use crate::format::layout::{Layout, Table, WHOLE_ENTRY_TABLES, WORDS_BEFORE_TABLES};
 
 /// Bit 31 of a header's last word asks for deoptimization.
 const VALUE_MASK: u32 = 0x7fff_ffff;
@@ -42,7 +42,12 @@ impl Frame {
 #[doc(alias = "OatQuickMethodHeader")]
 pub struct RawHeader<'a> {
     words: &'a [[u8; 4]],
+    /// Android 4.4 keeps all but the size in the method's entry instead.
+    whole_entry: Option<&'a WholeEntry>,
 }
+
+/// The words of an entry of `EntryForm::Whole`.
+pub(super) type WholeEntry = [[u8; 4]; WORDS_BEFORE_TABLES + WHOLE_ENTRY_TABLES.len()];
 
 impl<'a> RawHeader<'a> {
     /// The header of the code that starts at `start` in `bytes`.
@@ -50,7 +55,22 @@ impl<'a> RawHeader<'a> {
     pub fn read(layout: &Layout, bytes: &'a [u8], start: usize) -> Option<Self> {
         Some(Self {
             words: bytes.get(start.checked_sub(layout.method.header_size())?..start)?.as_chunks().0,
+            whole_entry: None,
         })
+    }
+
+    /// The same header, completed by the method's entry.
+    #[inline]
+    pub(super) fn with_entry(self, whole_entry: Option<&'a WholeEntry>) -> Self {
+        Self { whole_entry, ..self }
+    }
+
+    /// The kind and OAT offset of each table that the entry names, in Android 4.4.
+    #[inline]
+    pub(super) fn tables_in_entry(self) -> impl Iterator<Item = (Table, u32)> + use<'a> {
+        let words = self.whole_entry.map_or(&[][..], |entry| &entry[WORDS_BEFORE_TABLES..]);
+        let offsets = words.iter().map(|&word| u32::from_le_bytes(word));
+        WHOLE_ENTRY_TABLES.into_iter().zip(offsets).filter(|&(_, offset)| offset != 0)
     }
 
     fn word(&self, index: usize) -> u32 {
@@ -59,6 +79,10 @@ impl<'a> RawHeader<'a> {
 
     /// The stack frame, in the versions that keep it here. It follows the distances to the tables.
     pub(crate) fn frame(&self, layout: &Layout) -> Option<Frame> {
+        if let Some(entry) = self.whole_entry {
+            let [_code_offset, size, core, fp, ..] = entry.map(u32::from_le_bytes);
+            return Some(Frame::new(size, core, fp));
+        }
         let first = layout.method.tables.len();
         let read = || Frame::new(self.word(first), self.word(first + 1), self.word(first + 2));
         layout.method.has_frame.then(read)

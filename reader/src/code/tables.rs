@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use super::header::RawHeader;
+use super::header::{RawHeader, WholeEntry};
 use crate::base::cursor::{Cursor, OatData};
 use crate::base::{Error, OatOffset, Result};
 use crate::format::isa::{Isa, isa_facts};
-use crate::format::layout::{Layout, Table};
+use crate::format::layout::{EntryForm, Layout, Table};
 use crate::tables::Entry;
 
 /// Where one file keeps its code and its maps.
@@ -31,6 +31,18 @@ impl<'a> CodeSpace<'a> {
         self.data.up_to(self.text.start)
     }
 
+    /// Where the methods' tables lie: in the maps, or in Android 4.4 between the methods.
+    #[inline]
+    fn room_for_tables(&self) -> &Range<OatOffset> {
+        if self.layout.entry == EntryForm::Whole { &self.text } else { &self.maps }
+    }
+
+    #[inline]
+    fn whole_entry(&self, entry: &Entry) -> Option<&'a WholeEntry> {
+        let start = entry.whole_at()?;
+        self.data.get(start..start + size_of::<WholeEntry>())?.as_chunks().0.first_chunk()
+    }
+
     /// Where the code starts that `code_offset` leads to: the same, without the Thumb bit.
     #[inline]
     pub(crate) fn code_start(&self, code_offset: u32) -> OatOffset {
@@ -53,7 +65,7 @@ impl<'a> CodeSpace<'a> {
 pub(crate) struct MethodTables<'a> {
     pub(crate) layout: &'static Layout,
     pub(crate) isa: Isa,
-    /// The file up to the end of the maps.
+    /// The file up to where the last table could end.
     pub(crate) rodata: OatData<'a>,
     pub(crate) header: RawHeader<'a>,
     /// Where the code starts.
@@ -70,15 +82,16 @@ impl<'a> MethodTables<'a> {
         let Some(header) = space.header_before(start) else {
             return Err(header_error(space, start, "outside .text"));
         };
+        let (room, whole_entry) = (space.room_for_tables(), space.whole_entry(entry));
         let tables = Self {
             layout: space.layout,
             isa: space.isa,
-            rodata: space.data.up_to(space.maps.end),
-            header,
+            rodata: space.data.up_to(room.end),
+            header: header.with_entry(whole_entry),
             start,
-            gc_map: entry.gc_map_offset().map(OatOffset::of_word),
+            gc_map: entry.gc_map_offset().filter(|_| whole_entry.is_none()).map(OatOffset::of_word),
         };
-        if !tables.offsets().all(|(_, offset)| space.maps.contains(&offset)) {
+        if !tables.offsets().all(|(_, offset)| room.contains(&offset)) {
             return Err(header_error(space, start, "a table offset is out of range"));
         }
         Ok(tables)
@@ -92,7 +105,11 @@ impl<'a> MethodTables<'a> {
         let in_header = self.header.distances(self.layout).map(move |(index, distance)| {
             (kinds[index], start.back(distance as usize).unwrap_or_default())
         });
-        in_header.chain(self.gc_map.map(|offset| (Table::GcMap, offset)))
+        let in_entry = self
+            .header
+            .tables_in_entry()
+            .map(|(table, offset)| (table, OatOffset::of_word(offset)));
+        in_header.chain(in_entry).chain(self.gc_map.map(|offset| (Table::GcMap, offset)))
     }
 
     /// Where the method's table of this kind starts, if it has one.

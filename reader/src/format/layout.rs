@@ -3,6 +3,7 @@
 #![allow(missing_docs, reason = "internal; documented where the name does not say it all")]
 
 use super::isa::Isa;
+use super::rules::Rules;
 use crate::base::OatOffset;
 
 /// One row of the table of versions.
@@ -10,6 +11,8 @@ use crate::base::OatOffset;
 pub struct Layout {
     pub version: u16,
     pub release: &'static str,
+    /// What this release's ART accepts.
+    pub rules: &'static Rules,
     pub vdex: Option<&'static VdexLayout>,
     /// The version of this release's .art files, and where they hold the OAT checksum.
     pub image: (u16, usize),
@@ -23,6 +26,8 @@ pub struct Layout {
     pub generic_features: u32,
     /// Keys whose value is padded to a fixed width, and left out of the checksum.
     pub padded_keys: &'static [(&'static str, usize)],
+    /// The key whose bare value is the whole store, in the versions that have no other.
+    pub sole_key: Option<&'static str>,
     /// The key that every app has and no boot file.
     pub app_key: &'static str,
     /// What dex2oat writes for an app.
@@ -45,13 +50,36 @@ pub struct Layout {
     pub statuses: &'static [(i16, &'static str)],
     /// Whether a class with code states its method count, rather than its bitmap's size.
     pub classes_count_methods: bool,
-    pub entries_have_gc_map: bool,
+    pub entry: EntryForm,
     pub method: MethodLayout,
 
     /// What the header checksum covers, in order.
     pub checksum: &'static [Hashed],
-    /// Whether addresses are patched into the code after it was hashed, as in Android 5.
-    pub patches_after_checksum: bool,
+    pub late_patches: LatePatches,
+}
+
+/// What a method's entry holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum EntryForm {
+    /// The code offset, the frame, and the offsets of the [`WHOLE_ENTRY_TABLES`], which lie between
+    /// the methods in .text. Every method has an entry, so a class has neither type nor bitmap.
+    Whole,
+    CodeAndGcMap,
+    Code,
+}
+
+/// The tables whose offsets end an entry of [`EntryForm::Whole`].
+pub const WHOLE_ENTRY_TABLES: [Table; 3] = [Table::Mapping, Table::Vmap, Table::GcMap];
+/// The words of such an entry before those offsets: the code offset, and three for the frame.
+pub const WORDS_BEFORE_TABLES: usize = 4;
+
+/// Which files get addresses patched into their code after it was hashed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LatePatches {
+    InBootFiles,
+    /// Boot files, and apps that are not position-independent.
+    InAllTiedToAnImage,
+    Never,
 }
 
 /// What the pc of a backtrace counts from.
@@ -80,6 +108,8 @@ pub struct ElfLayout {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ElfShape {
+    /// As `Fixed`, but from an earlier writer with other orders of names and dynamic entries.
+    FirstFixed,
     /// Always ELF32, with five program headers and the symbols first.
     Fixed,
     /// Room for 8 program headers; the symbols first.
@@ -201,6 +231,8 @@ pub enum Hashed {
     /// The executable offset and the trampoline offsets.
     EntryPoints,
     Records,
+    /// For each class: the code and tables that it is the first to use, and then the class itself.
+    ClassesWithMethods,
     /// The classes with zeros for their code offsets. One without code restarts the sum.
     BlankClasses,
     Maps,
@@ -292,6 +324,12 @@ impl Layout {
         self.order.last() == Some(&Part::Maps)
     }
 
+    /// Whether the checksum takes the classes one by one, and so needs to know where each lies.
+    pub fn hashes_each_class(&self) -> bool {
+        self.checksum.contains(&Hashed::BlankClasses)
+            || self.checksum.contains(&Hashed::ClassesWithMethods)
+    }
+
     pub fn bss_kinds(&self) -> &'static [&'static str] {
         match self.record.last() {
             Some(RecordField::BssMappings(kinds)) => kinds,
@@ -300,7 +338,16 @@ impl Layout {
     }
 
     pub fn entry_size(&self) -> usize {
-        if self.entries_have_gc_map { 8 } else { 4 }
+        match self.entry {
+            EntryForm::Whole => 4 * (WORDS_BEFORE_TABLES + WHOLE_ENTRY_TABLES.len()),
+            EntryForm::CodeAndGcMap => 8,
+            EntryForm::Code => 4,
+        }
+    }
+
+    /// Whether a class says which of its methods have an entry. Otherwise all have.
+    pub fn has_class_types(&self) -> bool {
+        self.entry != EntryForm::Whole
     }
 
     pub fn isa_value(&self, isa: Isa) -> Option<u32> {
@@ -321,6 +368,13 @@ impl Layout {
 
     pub fn padded_width(&self, key: &[u8]) -> Option<usize> {
         self.padded_keys.iter().find(|row| row.0.as_bytes() == key).map(|row| row.1)
+    }
+}
+
+impl ElfShape {
+    /// Whether the file is always ELF32, with exactly five program headers.
+    pub fn is_fixed(self) -> bool {
+        matches!(self, Self::FirstFixed | Self::Fixed)
     }
 }
 

@@ -6,6 +6,7 @@ pub(crate) mod isa;
 pub mod layout;
 pub mod lookup;
 pub(crate) mod piece;
+pub mod rules;
 pub(crate) mod store;
 pub mod versions;
 

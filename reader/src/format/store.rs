@@ -25,6 +25,11 @@ pub(crate) fn pairs<'a>(
     store: &'a [u8],
     base: FileOffset,
 ) -> Result<Vec<Pair<'a>>> {
+    if let Some(key) = layout.sole_key {
+        // A boot file leaves it empty, where later versions leave the key out.
+        let pair = Pair { key: key.as_bytes(), value: store, range: 0..store.len() };
+        return Ok(if store.is_empty() { Vec::new() } else { vec![pair] });
+    }
     let mut cursor = cursor_in(store, base, "key-value store");
     let mut pairs = Vec::new();
     while !cursor.is_at_end() {

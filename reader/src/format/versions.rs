@@ -4,14 +4,16 @@
 
 use super::isa::Isa::{self, Arm, Arm64, Mips, Mips64, Riscv64, X86, X86_64};
 use super::layout::{
-    CodeInfoForm, ElfLayout, ElfShape, Hashed, HeaderField as H, Layout, LookupForm, MethodLayout,
-    Part, PcOrigin, QuickeningForm, RecordField as R, Table, VdexLayout, VdexShape,
+    CodeInfoForm, ElfLayout, ElfShape, EntryForm, Hashed, HeaderField as H, LatePatches, Layout,
+    LookupForm, MethodLayout, Part, PcOrigin, QuickeningForm, RecordField as R, Table, VdexLayout,
+    VdexShape,
 };
+use super::rules::releases as rules;
 
 /// Every OAT version whose layout is known, oldest first.
-pub static LAYOUTS: [Layout; 23] = [
-    V039, V045, V048, V064, V079, V088, V124, V131, V138, V170, V183, V195, V199, V225, V230, V236,
-    V239, V241, V244, V252, V254, V259, V265,
+pub static LAYOUTS: [Layout; 25] = [
+    V007, V008, V039, V045, V048, V064, V079, V088, V124, V131, V138, V170, V183, V195, V199, V225,
+    V230, V236, V239, V241, V244, V252, V254, V259, V265,
 ];
 
 /// Every VDEX version whose layout is known, oldest first.
@@ -120,19 +122,74 @@ const APEX: (&str, &str) = ("apex-versions", "");
 const NO_IMAGE: (&str, &str) = ("requires-image", "false");
 
 #[rustfmt::skip]
-const V039: Layout = Layout {
-    version: 39,
-    release: "5.0",
+const V007: Layout = Layout {
+    version: 7,
+    release: "4.4",
+    rules: &rules::ANDROID_4_4,
     vdex: None,
-    image: (9, 24),
+    image: (5, 24),
     elf: ElfLayout {
-        shape: ElfShape::Fixed,
+        shape: ElfShape::FirstFixed,
         page_size: 0x1000,
         has_build_id: false,
         has_dex_section: false,
         sizes_oatexec: true,
         rel_ro: None,
     },
+    header: &[
+        H::Checksum, H::Isa, H::DexCount, H::ExecutableOffset, H::Trampolines, H::BootChecksum,
+        H::BootAddress, H::StoreSize,
+    ],
+    trampolines: &[
+        "interpreter-to-interpreter", "interpreter-to-compiled", "jni-lookup",
+        "portable-resolution", "portable-to-interpreter", "resolution", "to-interpreter",
+    ],
+    isas: &[(2, Arm), (3, X86), (4, Mips)],
+    generic_features: 0,
+    padded_keys: &[],
+    sole_key: Some("image-location"),
+    app_key: "image-location",
+    default_keys: &[IMAGE],
+    order: &[Part::Records, Part::Dex, Part::Classes],
+    record: &[R::Checksum, R::DexOffset, R::InlineClassOffsets],
+    multidex_separator: b':',
+    has_external_dex: false,
+    lookup_form: LookupForm::Halves,
+    bss_has_dex_caches: false,
+    bss_index_bits: Some(16),
+    pc_origin: PcOrigin::Mapping,
+    statuses: &[
+        (-1, "error"), (0, "not-ready"), (1, "idx"), (2, "loaded"), (3, "resolved"),
+        (4, "verifying"), (5, "retry-verification-at-runtime"), (6, "verifying-at-runtime"),
+        (7, "verified"), (8, "initializing"), (9, "initialized"),
+    ],
+    classes_count_methods: false,
+    entry: EntryForm::Whole,
+    method: MethodLayout {
+        tables: &[],
+        has_frame: false,
+        has_size: true,
+        table_flag: 0,
+        aligns_header: true,
+        empty_leads_to_vdex: false,
+        code_info: CodeInfoForm::None,
+        has_plain_maps: true,
+        inlines_across_dex: false,
+    },
+    checksum: &[Hashed::Identity, Hashed::Records, Hashed::EntryPoints, Hashed::ClassesWithMethods],
+    late_patches: LatePatches::InBootFiles,
+};
+
+/// Only the code that checks for a stack overflow changed.
+const V008: Layout = Layout { version: 8, ..V007 };
+
+#[rustfmt::skip]
+const V039: Layout = Layout {
+    version: 39,
+    release: "5.0",
+    rules: &rules::ANDROID_5_0,
+    image: (9, 24),
+    elf: ElfLayout { shape: ElfShape::Fixed, ..V008.elf },
     header: &[
         H::Checksum, H::Isa, H::IsaFeatures, H::DexCount, H::ExecutableOffset, H::Trampolines,
         H::PatchDelta, H::BootChecksum, H::BootAddress, H::StoreSize,
@@ -143,46 +200,33 @@ const V039: Layout = Layout {
         "generic-jni", "imt-conflict", "resolution", "to-interpreter",
     ],
     isas: &[(3, Arm), (2, Arm64), (4, X86), (5, X86_64), (6, Mips)],
-    generic_features: 0,
-    padded_keys: &[],
-    app_key: "image-location",
+    sole_key: None,
     default_keys: &[CMDLINE, HOST, IMAGE],
     order: &[Part::Records, Part::VendorTable, Part::Dex, Part::Classes, Part::Maps],
-    record: &[R::Checksum, R::DexOffset, R::InlineClassOffsets],
-    multidex_separator: b':',
-    has_external_dex: false,
-    lookup_form: LookupForm::Halves,
-    bss_has_dex_caches: false,
-    bss_index_bits: Some(16),
-    pc_origin: PcOrigin::Mapping,
     statuses: &[
         (-2, "retired"), (-1, "error"), (0, "not-ready"), (1, "idx"), (2, "loaded"),
         (3, "resolving"), (4, "resolved"), (5, "verifying"), (6, "retry-verification-at-runtime"),
         (7, "verifying-at-runtime"), (8, "verified"), (9, "initializing"), (10, "initialized"),
     ],
-    classes_count_methods: false,
-    entries_have_gc_map: true,
+    entry: EntryForm::CodeAndGcMap,
     method: MethodLayout {
         tables: &[Table::Mapping, Table::Vmap],
         has_frame: true,
-        has_size: true,
-        table_flag: 0,
-        aligns_header: true,
-        empty_leads_to_vdex: false,
-        code_info: CodeInfoForm::None,
         has_plain_maps: false,
-        inlines_across_dex: false,
+        ..V008.method
     },
     checksum: &[Hashed::Identity, Hashed::Records, Hashed::Maps, Hashed::EntryPoints, Hashed::Methods],
-    patches_after_checksum: true,
+    late_patches: LatePatches::InAllTiedToAnImage,
+    ..V008
 };
 
 const V045: Layout = Layout {
     version: 45,
     release: "5.1",
+    rules: &rules::ANDROID_5_1,
     image: (12, 24),
     default_keys: &[CMDLINE, HOST, IMAGE, PIC],
-    entries_have_gc_map: false,
+    entry: EntryForm::Code,
     method: MethodLayout { tables: &[Table::Mapping, Table::Vmap, Table::GcMap], ..V039.method },
     ..V039
 };
@@ -209,7 +253,7 @@ const V064: Layout = Layout {
         Hashed::Identity, Hashed::BlankClasses, Hashed::Records, Hashed::Maps,
         Hashed::EntryPoints, Hashed::Methods,
     ],
-    patches_after_checksum: false,
+    late_patches: LatePatches::Never,
     ..V048
 };
 
@@ -217,6 +261,7 @@ const V064: Layout = Layout {
 const V079: Layout = Layout {
     version: 79,
     release: "7.0",
+    rules: &rules::ANDROID_7,
     image: (29, 16),
     elf: ElfLayout { shape: ElfShape::DynamicLast, ..V064.elf },
     default_keys: &[
@@ -240,6 +285,7 @@ const V088: Layout = Layout { version: 88, release: "7.1", image: (30, 16), ..V0
 const V124: Layout = Layout {
     version: 124,
     release: "8.0",
+    rules: &rules::ANDROID_8_0,
     vdex: Some(&VDEX_006),
     image: (43, 16),
     generic_features: 0,
@@ -272,6 +318,7 @@ const V124: Layout = Layout {
 const V131: Layout = Layout {
     version: 131,
     release: "8.1",
+    rules: &rules::ANDROID_8_1,
     vdex: Some(&VDEX_010),
     image: (46, 16),
     header: &[
@@ -302,6 +349,7 @@ const V131: Layout = Layout {
 const V138: Layout = Layout {
     version: 138,
     release: "9",
+    rules: &rules::ANDROID_9,
     vdex: Some(&VDEX_019),
     image: (56, 16),
     elf: ElfLayout { has_dex_section: true, sizes_oatexec: false, ..V131.elf },
@@ -326,6 +374,7 @@ const V138: Layout = Layout {
 const V170: Layout = Layout {
     version: 170,
     release: "10",
+    rules: &rules::ANDROID_10,
     vdex: Some(&VDEX_021),
     image: (74, 28),
     elf: ElfLayout { rel_ro: Some((".data.bimg.rel.ro", "oatdatabimgrelro")), ..V138.elf },
@@ -351,6 +400,7 @@ const V170: Layout = Layout {
 const V183: Layout = Layout {
     version: 183,
     release: "11",
+    rules: &rules::ANDROID_11,
     image: (85, 28),
     trampolines: &[
         "jni-lookup", "critical-jni-lookup", "generic-jni", "imt-conflict", "resolution",
@@ -375,6 +425,7 @@ const BSS_195: R = R::BssMappings(&["method", "type", "public-type", "package-ty
 const V195: Layout = Layout {
     version: 195,
     release: "12",
+    rules: &rules::ANDROID_12,
     vdex: Some(&VDEX_027),
     image: (99, 28),
     trampolines: &[
@@ -405,6 +456,7 @@ const V199: Layout = Layout { version: 199, release: "12L", ..V195 };
 const V225: Layout = Layout {
     version: 225,
     release: "13",
+    rules: &rules::ANDROID_13,
     image: (106, 28),
     header: &[
         H::Checksum, H::Isa, H::IsaFeatures, H::DexCount, H::RecordsOffset, H::BcpInfoOffset,
@@ -421,6 +473,7 @@ const V225: Layout = Layout {
 const V230: Layout = Layout {
     version: 230,
     release: "14",
+    rules: &rules::ANDROID_14,
     image: (108, 28),
     isas: &[(3, Arm), (2, Arm64), (4, Riscv64), (5, X86), (6, X86_64)],
     ..V225
@@ -432,6 +485,7 @@ const V236: Layout = Layout { version: 236, ..V230 };
 #[rustfmt::skip]
 const V239: Layout = Layout {
     version: 239,
+    rules: &rules::ANDROID_14_QPR2,
     record: &[
         R::Magic, R::Checksum, R::Signature, R::DexOffset, R::ClassOffsets, R::LookupTable,
         R::LayoutSections, BSS_195,

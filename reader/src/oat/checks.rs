@@ -97,7 +97,7 @@ fn why_other_dex(
     for position in 0..record.class_count() {
         let id = ClassId::new(index as u32, position);
         if let Some(class) = parts.class(id)
-            && class.kind() != ClassKind::NoneCompiled
+            && (class.kind() != ClassKind::NoneCompiled || class.method_count().is_some())
         {
             let count = dex.class(position)?.method_count()?;
             if !can_have_methods(&class, count) {

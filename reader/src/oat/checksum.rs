@@ -6,7 +6,7 @@ use super::structure::Structure;
 use crate::base::OatOffset;
 use crate::base::limits::MAX_ZEROS_ENDING_MAPS;
 use crate::format::checksum::{self, ClassExtent, Extents};
-use crate::format::layout::{Hashed, HeaderField, RecordField, Table};
+use crate::format::layout::{Hashed, HeaderField, LatePatches, RecordField, Table};
 use crate::format::piece::Piece;
 
 /// More zeros than any real table ends in.
@@ -49,7 +49,19 @@ pub fn why_uncheckable(parts: &Structure<'_>) -> Option<&'static str> {
     if parts.field(HeaderField::PatchDelta).is_some_and(|delta| delta != 0) {
         return Some("the file was relocated after it was hashed");
     }
-    let is_patched = match parts.elf.section(".oat_patches") {
+    match parts.layout().late_patches {
+        LatePatches::InBootFiles if parts.is_boot() => {
+            Some("Android 4.4 hashed the boot code before it patched addresses into it")
+        }
+        LatePatches::InAllTiedToAnImage if has_patches(parts) => {
+            Some("Android 5 hashed the code before it patched addresses into it")
+        }
+        _ => None,
+    }
+}
+
+fn has_patches(parts: &Structure<'_>) -> bool {
+    match parts.elf.section(".oat_patches") {
         Some(patches) => !patches.data.is_empty(),
         // A device keeps no list, but code that is tied to a boot image has patches.
         None => {
@@ -57,27 +69,27 @@ pub fn why_uncheckable(parts: &Structure<'_>) -> Option<&'static str> {
                 parts.field(HeaderField::BootAddress) != Some(0) || parts.is_boot();
             has_boot_image && parts.key("pic") != Some(b"true")
         }
-    };
-    (parts.layout().patches_after_checksum && is_patched)
-        .then_some("Android 5 hashed the code before it patched addresses into it")
+    }
 }
 
 fn solve(parts: &Structure<'_>) -> Solution {
     let layout = parts.layout();
     let maps = parts.trimmed_maps();
     let most_zeros = (parts.space.maps.end - maps.end).min(MAX_ZEROS_ENDING_MAPS);
+    let stored = parts.field(HeaderField::Checksum).unwrap_or_default();
     let mut extents = Extents {
         pieces: parts.pieces_with(maps),
         vendor_words: parts.raw_records().filter_map(|record| record.vendor_word).collect(),
         text: parts.space.text.clone(),
         rel_ro: parts.rel_ro(),
+        preferred: Some(stored),
         ..Extents::default()
     };
     if layout.record.contains(&RecordField::InlineClassOffsets) {
         let last_empty = parts.raw_records().filter(|record| record.class_count() == 0).last();
         extents.after_empty_record = last_empty.map(|record| record.class_offsets.end);
     }
-    if layout.checksum.contains(&Hashed::BlankClasses) {
+    if layout.hashes_each_class() {
         for (_, class) in parts.classes() {
             let entries = class.entries_offset()..class.range.end;
             extents.classes.push(ClassExtent { start: class.range.start, entries });
@@ -92,7 +104,6 @@ fn solve(parts: &Structure<'_>) -> Solution {
     }
 
     let computed = checksum::compute(layout, &parts.data(), &extents);
-    let stored = parts.field(HeaderField::Checksum).unwrap_or_default();
     match computed.missing_zeros(stored, most_zeros) {
         Some(zeros) => Solution::Stored { zeros },
         None => Solution::Other(computed.value),
@@ -105,7 +116,7 @@ pub fn exact_pieces(parts: &Structure<'_>) -> Vec<Piece> {
     let mut maps = parts.trimmed_maps();
     let room = parts.space.maps.end - maps.end;
     if room > 0 {
-        let zeros = if parts.layout().patches_after_checksum {
+        let zeros = if parts.layout().late_patches == LatePatches::InAllTiedToAnImage {
             zeros_of_android_5(parts, &maps)
         } else if why_uncheckable(parts).is_none()
             && let Solution::Stored { zeros } = solve(parts)

@@ -77,7 +77,9 @@ impl<'s, 'a> ClassTable<'s, 'a> {
     #[inline]
     pub(super) fn status_without_code(&self, range: Range<OatOffset>) -> Option<i16> {
         match self.rodata.get(range)? {
-            &[low, high, 2, 0] => Some(i16::from_le_bytes([low, high])),
+            &[low, high, 2, 0] if self.layout.has_class_types() => {
+                Some(i16::from_le_bytes([low, high]))
+            }
             _ => None,
         }
     }
@@ -96,8 +98,32 @@ impl<'s, 'a> ClassTable<'s, 'a> {
                 entries: &[],
                 range,
             }),
-            None => self.read_in_full(range),
+            None if self.layout.has_class_types() => self.read_in_full(range),
+            None => self.read_without_type(range),
         }
+    }
+
+    /// In Android 4.4 a class is a word for its status, and an entry for every method.
+    fn read_without_type(&self, range: Range<OatOffset>) -> Result<Class<'a>> {
+        let layout = self.layout;
+        let mut cursor = self.rodata.cursor(range.start, "class");
+        let Ok(status) = i16::try_from(cursor.u32()? as i32) else {
+            return Err(self.rodata.error("class", range.start, "its status is out of range"));
+        };
+        let method_count = (range.end - offset_of(&cursor)) / layout.entry_size();
+        let entries = cursor.bytes(method_count * layout.entry_size())?;
+        if offset_of(&cursor) != range.end {
+            let problem = "it does not end where the next begins; a class offset is out of range";
+            return Err(self.rodata.error("class", range.start, problem));
+        }
+        let (kind, stated_count) = (ClassKind::SomeCompiled, Some(method_count as u32));
+        let mut class = Class { layout, status, kind, stated_count, bitmap: &[], entries, range };
+        match class.entry_count() {
+            0 => class.kind = ClassKind::NoneCompiled,
+            count if count == method_count => class.kind = ClassKind::AllCompiled,
+            _ => {}
+        }
+        Ok(class)
     }
 
     fn read_in_full(&self, range: Range<OatOffset>) -> Result<Class<'a>> {

@@ -4,6 +4,7 @@ use super::structure::Structure;
 use crate::base::{Address, OatOffset};
 use crate::code::Code;
 use crate::format::isa::{Isa, isa_facts};
+use crate::format::layout::EntryForm;
 use crate::tables::{Entry, MethodId};
 
 /// No trampoline is longer.
@@ -33,6 +34,9 @@ pub enum Place<'m> {
     Thunk,
     /// Code that no method uses, on an instruction set without thunks.
     Unused,
+    /// Between two methods of Android 4.4, which keeps their mapping tables, vmap tables and GC maps
+    /// there.
+    Tables,
     /// Alignment between methods.
     Padding,
     /// Not in .text.
@@ -117,6 +121,7 @@ impl CodeIndex {
             return Place::Trampoline(name, (offset - start) as u32);
         }
         match space.isa {
+            _ if space.layout.entry == EntryForm::Whole => Place::Tables,
             _ if is_padding(parts, offset) => Place::Padding,
             Isa::Arm | Isa::Arm64 => Place::Thunk,
             _ => Place::Unused,

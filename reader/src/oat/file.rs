@@ -62,7 +62,7 @@ impl<'a> Oat<'a> {
         if version < LAYOUTS[0].version {
             bail!(
                 UnknownVersion,
-                "OAT version {version:03} is older than Android 5, and not supported"
+                "OAT version {version:03} is older than Android 4.4, and not supported"
             );
         }
 
@@ -132,6 +132,7 @@ impl<'a> Oat<'a> {
     }
 
     /// The bitmap of CPU features that the code needs. Its meaning depends on ISA and version.
+    /// 0 in Android 4.4, which has none.
     pub fn isa_features(&self) -> u32 {
         self.0.field(HeaderField::IsaFeatures).unwrap_or_default()
     }
@@ -146,7 +147,7 @@ impl<'a> Oat<'a> {
         self.0.space.text.start.get() as u32
     }
 
-    /// How far the file was relocated, up to Android 9.
+    /// How far the file was relocated, in Android 5 to 9.
     pub fn image_patch_delta(&self) -> Option<i32> {
         self.0.field(HeaderField::PatchDelta).map(|delta| delta as i32)
     }
@@ -166,7 +167,8 @@ impl<'a> Oat<'a> {
         self.0.trampolines().into_iter()
     }
 
-    /// The keys and their values, in the order stored.
+    /// The keys and their values, in the order stored. Android 4.4 stores only the path of the boot
+    /// image, which is given under its later name, `image-location`.
     pub fn keys(&self) -> impl Iterator<Item = (&'a [u8], &'a [u8])> {
         self.0.pairs.iter().map(|pair| (pair.key, pair.value))
     }

@@ -162,8 +162,10 @@ impl<'a> Structure<'a> {
     /// The contents of .rodata in order, with the maps at `maps`.
     pub(super) fn pieces_with(&self, maps: Range<OatOffset>) -> Vec<Piece> {
         let mut pieces = self.pieces.clone();
-        let at = pieces.partition_point(|piece| piece.range.end <= maps.start);
-        pieces.insert(at, Piece::new(Part::Maps, 0, maps));
+        if self.layout().has(Part::Maps) {
+            let at = pieces.partition_point(|piece| piece.range.end <= maps.start);
+            pieces.insert(at, Piece::new(Part::Maps, 0, maps));
+        }
         pieces
     }
 }

@@ -27,7 +27,11 @@ impl Survey {
             }
         }
 
-        let mut in_oat_data = split_maps(parts.trimmed_maps(), first_tables);
+        // Android 4.4 has its tables between the methods, where they count as code.
+        let mut in_oat_data = match parts.layout().has(Part::Maps) {
+            true => split_maps(parts.trimmed_maps(), first_tables),
+            false => Vec::new(),
+        };
         in_oat_data.push(("code", parts.space.text.clone()));
         for piece in &parts.pieces {
             in_oat_data.push((piece.part.name(), piece.range.clone()));

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use crate::base::OatOffset;
 use crate::base::cursor::word;
-use crate::format::layout::Layout;
+use crate::format::layout::{EntryForm, Layout};
 
 /// How far dex2oat got with a class. Displays as its name, or as its number if it has none.
 #[derive(Clone, Copy, Debug)]
@@ -47,6 +47,9 @@ impl fmt::Display for ClassStatus {
 }
 
 /// ART's class type: how many of the methods have an entry.
+///
+/// Android 4.4 stores no type, and a blank entry for each method without code. Those do not count
+/// as entries here, so that its classes read like those of later versions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 #[doc(alias = "OatClassType")]
@@ -91,6 +94,8 @@ pub struct Entry {
     position: u32,
     code_offset: u32,
     gc_map: u32,
+    /// In Android 4.4, where the entry lies: it also has the frame and the other tables. Else 0.
+    whole_at: u32,
 }
 
 impl Entry {
@@ -104,9 +109,15 @@ impl Entry {
         self.code_offset
     }
 
-    /// The OAT offset of the GC map, which only version 039 keeps here.
+    /// The OAT offset of the GC map, which only the versions up to 039 keep here.
     pub fn gc_map_offset(&self) -> Option<u32> {
         Some(self.gc_map).filter(|&offset| offset != 0)
+    }
+
+    /// Where the entry lies, if it is of [`EntryForm::Whole`].
+    #[inline]
+    pub(crate) fn whole_at(&self) -> Option<OatOffset> {
+        OatOffset::unless_zero(self.whole_at)
     }
 }
 
@@ -129,7 +140,8 @@ impl<'a> Class<'a> {
         self.stated_count.or(all)
     }
 
-    /// One bit for each method, lowest first, in whole words. Empty unless only some are compiled.
+    /// One bit for each method, lowest first, in whole words. Empty unless only some are compiled,
+    /// and always in Android 4.4.
     pub fn bitmap(&self) -> &'a [u8] {
         self.bitmap
     }
@@ -137,7 +149,11 @@ impl<'a> Class<'a> {
     /// The number of entries.
     #[inline]
     pub fn entry_count(&self) -> usize {
-        self.entries.len() >> self.layout.entry_size().ilog2()
+        match self.layout.entry {
+            EntryForm::Whole => self.entries().count(),
+            EntryForm::CodeAndGcMap => self.entries.len() / 8,
+            EntryForm::Code => self.entries.len() / 4,
+        }
     }
 
     /// The entries, by rising position. One whose code offset is 0 stands for no code.
@@ -147,6 +163,7 @@ impl<'a> Class<'a> {
             bitmap: self.bitmap,
             entries: self.entries.chunks_exact(self.layout.entry_size()),
             position: 0,
+            first_whole: (self.layout.entry == EntryForm::Whole).then(|| self.entries_offset()),
         }
     }
 
@@ -162,6 +179,8 @@ pub struct Entries<'a> {
     bitmap: &'a [u8],
     entries: std::slice::ChunksExact<'a, u8>,
     position: usize,
+    /// Where the first lies, if they are of [`EntryForm::Whole`].
+    first_whole: Option<OatOffset>,
 }
 
 impl Entries<'_> {
@@ -170,6 +189,23 @@ impl Entries<'_> {
     fn is_uncompiled(&self, position: usize) -> bool {
         self.bitmap.get(position / 8).is_some_and(|byte| byte >> (position % 8) & 1 == 0)
     }
+
+    /// The next entry that is not blank. The GC map is its last word.
+    fn next_whole(&mut self, first: OatOffset) -> Option<Entry> {
+        loop {
+            let (entry, position) = (self.entries.next()?, self.position);
+            self.position += 1;
+            let code_offset = word(entry, 0)?;
+            if code_offset != 0 {
+                return Some(Entry {
+                    position: position as u32,
+                    code_offset,
+                    gc_map: word(entry, entry.len() - 4)?,
+                    whole_at: (first + position * entry.len()).get() as u32,
+                });
+            }
+        }
+    }
 }
 
 impl Iterator for Entries<'_> {
@@ -177,6 +213,9 @@ impl Iterator for Entries<'_> {
 
     #[inline]
     fn next(&mut self) -> Option<Entry> {
+        if let Some(first) = self.first_whole {
+            return self.next_whole(first);
+        }
         let entry = self.entries.next()?;
         while self.is_uncompiled(self.position) {
             self.position += 1;
@@ -186,11 +225,13 @@ impl Iterator for Entries<'_> {
             position: self.position as u32 - 1,
             code_offset: word(entry, 0)?,
             gc_map: word(entry, 4).unwrap_or_default(),
+            whole_at: 0,
         })
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {
-        self.entries.size_hint()
+        let most = self.entries.len();
+        (if self.first_whole.is_some() { 0 } else { most }, Some(most))
     }
 }
 
@@ -203,7 +244,7 @@ mod tests {
         let words = [0x10_u32, 0x20, 0x30].map(u32::to_le_bytes);
         let positions = |bitmap| {
             let entries = words.as_flattened().chunks_exact(4);
-            let entries = Entries { bitmap, entries, position: 0 };
+            let entries = Entries { bitmap, entries, position: 0, first_whole: None };
             entries.map(|entry| (entry.position(), entry.code_offset())).collect::<Vec<_>>()
         };
         assert_eq!(positions(&[]), [(0, 0x10), (1, 0x20), (2, 0x30)]);

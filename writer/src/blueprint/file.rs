@@ -190,6 +190,10 @@ impl<'a> Blueprint<'a> {
         if key.contains(&0) || value.contains(&0) {
             bail!(InvalidInput, "a key or its value cannot have a NUL in it");
         }
+        if let Some(sole) = self.layout.sole_key.filter(|sole| sole.as_bytes() != key) {
+            let (version, release) = (self.version, self.layout.release);
+            bail!(Unsupported, "OAT {version:03} (Android {release}) can hold no key but {sole}");
+        }
         if let Some(width) = self.layout.padded_width(key).filter(|&width| value.len() > width) {
             let (key, size, version) = (lossy(key), value.len(), self.version);
             bail!(

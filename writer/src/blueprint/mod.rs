@@ -13,8 +13,10 @@ use std::borrow::Cow;
 
 pub(crate) use file::{Blueprint, Header, Pinned, Unknown, VdexSource, VendorTables};
 pub(crate) use file::{known_layout, no_such_dex};
-pub(crate) use record::{BssMappings, Class, DexPlace, Entry, LentDex, Lookup, Record, Target};
-pub(crate) use text::Added;
+pub(crate) use record::{
+    BssMappings, Class, DexPlace, Entry, LentDex, Lookup, Record, Rest, Target,
+};
+pub(crate) use text::{Added, Details, Text};
 
 /// Bytes that the writer carries along without understanding them.
 pub(crate) type Blob<'a> = Cow<'a, [u8]>;

@@ -2,7 +2,9 @@
 
 use oattool_dex::Dex;
 use oattool_reader::internal::layout::{Layout, Part};
-use oattool_reader::internal::{LAYOUT_SECTIONS_SIZE, MAX_CLASSES_PER_DEX, lookup, split_location};
+use oattool_reader::internal::{
+    LAYOUT_SECTIONS_SIZE, MAX_CLASSES_PER_DEX, MAX_METHODS_PER_CLASS, lookup, split_location,
+};
 use oattool_reader::{App, VdexOffset};
 use thin_vec::ThinVec;
 
@@ -82,14 +84,23 @@ pub(crate) struct Entry {
 pub(crate) struct Target {
     /// From the start of .text, with the Thumb bit.
     pub(crate) code: u32,
-    /// From the start of the maps.
-    pub(crate) gc_map: Option<u32>,
+    pub(crate) rest: Rest,
+}
+
+/// What an entry holds beside the code offset.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Rest {
+    Nothing,
+    /// In 039: the GC map, from the start of the maps.
+    GcMap(u32),
+    /// In Android 4.4: an index into the text's list of these. They are too large to be kept here.
+    Details(u32),
 }
 
 impl Target {
     /// The code at this place, with nothing else in its entry.
     pub(crate) fn bare(code: u32) -> Self {
-        Self { code, gc_map: None }
+        Self { code, rest: Rest::Nothing }
     }
 }
 
@@ -114,7 +125,7 @@ impl<'a> Record<'a> {
             magic: dex.magic(),
             signature: dex.signature(),
             lookup: Lookup::build(layout, &dex)?,
-            classes: vec![Class::without_code(status); dex.class_count() as usize],
+            classes: Class::all_without_code(layout, &dex, status)?,
             dex: DexPlace::Held(bytes),
             ..Self::empty(layout, location)
         })
@@ -154,8 +165,37 @@ impl Class {
         Self { status, method_count: 0, entries: ThinVec::new() }
     }
 
+    /// One for each class of `dex`.
+    pub(crate) fn all_without_code(
+        layout: &Layout,
+        dex: &Dex<'_>,
+        status: i16,
+    ) -> Result<Vec<Self>> {
+        let count = (dex.class_count() as usize).min(MAX_CLASSES_PER_DEX);
+        let mut classes = vec![Self::without_code(status); count];
+        if !layout.has_class_types() {
+            // Every method gets a blank entry, so their number matters even now.
+            for (class, position) in classes.iter_mut().zip(0..) {
+                class.method_count = dex.class(position)?.method_count()?;
+                if class.method_count as usize > MAX_METHODS_PER_CLASS {
+                    bail!(LimitExceeded, "a class has more than {MAX_METHODS_PER_CLASS} methods");
+                }
+            }
+        }
+        Ok(classes)
+    }
+
+    /// For each of the first `count` methods, its entry if it has one.
+    pub(crate) fn entry_of_each_method(&self, count: u32) -> impl Iterator<Item = Option<&Entry>> {
+        let mut entries = self.entries.iter().peekable();
+        (0..count).map(move |position| entries.next_if(|entry| entry.position == position))
+    }
+
     /// Whether it would be written the same if it were known to have `count` methods.
     pub(crate) fn fits(&self, count: u32, layout: &Layout) -> bool {
+        if !layout.has_class_types() {
+            return count == self.method_count;
+        }
         let Some(last) = self.entries.last() else {
             return true;
         };

@@ -6,14 +6,17 @@
 use std::collections::HashMap;
 use std::hash::BuildHasher;
 
-use oattool_reader::internal::layout::{Layout, Table};
+use oattool_reader::internal::layout::{EntryForm, Layout, Table, WHOLE_ENTRY_TABLES};
 use oattool_reader::internal::{RawHeader, isa_facts};
 use oattool_reader::{Frame, Isa, OatOffset};
 
-use super::record::Target;
+use super::record::{Rest, Target};
 use super::{Blob, code_info};
 use crate::contents::Contents;
 use crate::error::Result;
+
+/// The frame size of a method without code in Android 4.4: the alignment of the stack.
+const BLANK_FRAME_SIZE: u32 = 16;
 
 /// The code that came with a file and the code that was added, each with its maps.
 #[derive(Clone)]
@@ -33,6 +36,17 @@ pub(crate) struct Text<'a> {
     /// Indexes into `added` by hash, for identical methods to share their code.
     added_by_hash: HashMap<u64, usize>,
     added_tables: HashMap<Vec<u8>, u32>,
+    /// What [`Rest::Details`] counts in.
+    details: Vec<Details>,
+}
+
+/// What Android 4.4 keeps in a method's entry, and later versions in the header of its code.
+/// Methods that share their code may still differ in this.
+#[derive(Clone, Copy)]
+pub(crate) struct Details {
+    pub(crate) frame: Frame,
+    /// Each of the [`WHOLE_ENTRY_TABLES`], from the start of .text.
+    pub(crate) tables: [Option<u32>; WHOLE_ENTRY_TABLES.len()],
 }
 
 /// A method that was appended.
@@ -45,6 +59,8 @@ pub(crate) struct Added<'a> {
     /// Offsets into the maps.
     pub(crate) code_info: Option<u32>,
     pub(crate) method_info: Option<u32>,
+    /// What its entries hold.
+    target: Target,
 }
 
 impl<'a> Text<'a> {
@@ -60,6 +76,7 @@ impl<'a> Text<'a> {
             added_maps: Vec::new(),
             added_by_hash: HashMap::new(),
             added_tables: HashMap::new(),
+            details: Vec::new(),
         }
     }
 
@@ -89,6 +106,20 @@ impl<'a> Text<'a> {
         self.added_maps.extend_from_slice(&table);
         self.added_tables.insert(table, offset);
         Some(offset)
+    }
+
+    /// Keeps `details` for an entry to hold.
+    pub(crate) fn add_details(&mut self, details: Details) -> Rest {
+        self.details.push(details);
+        Rest::Details(self.details.len() as u32 - 1)
+    }
+
+    /// What the entry that leads to `target` holds in Android 4.4.
+    pub(crate) fn details(&self, target: Option<Target>) -> Details {
+        match target {
+            Some(Target { rest: Rest::Details(index), .. }) => self.details[index as usize],
+            _ => Details { frame: Frame::new(BLANK_FRAME_SIZE, 0, 0), tables: Default::default() },
+        }
     }
 
     /// Where the code of `target` starts in .text.
@@ -124,7 +155,7 @@ impl<'a> Text<'a> {
     pub(crate) fn find_added(&self, code: &[u8], frame: Frame) -> Option<Target> {
         let hash = self.added_by_hash.hasher().hash_one((code, frame));
         let added = &self.added[*self.added_by_hash.get(&hash)?];
-        (added.code == code && added.frame == frame).then(|| self.target_at(added.start))
+        (added.code == code && added.frame == frame).then_some(added.target)
     }
 
     /// The smallest CodeInfo for `code`. Fails for a frame that it cannot describe.
@@ -147,11 +178,11 @@ impl<'a> Text<'a> {
             .flatten();
         self.added_by_hash
             .insert(self.added_by_hash.hasher().hash_one((&*code, frame)), self.added.len());
-        self.added.push(Added { start, code, frame, code_info, method_info });
-        self.target_at(start)
-    }
-
-    fn target_at(&self, start: usize) -> Target {
-        Target::bare(start as u32 | isa_facts(self.isa).entry_bit)
+        let mut target = Target::bare(start as u32 | isa_facts(self.isa).entry_bit);
+        if self.layout.entry == EntryForm::Whole {
+            target.rest = self.add_details(Details { frame, tables: Default::default() });
+        }
+        self.added.push(Added { start, code, frame, code_info, method_info, target });
+        target
     }
 }

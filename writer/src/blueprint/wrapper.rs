@@ -86,7 +86,7 @@ impl<'a> Wrapper<'a> {
         let needs_mips_flags =
             facts.machine == elf::EM_MIPS.0 && layout.elf.shape == ElfShape::DynamicLast;
         Self {
-            is_64: facts.is_64 && layout.elf.shape != ElfShape::Fixed,
+            is_64: facts.is_64 && !layout.elf.shape.is_fixed(),
             flags: facts.elf_flags,
             page_size: layout.elf.page_size as usize,
             base_address: 0,

@@ -2,6 +2,7 @@
 //!
 //! `rodata` places and writes the tables, `text` the code, `elf` wraps both, and `seal` adds the sums.
 
+mod classes;
 mod elf;
 mod rodata;
 mod seal;
@@ -15,6 +16,7 @@ use self::rodata::Rodata;
 use self::seal::OatSeal;
 pub(crate) use self::seal::Sums;
 use crate::blueprint::Blueprint;
+use crate::blueprint::wrapper::BuildId;
 use crate::contents::{Contents, refuse_if_too_large};
 use crate::error::Result;
 use crate::vdex;
@@ -69,6 +71,22 @@ impl<'m> Output<'m> {
 pub(crate) fn emit<'b>(
     blueprint: &'b Blueprint<'b>,
     sums: Sums,
+    warnings: Vec<String>,
+) -> Result<Output<'b>> {
+    emit_preferring(blueprint, sums, blueprint.header.checksum, warnings)
+}
+
+/// The checksum of `blueprint` for someone who does not know the one that it came with.
+pub(crate) fn fresh_checksum(blueprint: &Blueprint<'_>) -> Result<u32> {
+    let sums = Sums { kept_checksum: None, build_id: BuildId::None };
+    Ok(emit_preferring(blueprint, sums, None, Vec::new())?.checksum())
+}
+
+/// Android 4.4's contents may allow several checksums. The `preferred` one wins among those.
+fn emit_preferring<'b>(
+    blueprint: &'b Blueprint<'b>,
+    sums: Sums,
+    preferred: Option<u32>,
     mut warnings: Vec<String>,
 ) -> Result<Output<'b>> {
     let vdex = vdex::emit(blueprint)?;
@@ -84,6 +102,7 @@ pub(crate) fn emit<'b>(
     let mut file = elf::emit(blueprint, rodata, text.contents, vdex.reserved_size, &mut warnings)?;
     refuse_if_too_large(file.contents.size())?;
 
+    extents.preferred = preferred;
     extents.text = text_start..text_start + blueprint.text.size();
     extents.rel_ro =
         OatOffset::new(file.rel_ro.start - base)..OatOffset::new(file.rel_ro.end - base);

@@ -5,18 +5,15 @@
 use std::collections::HashMap;
 
 use oattool_reader::internal::Piece;
-use oattool_reader::internal::checksum::{ClassExtent, Extents};
-use oattool_reader::internal::layout::{Hashed, HeaderField, Part, RecordField};
+use oattool_reader::internal::checksum::Extents;
+use oattool_reader::internal::layout::{HeaderField, Part, RecordField};
 use oattool_reader::{FileOffset, OatOffset};
 
-use crate::blueprint::{Blueprint, BssMappings, Class, DexPlace, Lookup, Record, VendorTables};
+use super::classes;
+use crate::blueprint::{Blueprint, BssMappings, DexPlace, Lookup, Record, VendorTables};
 use crate::contents::{Contents, Put};
 use crate::error::{Result, bail};
 use crate::vdex::parts::Places;
-
-const ALL_COMPILED: u32 = 0;
-const SOME_COMPILED: u32 = 1;
-const NONE_COMPILED: u32 = 2;
 
 /// The places of everything in .rodata.
 pub(super) struct Rodata<'m, 'a> {
@@ -101,8 +98,11 @@ impl<'m, 'a> Rodata<'m, 'a> {
                 let mut size = 0;
                 for record in &blueprint.records {
                     self.first_classes.push(size);
-                    size +=
-                        record.classes.iter().map(|class| self.class_size(class)).sum::<usize>();
+                    size += record
+                        .classes
+                        .iter()
+                        .map(|class| classes::size(self.blueprint.layout, class))
+                        .sum::<usize>();
                 }
                 if size > 0 {
                     self.reserve(part, 0, size);
@@ -197,7 +197,15 @@ impl<'m, 'a> Rodata<'m, 'a> {
                     self.put_class_offsets(piece.index, &mut offsets);
                     contents.push(offsets);
                 }
-                Part::Classes => contents.push(self.classes(piece, &mut extents)),
+                Part::Classes => {
+                    let places = classes::Places { maps: self.maps_start(), text: self.text_start };
+                    contents.push(classes::emit(
+                        self.blueprint,
+                        piece,
+                        places,
+                        &mut extents.classes,
+                    ));
+                }
                 Part::Maps => contents.append(self.blueprint.text.maps()),
                 Part::BcpInfo => contents.push(self.bcp_info()),
                 part => contents.push(self.blob(part, piece.index).unwrap_or_default()),
@@ -244,6 +252,9 @@ impl<'m, 'a> Rodata<'m, 'a> {
     }
 
     fn store(&self) -> Vec<u8> {
+        if let Some(sole) = self.blueprint.layout.sole_key {
+            return self.blueprint.key(sole.as_bytes()).unwrap_or_default().to_vec();
+        }
         let mut out = Vec::new();
         for (key, value) in &self.blueprint.keys {
             out.extend_from_slice(key);
@@ -338,70 +349,7 @@ impl<'m, 'a> Rodata<'m, 'a> {
             self.start(Part::Classes, 0) + self.first_classes.get(index).copied().unwrap_or(0);
         for class in &self.blueprint.records[index].classes {
             out.put_offset(offset);
-            offset += self.class_size(class);
+            offset += classes::size(self.blueprint.layout, class);
         }
     }
-
-    fn class_size(&self, class: &Class) -> usize {
-        let layout = self.blueprint.layout;
-        let counts = match class_type(class) {
-            SOME_COMPILED => 4 + bitmap_size(class),
-            ALL_COMPILED if layout.classes_count_methods => 4,
-            _ => 0,
-        };
-        4 + counts + class.entries.len() * layout.entry_size()
-    }
-
-    fn classes(&self, piece: &Piece, extents: &mut Extents) -> Vec<u8> {
-        let layout = self.blueprint.layout;
-        let (maps, lists_classes) =
-            (self.maps_start(), layout.checksum.contains(&Hashed::BlankClasses));
-        let mut out = Vec::with_capacity(piece.size());
-        for class in self.blueprint.classes() {
-            let (start, kind) = (piece.range.start + out.len(), class_type(class));
-            out.put_u32(kind << 16 | u32::from(class.status as u16));
-            if kind == NONE_COMPILED && !lists_classes {
-                continue;
-            }
-            if layout.classes_count_methods && kind != NONE_COMPILED {
-                out.put_u32(class.method_count);
-            } else if kind == SOME_COMPILED {
-                out.put_usize(bitmap_size(class));
-            }
-            if kind == SOME_COMPILED {
-                let bitmap = out.len();
-                out.resize(bitmap + bitmap_size(class), 0);
-                for entry in &class.entries {
-                    out[bitmap + entry.position as usize / 8] |= 1 << (entry.position % 8);
-                }
-            }
-            let entries = piece.range.start + out.len();
-            for target in class.entries.iter().map(|entry| entry.target) {
-                let code = target.map(|target| self.text_start + target.code as usize);
-                out.put_offset(code.unwrap_or_default());
-                if layout.entries_have_gc_map {
-                    let gc_map = target.and_then(|target| target.gc_map);
-                    out.put_offset(gc_map.map(|offset| maps + offset as usize).unwrap_or_default());
-                }
-            }
-            if lists_classes {
-                extents
-                    .classes
-                    .push(ClassExtent { start, entries: entries..piece.range.start + out.len() });
-            }
-        }
-        out
-    }
-}
-
-fn class_type(class: &Class) -> u32 {
-    match class.entries.len() {
-        0 => NONE_COMPILED,
-        count if count == class.method_count as usize => ALL_COMPILED,
-        _ => SOME_COMPILED,
-    }
-}
-
-fn bitmap_size(class: &Class) -> usize {
-    4 * class.method_count.div_ceil(32) as usize
 }

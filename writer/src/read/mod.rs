@@ -1,19 +1,20 @@
 //! From a file that was read to its blueprint.
 
+mod classes;
 mod wrapper;
 
 use std::ops::Range;
 
-use oattool_reader::internal::layout::Part;
+use oattool_reader::internal::layout::{EntryForm, Part};
 use oattool_reader::internal::{self, Piece, RawRecord, Stored, Structure, trimmed_len};
-use oattool_reader::{ClassId, Oat, OatOffset, Vdex};
-use thin_vec::ThinVec;
+use oattool_reader::{Oat, OatOffset, Vdex};
 
+use self::classes::ClassReader;
 use crate::blueprint::{
-    Blob, Blueprint, BssMappings, Class, DexPlace, Entry, Header, Lookup, Pinned, Record, Target,
-    Unknown, VdexSource, VendorTables,
+    Blob, Blueprint, BssMappings, Class, DexPlace, Header, Lookup, Pinned, Record, Unknown,
+    VdexSource, VendorTables,
 };
-use crate::error::{Result, bail};
+use crate::error::Result;
 
 /// The blueprint of `oat`. Fails if `vdex` is another file's.
 pub(crate) fn blueprint_of<'a>(oat: &Oat<'a>, vdex: Option<&Vdex<'a>>) -> Result<Blueprint<'a>> {
@@ -39,53 +40,21 @@ pub(crate) fn blueprint_of<'a>(oat: &Oat<'a>, vdex: Option<&Vdex<'a>>) -> Result
     blueprint.text.origin = text_start;
 
     for (index, raw) in parts.raw_records().enumerate() {
-        blueprint.records.push(read_record(raw, read_classes(oat, index, &maps)?));
+        let classes =
+            ClassReader { oat, maps: maps.clone(), text: &mut blueprint.text }.all(index)?;
+        blueprint.records.push(read_record(raw, classes));
     }
     blueprint.bcp_mappings = parts.bcp_mappings.as_ref().map(|all| all.iter().map(blobs).collect());
     if parts.raw_records().any(|record| record.vendor_word.is_some()) {
         blueprint.vendor_tables = Some(vendor_tables(&pieces));
     }
     if oat.is_boot() {
-        let maps = parts.layout().entries_have_gc_map.then_some(maps.start);
+        let maps = (parts.layout().entry == EntryForm::CodeAndGcMap).then_some(maps.start);
         blueprint.boot = Some(Pinned { text: oat.file_offset_of(text_start), maps });
     }
     let page_size = blueprint.boot.is_none().then_some(blueprint.wrapper.page_size);
     blueprint.unknown = unknown_bytes(parts, &pieces, page_size);
     Ok(blueprint)
-}
-
-fn read_classes(oat: &Oat<'_>, dex: usize, maps: &Range<OatOffset>) -> Result<Vec<Class>> {
-    let mut classes = Vec::with_capacity(oat.records()[dex].class_count() as usize);
-    for (status, class) in internal::structure(oat).statuses_without_code(dex).zip(0..) {
-        classes.push(match status {
-            Some(status) => Class::without_code(status),
-            None => read_class(oat, ClassId::new(dex as u32, class), maps)?,
-        });
-    }
-    Ok(classes)
-}
-
-fn read_class(oat: &Oat<'_>, id: ClassId, maps: &Range<OatOffset>) -> Result<Class> {
-    let Some(class) = oat.class(id) else { bail!(Damaged, "class {id} cannot be read") };
-    let mut entries = ThinVec::with_capacity(class.entry_count());
-    for entry in class.entries() {
-        let gc_map =
-            entry.gc_map_offset().map(|offset| offset.wrapping_sub(maps.start.get() as u32));
-        if gc_map.is_some_and(|offset| offset as usize >= maps.end - maps.start) {
-            bail!(
-                Damaged,
-                "the GC map offset of method {} is out of range",
-                id.method(entry.position())
-            );
-        }
-        let code = entry.code_offset().checked_sub(oat.executable_offset());
-        entries.push(Entry {
-            position: entry.position(),
-            target: code.map(|code| Target { code, gc_map }),
-        });
-    }
-    let method_count = class.method_count().unwrap_or(8 * class.bitmap().len() as u32);
-    Ok(Class { status: class.status().value(), method_count, entries })
 }
 
 fn read_header(oat: &Oat<'_>) -> Header {

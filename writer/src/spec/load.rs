@@ -49,8 +49,16 @@ impl<'a> Loader<'_, 'a> {
             1000.. => bail!(InvalidInput, "a version has three digits"),
             version => Ok(version),
         })?;
-        blueprint.header.isa_features = file.isa_features.unwrap_or(layout.generic_features);
+        let has_features = layout.header.contains(&HeaderField::IsaFeatures);
+        let features =
+            self.only_if(&blueprint, has_features, &file.isa_features, "ISA features")?;
+        blueprint.header.isa_features = features.unwrap_or(layout.generic_features);
         blueprint.header.checksum = file.checksum;
+        if let Some(maps) = &file.maps {
+            spec.at(maps, |_| {
+                require(&blueprint, layout.has(Part::Maps), "maps outside its code")
+            })?;
+        }
         let text = &mut blueprint.text;
         text.stored = self.optional_blob(&file.text)?.unwrap_or_default();
         text.stored_maps = self.optional_blob(&file.maps)?.unwrap_or_default();
@@ -71,14 +79,15 @@ impl<'a> Loader<'_, 'a> {
 
     fn load_header(&self, blueprint: &mut Blueprint<'a>) -> Result<()> {
         let (header, layout) = (&self.spec.file.header, blueprint.layout);
-        let has_them = layout.header.contains(&HeaderField::PatchDelta);
+        let has_delta = layout.header.contains(&HeaderField::PatchDelta);
+        let has_boot_fields = layout.header.contains(&HeaderField::BootChecksum);
         let what = "such field in its header";
-        blueprint.header.patch_delta =
-            self.only_if(blueprint, has_them, &header.image_patch_delta, what)?.unwrap_or_default();
-        blueprint.header.boot_checksum =
-            self.only_if(blueprint, has_them, &header.boot_oat_checksum, what)?.unwrap_or_default();
-        blueprint.header.boot_address =
-            self.only_if(blueprint, has_them, &header.boot_oat_address, what)?.unwrap_or_default();
+        let delta = self.only_if(blueprint, has_delta, &header.image_patch_delta, what)?;
+        let checksum = self.only_if(blueprint, has_boot_fields, &header.boot_oat_checksum, what)?;
+        let address = self.only_if(blueprint, has_boot_fields, &header.boot_oat_address, what)?;
+        blueprint.header.patch_delta = delta.unwrap_or_default();
+        blueprint.header.boot_checksum = checksum.unwrap_or_default();
+        blueprint.header.boot_address = address.unwrap_or_default();
         for (name, entry) in &header.trampolines {
             let trampoline = self.spec.at(entry, |&entry| {
                 match layout.trampolines.iter().find(|known| *known == name) {

@@ -140,22 +140,21 @@ impl<'a> Loader<'_, 'a> {
 
     fn load_classes(
         &self,
-        blueprint: &Blueprint<'a>,
+        blueprint: &mut Blueprint<'a>,
         index: usize,
         dex: &schema::Dex,
     ) -> Result<Vec<Class>> {
         let definitions = blueprint.dex(index);
-        let class_count = definitions.map(|dex| dex.class_count() as usize);
         let Some(field) = &dex.classes else {
-            let Some(count) = class_count else {
+            let Some(definitions) = definitions else {
                 bail!(InvalidInput, "without its DEX, this [[dex]] needs `classes`");
             };
-            let verified = Class::without_code(blueprint.status_value("verified")?);
-            return Ok(vec![verified; count.min(MAX_CLASSES_PER_DEX)]);
+            let verified = blueprint.status_value("verified")?;
+            return Class::all_without_code(blueprint.layout, &definitions, verified);
         };
         let rows = field.get_ref();
-        let (stated, count) =
-            (rows.len(), class_count.unwrap_or(rows.len()).min(MAX_CLASSES_PER_DEX));
+        let class_count = definitions.map_or(rows.len(), |dex| dex.class_count() as usize);
+        let (stated, count) = (rows.len(), class_count.min(MAX_CLASSES_PER_DEX));
         if stated != count {
             return self.spec.at(field, |_| {
                 bail!(
@@ -164,10 +163,11 @@ impl<'a> Loader<'_, 'a> {
                 )
             });
         }
+        let method_counts: Vec<Option<u32>> = (0..count as u32)
+            .map(|class| definitions?.class(class).ok()?.method_count().ok())
+            .collect();
         let mut classes = Vec::with_capacity(count);
-        for (row, class) in rows.iter().zip(0..) {
-            let method_count =
-                definitions.and_then(|dex| dex.class(class).ok()?.method_count().ok());
+        for (row, method_count) in rows.iter().zip(method_counts) {
             classes.push(self.spec.at(row, |row| rows::parse(blueprint, row, method_count))?);
         }
         Ok(classes)

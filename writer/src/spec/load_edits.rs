@@ -8,7 +8,7 @@ use toml::Spanned;
 use super::loader::Loader;
 use super::schema;
 use crate::blueprint::{Blob, Blueprint};
-use crate::edit::{Checks, Model};
+use crate::edit::{Change, Checks, Model};
 use crate::error::{Result, bail};
 
 /// One edit, with the name that a mistake in it is reported at.
@@ -57,10 +57,18 @@ pub(super) fn apply<'a>(
             }
             Edit::Code(method, code, frame) => model.set_code(method, code, frame),
             Edit::Redirect(method, donor) => model.redirect(method, donor, Checks::Enforce),
-            Edit::Clear(method) => model.clear(method),
+            Edit::Clear(method) => remove_entry(model, method),
         })?;
     }
     Ok(())
+}
+
+/// In a spec, `clear` leaves no entry even in a boot file. A row has `null` for one that stays.
+fn remove_entry(model: &mut Model<'_>, method: MethodId) -> Result<Change> {
+    let change = model.clear(method)?;
+    let class = model.blueprint.edit().class_mut(method.class());
+    class.entries.retain(|entry| entry.position != method.position());
+    Ok(change)
 }
 
 /// All names are looked up before any edit, so that the classes are indexed only once.

@@ -20,7 +20,7 @@ pub(super) struct File {
     pub(super) version: Spanned<Number>,
     pub(super) layout: Option<Spanned<Number>>,
     pub(super) isa: Spanned<String>,
-    pub(super) isa_features: Option<u32>,
+    pub(super) isa_features: Option<Spanned<u32>>,
     pub(super) checksum: Option<u32>,
     pub(super) text: Option<Path>,
     pub(super) maps: Option<Path>,

@@ -67,7 +67,9 @@ impl<'m> Writer<'m> {
             self.field("layout", blueprint.layout.version);
         }
         self.field("isa", format_args!("\"{}\"", blueprint.isa));
-        self.hex("isa_features", blueprint.header.isa_features);
+        if blueprint.layout.header.contains(&HeaderField::IsaFeatures) {
+            self.hex("isa_features", blueprint.header.isa_features);
+        }
         if let Some(checksum) = checksum {
             self.field(
                 "checksum",
@@ -114,13 +116,13 @@ impl<'m> Writer<'m> {
 
     /// The checksum and the build ID, where they are kept and are not what the contents give.
     fn uncomputable(&self, sums: Sums) -> Result<(Option<u32>, Option<[u8; 20]>)> {
-        let emit = |sums: Sums| emit::emit(self.blueprint, sums, Vec::new());
-        let computed = emit(Sums { kept_checksum: None, build_id: BuildId::None })?.checksum();
+        let computed = emit::fresh_checksum(self.blueprint)?;
         let checksum = sums.kept_checksum.filter(|&kept| kept != computed);
         let BuildId::Stored(stored) = sums.build_id else {
             return Ok((checksum, None));
         };
-        let fresh = emit(Sums { build_id: BuildId::Computed, ..sums })?;
+        let sums = Sums { build_id: BuildId::Computed, ..sums };
+        let fresh = emit::emit(self.blueprint, sums, Vec::new())?;
         Ok((checksum, (fresh.build_id() != Some(&stored[..])).then_some(stored)))
     }
 
@@ -161,9 +163,11 @@ impl<'m> Writer<'m> {
 
     fn write_header(&mut self) {
         let Blueprint { header, layout, boot, .. } = self.blueprint;
-        if layout.header.contains(&HeaderField::PatchDelta) {
+        if layout.header.contains(&HeaderField::BootChecksum) {
             self.line("\n[header]");
-            self.field("image_patch_delta", header.patch_delta);
+            if layout.header.contains(&HeaderField::PatchDelta) {
+                self.field("image_patch_delta", header.patch_delta);
+            }
             self.hex("boot_oat_checksum", header.boot_checksum);
             self.hex("boot_oat_address", header.boot_address);
         }

@@ -11,6 +11,9 @@ use crate::oat::classes::ClassTable;
 use crate::tables::record::Stored;
 use crate::tables::{Class, ClassId, ClassKind, Entry, Record};
 
+/// What comes before the entries of a class that has no type.
+const STATUS_SIZE: usize = 4;
+
 /// Checks every class with its code offsets, and gives the end of the last.
 pub(super) fn check<'a>(
     space: &CodeSpace<'a>,
@@ -49,7 +52,8 @@ fn check_entries(space: &CodeSpace<'_>, id: ClassId, class: &Class<'_>) -> Resul
     let last_position = class.entries().last().map(|entry| entry.position());
     let passes_stated_count =
         last_position.zip(class.stated_count).is_some_and(|(last, count)| last >= count);
-    if class.entry_count() > MAX_METHODS_PER_CLASS
+    if class.method_count().map_or(class.entry_count(), |count| count as usize)
+        > MAX_METHODS_PER_CLASS
         || passes_stated_count
         || !class.bitmap.len().is_multiple_of(4)
     {
@@ -74,15 +78,23 @@ fn read_last<'a>(
     id: ClassId,
     start: OatOffset,
 ) -> Result<Class<'a>> {
+    let entry_size = space.layout.entry_size();
+    let count_in_dex = || -> Result<Option<usize>> {
+        let Stored::InOat(_, dex) = table.records[id.dex() as usize].0.dex else { return Ok(None) };
+        Ok(Some(Dex::parse(dex)?.class(id.class())?.method_count()? as usize))
+    };
+    if !space.layout.has_class_types() {
+        let entries_size = count_in_dex()?.unwrap_or(0).saturating_mul(entry_size);
+        return table.read(start..(start + STATUS_SIZE + entries_size).min(table.end));
+    }
+
     let longest = table.read(start..table.end)?;
     if longest.kind != ClassKind::AllCompiled || longest.stated_count.is_some() {
         return Ok(longest);
     }
-    let entry_count = match table.records[id.dex() as usize].0.dex {
-        Stored::InOat(_, dex) => Dex::parse(dex)?.class(id.class())?.method_count()? as usize,
-        _ => count_entries_before_maps(space, table, id, &longest),
-    };
-    let end = longest.entries_offset() + entry_count * space.layout.entry_size();
+    let entry_count =
+        count_in_dex()?.unwrap_or_else(|| count_entries_before_maps(space, table, id, &longest));
+    let end = longest.entries_offset() + entry_count * entry_size;
     table.read(start..end.min(table.end))
 }
 

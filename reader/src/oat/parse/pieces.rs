@@ -57,12 +57,16 @@ impl<'a> Pieces<'a> {
 }
 
 /// No field states where the maps are. They get the gap before the kind of piece that follows them
-/// in this version, or else the gap before .text.
+/// in this version, or else the gap before .text. Android 4.4 has no maps in .rodata.
 pub(super) fn room_for_maps(
     sorted: &[Piece],
     layout: &Layout,
     text_start: OatOffset,
 ) -> Range<OatOffset> {
+    if !layout.has(Part::Maps) {
+        let end = sorted.last().map(|piece| piece.range.end).unwrap_or_default();
+        return end..end;
+    }
     let following_part = layout.order.iter().skip_while(|&&part| part != Part::Maps).nth(1);
     let following = sorted.iter().position(|piece| Some(&piece.part) == following_part);
     let (before, after) = sorted.split_at(following.unwrap_or(sorted.len()));

@@ -52,6 +52,8 @@ pub(super) fn read<'a>(
     // without it.
     let (mut drafts, end) = match reader.read_drafts(start, count, false) {
         Ok(read) => read,
+        // Android 4.4 had no such tables.
+        Err(error) if !layout.has_class_types() => return Err(error),
         Err(error) => reader.read_drafts(start, count, true).map_err(|_| error)?,
     };
     pieces.note(Part::Records, 0, start..end);

@@ -1,5 +1,6 @@
 //! The dynamic sections, through which ART finds the parts of a loaded file.
 
+use oattool_reader::internal::layout::ElfShape;
 use object::elf;
 use object::write::elf::Sym;
 
@@ -45,7 +46,7 @@ pub(super) fn emit(plan: &Plan<'_>) -> Result<Sections> {
     let soname = out.dynstr.len() as u64;
     out.dynstr.extend(plan.blueprint.wrapper.soname.iter().chain(&[0]));
 
-    let entries: [_; DYNAMIC_ENTRIES] = [
+    let mut entries: [_; DYNAMIC_ENTRIES] = [
         (elf::DT_HASH, address(Role::Hash)),
         (elf::DT_STRTAB, address(Role::Dynstr)),
         (elf::DT_SYMTAB, address(Role::Dynsym)),
@@ -54,6 +55,10 @@ pub(super) fn emit(plan: &Plan<'_>) -> Result<Sections> {
         (elf::DT_SONAME, soname),
         (elf::DT_NULL, 0),
     ];
+    if plan.shape() == ElfShape::FirstFixed {
+        let [hash, strtab, symtab, syment, strsz, soname, null] = entries;
+        entries = [soname, hash, symtab, syment, strtab, strsz, null];
+    }
     for (tag, value) in entries {
         encoder.dynamic(&mut out.dynamic, tag, value).map_err(|error| {
             Error::new(ErrorKind::Unsupported, format_args!("ELF wrapper: {error}"))

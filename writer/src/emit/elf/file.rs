@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use oattool_reader::FileOffset;
 use oattool_reader::internal::isa_facts;
+use oattool_reader::internal::layout::ElfShape;
 use object::elf;
 use object::write::elf::{FileHeader, FileHeaderLayout};
 
@@ -114,10 +115,18 @@ fn headers(plan: &Plan<'_>) -> Result<(Vec<u8>, Vec<u8>, Vec<u8>)> {
     })?;
     segments.iter().for_each(|segment| encoder.program_header(&mut front, segment));
 
+    let is_first_fixed = plan.shape() == ElfShape::FirstFixed;
+    if is_first_fixed {
+        names.extend(b".dynamic\0");
+    }
     encoder.null_section_header(&mut table, &layout);
     for section in &plan.sections {
         let mut header = section.header.clone();
-        header.sh_name = names.len() as u32;
+        if is_first_fixed && section.role == Role::Names {
+            header.sh_addr = header.sh_offset;
+        }
+        header.sh_name =
+            if is_first_fixed && section.role == Role::Dynamic { 1 } else { names.len() as u32 };
         header.sh_link = plan
             .sections
             .iter()
@@ -127,7 +136,9 @@ fn headers(plan: &Plan<'_>) -> Result<(Vec<u8>, Vec<u8>, Vec<u8>)> {
             header.sh_addr = header.sh_addr.wrapping_add(blueprint.wrapper.base_address);
         }
         encoder.section_header(&mut table, &header);
-        names.extend(section.name.iter().chain(&[0]));
+        if !(is_first_fixed && section.role == Role::Dynamic) {
+            names.extend(section.name.iter().chain(&[0]));
+        }
     }
     Ok((front, names, table))
 }

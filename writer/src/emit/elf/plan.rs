@@ -43,7 +43,7 @@ impl<'p> Plan<'p> {
     ) -> Self {
         let encoder = symbols::encoder_for(blueprint);
         let slots = match blueprint.layout.elf.shape {
-            ElfShape::Fixed => 5,
+            ElfShape::FirstFixed | ElfShape::Fixed => 5,
             ElfShape::SymbolsFirst => 8,
             ElfShape::DynamicLast | ElfShape::DynamicFirst => 16,
         };
@@ -121,7 +121,7 @@ impl<'p> Plan<'p> {
             (0..others.len()).map(Role::Other).partition(is_mips_flags);
         let dynamic = [Role::Dynstr, Role::Dynsym, Role::Hash, Role::Dynamic];
         let loaded = match self.shape() {
-            ElfShape::Fixed | ElfShape::SymbolsFirst => [
+            ElfShape::FirstFixed | ElfShape::Fixed | ElfShape::SymbolsFirst => [
                 &note[..],
                 &[Role::Dynsym, Role::Dynstr, Role::Hash],
                 &oat,
@@ -192,6 +192,7 @@ impl<'p> Plan<'p> {
             sh_flags: match role {
                 Role::Names => elf::SectionFlags(0),
                 Role::Text => elf::SHF_ALLOC | elf::SHF_EXECINSTR,
+                Role::Dynamic if shape == ElfShape::FirstFixed => elf::SHF_ALLOC | elf::SHF_WRITE,
                 _ => elf::SHF_ALLOC,
             },
             sh_size: size as u64,
@@ -238,7 +239,7 @@ impl<'p> Plan<'p> {
                 header.sh_offset = offset.next_multiple_of(alignment);
                 offset = header.sh_offset + header.sh_size + *slack as u64;
             }
-            let is_never_loaded = shape == ElfShape::Fixed && matches!(role, Role::Other(_));
+            let is_never_loaded = shape.is_fixed() && matches!(role, Role::Other(_));
             if header.sh_flags.0 & elf::SHF_ALLOC.0 != 0 && !is_never_loaded {
                 header.sh_addr = address.next_multiple_of(alignment);
                 address = header.sh_addr + header.sh_size;

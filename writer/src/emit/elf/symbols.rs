@@ -55,11 +55,17 @@ pub(super) fn encoder_for(blueprint: &Blueprint<'_>) -> Encoder<LittleEndian> {
 
 /// Whether the file has the two oldest shapes' symbols, hash table and segments.
 pub(super) fn is_old(blueprint: &Blueprint<'_>) -> bool {
-    matches!(blueprint.layout.elf.shape, ElfShape::Fixed | ElfShape::SymbolsFirst)
+    matches!(
+        blueprint.layout.elf.shape,
+        ElfShape::FirstFixed | ElfShape::Fixed | ElfShape::SymbolsFirst
+    )
 }
 
 pub(super) fn bucket_count(blueprint: &Blueprint<'_>) -> usize {
-    if is_old(blueprint) { 2 } else { 1 }
+    match blueprint.layout.elf.shape {
+        ElfShape::Fixed | ElfShape::SymbolsFirst => 2,
+        _ => 1,
+    }
 }
 
 /// The symbols of this file.

@@ -2,18 +2,21 @@
 //!
 //! Follows the calls of `UpdateChecksum` in ART's `oat_writer.cc` and `runtime/oat.cc`.
 
+mod adler;
+mod kitkat;
+
 use std::ops::Range;
 
 use oattool_dex::internal::Outline;
 use simd_adler32::Adler32;
 
+use self::adler::{Run, append};
 use super::layout::{Hashed, HeaderField, Layout, Part};
 use super::piece::Piece;
 use super::store;
 use crate::base::cursor::{OatData, cursor_at, trimmed_len, word};
 use crate::base::{FileOffset, OatOffset};
 
-const MODULUS: u64 = 65521;
 /// No trampoline with its padding is longer.
 const LONGEST_PADDED_TRAMPOLINE: usize = 256;
 const START: OatOffset = OatOffset::new(0);
@@ -22,6 +25,13 @@ const START: OatOffset = OatOffset::new(0);
 pub trait Source {
     /// Hands the bytes of `range` to `sink`, in order.
     fn stream(&self, range: Range<OatOffset>, sink: &mut dyn FnMut(&[u8]));
+
+    /// The bytes of `range` in one piece.
+    fn copy(&self, range: Range<OatOffset>) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        self.stream(range, &mut |part| bytes.extend_from_slice(part));
+        bytes
+    }
 }
 
 impl Source for OatData<'_> {
@@ -39,7 +49,7 @@ pub struct Extents {
     pub vendor_words: Vec<OatOffset>,
     /// Where the last record ends that has an empty list of class offsets within it.
     pub after_empty_record: Option<OatOffset>,
-    /// For [`Hashed::BlankClasses`]: each class.
+    /// For the steps that [hash each class](Layout::hashes_each_class): where those lie.
     pub classes: Vec<ClassExtent>,
     /// For [`Hashed::Methods`]: each header with its code, sorted.
     pub methods: Vec<Range<OatOffset>>,
@@ -47,6 +57,9 @@ pub struct Extents {
     pub text: Range<OatOffset>,
     /// The section of offsets into the boot image.
     pub rel_ro: Range<OatOffset>,
+    /// The checksum that the file came with. It is the result if the contents allow several and it
+    /// is among them, which happens only with [`Hashed::ClassesWithMethods`].
+    pub preferred: Option<u32>,
 }
 
 /// Where one class lies.
@@ -73,7 +86,7 @@ impl Checksum {
         // A zero leaves the low half alone and adds it to the high half.
         (0..=most).find(|&zeros| {
             let high = u64::from(self.value >> 16) + zeros as u64 * u64::from(self.low_after_maps);
-            ((high % MODULUS) as u32) << 16 | self.value & 0xffff == stored
+            ((high % adler::MODULUS) as u32) << 16 | self.value & 0xffff == stored
         })
     }
 }
@@ -112,6 +125,10 @@ impl Hasher<'_> {
                 );
             }
             Hashed::Records => self.add_records(),
+            Hashed::ClassesWithMethods => {
+                let sum = kitkat::sum_after(self.sum.finish(), self.source, self.extents);
+                self.sum = Adler32::from_checksum(sum);
+            }
             Hashed::BlankClasses => self.add_blank_classes(),
             Hashed::Maps => self.add_through_maps(self.span(&[Part::Maps])),
             Hashed::Methods => self.add_sorted(&self.extents.methods),
@@ -192,9 +209,7 @@ impl Hasher<'_> {
                 continue;
             }
             self.add(*start..entries.start);
-            let zeros = entries.end - entries.start;
-            let sum_of_zeros = 1 | (zeros as u64 % MODULUS) << 16;
-            self.append(sum_of_zeros, zeros);
+            self.append(Run::of_zeros(entries.end - entries.start));
         }
     }
 
@@ -206,19 +221,15 @@ impl Hasher<'_> {
             let Ok(header) = Outline::read(cursor_at(&header, 0, "DEX header")) else { continue };
             let hashed_start = dex.range.start + header.unhashed_size();
             self.add(rest.start..hashed_start);
-            self.append(header.checksum().into(), dex.range.end - hashed_start);
+            self.append(Run { sum: header.checksum(), length: dex.range.end - hashed_start });
             rest.start = dex.range.end;
         }
         self.add(rest);
     }
 
-    /// Goes on as if `length` bytes whose own Adler-32 is `other` had been added.
-    fn append(&mut self, other: u64, length: usize) {
-        let sum = u64::from(self.sum.finish());
-        let excess = (sum & 0xffff) + MODULUS - 1;
-        let low = (excess + (other & 0xffff)) % MODULUS;
-        let high = ((sum >> 16) + (other >> 16) + length as u64 % MODULUS * excess) % MODULUS;
-        self.sum = Adler32::from_checksum((high << 16 | low) as u32);
+    /// Goes on as if the bytes of `run` had been added.
+    fn append(&mut self, run: Run) {
+        self.sum = Adler32::from_checksum(append(self.sum.finish(), run));
     }
 
     fn add_text_without_trampoline_padding(&mut self) {
@@ -264,9 +275,7 @@ impl Hasher<'_> {
     }
 
     fn bytes(&self, range: Range<OatOffset>) -> Vec<u8> {
-        let mut bytes = Vec::new();
-        self.source.stream(range, &mut |part| bytes.extend_from_slice(part));
-        bytes
+        self.source.copy(range)
     }
 }
 
@@ -310,7 +319,8 @@ mod tests {
         let data = data();
         let combined = sum_with(&data, |hasher| {
             hasher.add(offsets(0..777));
-            hasher.append(adler2::adler32_slice(&data[777..]).into(), data.len() - 777);
+            hasher
+                .append(Run { sum: adler2::adler32_slice(&data[777..]), length: data.len() - 777 });
         });
         assert_eq!(combined, adler2::adler32_slice(&data));
     }
