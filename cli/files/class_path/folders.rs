@@ -12,26 +12,26 @@ const MAX_STEPS_UP: usize = 7;
 
 /// The folders of one firmware.
 #[derive(Default)]
-pub(super) struct Tree {
+pub(crate) struct Tree {
     /// Has the boot class path and the shared libraries.
-    pub(super) framework: Option<PathBuf>,
+    pub(crate) framework: Option<PathBuf>,
     /// May have the compiled boot class path, among all the apps.
-    pub(super) cache: Option<PathBuf>,
+    pub(crate) cache: Option<PathBuf>,
 }
 
 impl Tree {
     /// The nearest firmware that `folder` is in.
-    pub(super) fn around(folder: &Path) -> Self {
+    pub(crate) fn around(folder: &Path) -> Self {
         let found = folder.ancestors().take(MAX_STEPS_UP + 1).map(Self::at).find(Self::exists);
         found.unwrap_or_default()
     }
 
     /// The firmware whose root is `root`.
-    pub(super) fn at(root: &Path) -> Self {
+    pub(crate) fn at(root: &Path) -> Self {
         let framework = FRAMEWORK.iter().map(|place| root.join(place)).find(|path| path.is_dir());
-        let cache = [Some(root), root.parent()].into_iter().flatten();
-        let mut cache = cache.map(|root| root.join(DALVIK_CACHE));
-        let cache = framework.as_ref().and_then(|_| cache.find(|path| path.is_dir()));
+        // `root` may be that of the system partition, with the data partition beside it.
+        let roots = root.ancestors().take(if framework.is_some() { 2 } else { 0 });
+        let cache = roots.map(|root| root.join(DALVIK_CACHE)).find(|path| path.is_dir());
         Self { framework, cache }
     }
 
@@ -41,7 +41,7 @@ impl Tree {
 }
 
 /// The files in `folder` and down to `depth` folders below it, such as `oat/arm`, sorted.
-pub(super) fn files_in(folder: &Path, depth: usize) -> Vec<PathBuf> {
+pub(crate) fn files_in(folder: &Path, depth: usize) -> Vec<PathBuf> {
     let (mut files, mut folders) = (Vec::new(), Vec::new());
     for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
         let is_folder = entry.file_type().is_ok_and(|kind| kind.is_dir());

@@ -50,7 +50,8 @@ impl Case<'_> {
             bytes.copy_from_slice(original);
             return Ok(true);
         } else if self.choices.count(Certainty::Left) != 0 {
-            return Ok(false);
+            // What looks optimised may be an obfuscator's junk, in a method that never runs.
+            return Ok(self.wanted.is_met(bytes));
         }
         let problem = match search(bytes, self.choices, self.wanted) {
             Outcome::Found => return Ok(true),

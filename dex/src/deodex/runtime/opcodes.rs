@@ -51,12 +51,14 @@ pub(crate) struct Opcodes {
 }
 
 impl Opcodes {
-    /// `run` has the meanings from `FIRST_QUICK` on.
+    /// `run` has the meanings from `FIRST_QUICK` on. No standard opcode of these releases follows
+    /// it, so any later one is a vendor's, and must count as left.
     const fn new(sizes: [u8; 256], run: &[Quick], quick_return: u8) -> Self {
         let mut quick = [None; 256];
         let mut index = 0;
-        while index < run.len() {
-            quick[FIRST_QUICK as usize + index] = Some(run[index]);
+        while FIRST_QUICK as usize + index < quick.len() {
+            let meaning = if index < run.len() { run[index] } else { Quick::Lost };
+            quick[FIRST_QUICK as usize + index] = Some(meaning);
             index += 1;
         }
         quick[quick_return as usize] = Some(Quick::ReturnVoid);
@@ -127,7 +129,7 @@ pub(super) const DALVIK: Opcodes = Opcodes::new(DALVIK_SIZES, &[
     /* f2 */ get(UP_TO_WORD), get(WIDE), get(OBJECT), put(UP_TO_WORD), put(WIDE), put(OBJECT),
     /* f8 */ call(op::INVOKE_VIRTUAL), call(op::INVOKE_VIRTUAL_RANGE),
     /* fa */ call(op::INVOKE_SUPER), call(op::INVOKE_SUPER_RANGE),
-    /* fc */ volatile(op::IPUT), volatile(op::SGET), volatile(op::SPUT), Quick::Lost,
+    /* fc */ volatile(op::IPUT), volatile(op::SGET), volatile(op::SPUT),
 ], DALVIK_RETURN_VOID);
 
 /// ART up to 5.1 leaves `iget-boolean` and its like alone, but not `iput-boolean`.
@@ -146,5 +148,4 @@ pub(super) const MARSHMALLOW: Opcodes = Opcodes::new(opcode::SIZES, &[
 ], RETURN_VOID_QUICK);
 
 /// The opcodes of Android 6. One that its table has not put back stays.
-pub(super) const NOUGAT: Opcodes =
-    Opcodes::new(opcode::SIZES, &[Quick::Lost; 16], RETURN_VOID_QUICK);
+pub(super) const NOUGAT: Opcodes = Opcodes::new(opcode::SIZES, &[], RETURN_VOID_QUICK);
