@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod build;
+mod companions;
 mod inspect;
 mod patch;
 #[cfg(unix)]
@@ -11,3 +12,4 @@ mod safety;
 mod scratch;
 #[path = "../common/synthetic.rs"]
 mod synthetic;
+mod verify;

@@ -44,13 +44,25 @@ impl Scratch {
         scratch
     }
 
-    /// A copy of the files in `fixtures/`.
+    /// A copy of the files in `fixtures/`, without its folders.
     pub(crate) fn with_fixtures() -> Self {
+        Self::copy_of("", 1)
+    }
+
+    /// A copy of all that is in this folder of `fixtures/`.
+    pub(crate) fn with_fixture_folder(name: &str) -> Self {
+        Self::copy_of(name, usize::MAX)
+    }
+
+    fn copy_of(name: &str, depth: usize) -> Self {
         let scratch = Self::with(&[]);
-        let fixtures =
-            fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures")).unwrap();
-        for entry in fixtures.map(Result::unwrap).filter(|entry| entry.path().is_file()) {
-            scratch.write(entry.file_name().to_str().unwrap(), fs::read(entry.path()).unwrap());
+        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures").join(name);
+        for entry in walkdir::WalkDir::new(&folder).max_depth(depth) {
+            let path = entry.unwrap().into_path();
+            if path.is_file() {
+                let name = path.strip_prefix(&folder).unwrap().to_str().unwrap();
+                scratch.write(name, fs::read(&path).unwrap());
+            }
         }
         scratch
     }

@@ -3,8 +3,10 @@
 mod damage;
 #[path = "../common/exercise.rs"]
 mod exercise;
+mod layers;
 mod layout;
 mod properties;
+mod safe_use;
 #[path = "../common/synthetic.rs"]
 mod synthetic;
 

@@ -10,6 +10,7 @@ use serde::Serialize;
 use serde_json::json;
 
 use crate::commands::batch::{self, Report};
+use crate::files::class_path::{BootArgs, ClassPaths};
 use crate::files::input::Input;
 use crate::files::subject::{CompanionArgs, Files, Search, Subject};
 use crate::print::{self, Status, escape};
@@ -27,6 +28,8 @@ pub(crate) struct Args {
     paths: Vec<PathBuf>,
     #[command(flatten)]
     companions: CompanionArgs,
+    #[command(flatten)]
+    boot: BootArgs,
     /// Print one JSON object for each file
     #[arg(long)]
     json: bool,
@@ -61,6 +64,7 @@ impl From<Check> for Line {
 }
 
 pub(crate) fn run(args: &Args) -> Result<Status> {
+    let class_paths = ClassPaths::new(&args.boot)?;
     batch::report_on(&args.paths, &[FileKind::Oat], args.json, |job, input| {
         let (checks, warning) = if input.kind() == FileKind::Vdex {
             (check_lone_vdex(&Vdex::parse(&input)?, args.companions.apk.as_deref())?, None)
@@ -68,7 +72,7 @@ pub(crate) fn run(args: &Args) -> Result<Status> {
             let files =
                 Files::new(&job.path, input, &args.companions).searching(Search::Everything);
             let subject = files.subject()?;
-            (check_oat(&subject), subject.layout_warning())
+            (check_oat(&job.path, &subject, &class_paths), subject.layout_warning())
         };
         let failed = checks.iter().any(|check| check.result == Outcome::Failed);
         let path = print::path(&job.path);
@@ -112,8 +116,13 @@ fn check_lone_vdex(vdex: &Vdex<'_>, apk: Option<&Path>) -> Result<Vec<Line>> {
 }
 
 /// The library's checks, with what only the search for the files can say.
-fn check_oat(subject: &Subject<'_>) -> Vec<Line> {
-    let mut lines: Vec<Line> = subject.app.verify().into_iter().map(Line::from).collect();
+fn check_oat(path: &Path, subject: &Subject<'_>, class_paths: &ClassPaths) -> Vec<Line> {
+    let extraction = subject.app.extraction().ok();
+    let checks = match extraction.and_then(|extraction| class_paths.select(path, &extraction)) {
+        Some(class_path) => subject.app.verify_with(&class_path),
+        None => subject.app.verify(),
+    };
+    let mut lines: Vec<Line> = checks.into_iter().map(Line::from).collect();
     let first_missing = (0..subject.app.dex_count()).find(|&index| subject.lacks_dex(index));
     for line in lines.iter_mut().filter(|line| line.result == Outcome::Unchecked) {
         match (line.name, first_missing) {
