@@ -8,7 +8,7 @@ const LIST: &str = "list dump/system/framework/oat/x86/demo.odex --methods";
 
 /// A dump with an OAT file whose DEX is only in a module, and with `contents` at `path`.
 fn dump_with(path: &str, contents: &[u8]) -> Scratch {
-    let spec = "version = 183\nisa = 'x86'\n[[dex]]\nfile = 'demo.jar'\nplace = 'apk'\n\
+    let spec = "version = 183\nisa = 'x86'\n[[dex]]\nfile = 'demo.jar'\nexternal = true\n\
                 location = '/apex/com.android.demo/javalib/demo.jar'";
     let scratch = Scratch::with(&[("spec/oat.toml", spec.as_bytes()), ("spec/demo.jar", JAR)]);
     scratch.write("dump/system/framework/oat/x86/keep", "");
@@ -40,5 +40,8 @@ fn a_package_that_cannot_be_read_is_named_with_the_next_step() {
     let mut erofs = vec![0; 4096];
     erofs[1024..1028].copy_from_slice(&0xe0f5_e1e2_u32.to_le_bytes());
     let run = dump_with("com.android.demo/apex_payload.img", &erofs).run(LIST);
-    assert!(run.stderr.contains("apex_payload.img") && run.stderr.contains("fsck.erofs"), "{run:?}");
+    assert!(
+        run.stderr.contains("apex_payload.img") && run.stderr.contains("fsck.erofs"),
+        "{run:?}"
+    );
 }

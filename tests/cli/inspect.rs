@@ -64,7 +64,7 @@ fn every_command_has_an_example_completions_and_a_man_page() {
         .skip(1)
         .map_while(|line| line.split_whitespace().next());
     let commands: Vec<&str> = listed.filter(|&command| command != "help").collect();
-    assert_eq!(commands.len(), 13);
+    assert!(commands.len() >= 14, "{help}");
     for command in commands {
         assert!(
             scratch

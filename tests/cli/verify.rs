@@ -56,7 +56,10 @@ fn verify_and_extract_dex_agree_on_flipped_bits() {
 fn a_vdex_alone_passes_with_its_own_apk() {
     let scratch = Scratch::with_fixtures();
     scratch.write("a.apk", apk(&[&scratch.read("classes.dex"), &scratch.read("classes2.dex")]));
-    assert_eq!(check(&scratch.ok("verify demo-183.vdex --apk a.apk --json"), "apk")["result"], "ok");
+    assert_eq!(
+        check(&scratch.ok("verify demo-183.vdex --apk a.apk --json"), "apk")["result"],
+        "ok"
+    );
     scratch.write("b.apk", apk(&[&scratch.read("classes.dex")]));
     scratch.refuses("verify demo-183.vdex --apk b.apk", "it has 1 DEX files");
 }
@@ -96,15 +99,20 @@ fn quickened_app(stored: &[u8]) -> Scratch {
 fn only_the_class_path_vouches_for_quickened_instructions() {
     let results = |scratch: &Scratch| {
         let run = |flags| scratch.run(&format!("verify app.odex --apk app.apk --json {flags}"));
-        ["", "--boot boot"].map(|flags| check(&run(flags), "apk")["result"].take())
+        ["", "--boot boot/core.jar --boot boot/framework.jar"]
+            .map(|flags| check(&run(flags), "apk")["result"].take())
     };
     assert_eq!(results(&quickened_app(QUICKENED_APP)), ["unchecked", "ok"]);
 
-    // Makes an invoke-virtual-quick call the next method in the vtable.
+    // Makes each invoke-virtual-quick in turn call the next method in the vtable.
     let is_call = |&at: &usize| APP[at] == 0x6e && QUICKENED_APP[at] == 0xe9;
-    let mut tampered = QUICKENED_APP.to_vec();
-    tampered[(0..APP.len()).step_by(2).find(is_call).unwrap() + 2] += 1;
-    assert_eq!(results(&quickened_app(&tampered))[1], "failed");
+    let calls: Vec<usize> = (0..APP.len()).step_by(2).filter(is_call).collect();
+    assert_eq!(calls.len(), 14);
+    for call in calls {
+        let mut tampered = QUICKENED_APP.to_vec();
+        tampered[call + 2] += 1;
+        assert_ne!(results(&quickened_app(&tampered))[1], "ok", "at {call}");
+    }
 }
 
 #[test]
@@ -113,7 +121,8 @@ fn diff_names_a_method_whose_bytecode_differs() {
     scratch.ok("build --dex orig.apk --oat-version 64 --isa arm -o orig.odex");
     scratch.ok("build --dex mod.apk --oat-version 64 --isa arm -o mod.odex");
     let run = scratch.run("diff orig.odex mod.odex --json");
-    let changed: Vec<Value> = run.lines().into_iter().filter(|line| line["field"] == "bytecode").collect();
+    let changed: Vec<Value> =
+        run.lines().into_iter().filter(|line| line["field"] == "bytecode").collect();
     assert_eq!((run.code, changed.len()), (1, 1), "{run:?}");
     assert_eq!(changed[0]["name"], "LC01;->f()I");
 }
@@ -123,14 +132,14 @@ fn roundtrip_says_whether_it_computed_the_checksum_and_rebuilt_the_vdex() {
     let scratch = Scratch::with_fixtures();
     let fields = |file: &str| {
         let line = scratch.ok(&format!("roundtrip {file} --json")).lines().remove(0);
-        ["result", "checksum", "vdex_identical"].map(|field| line[field].to_string()).join(" ")
+        ["identical", "checksum", "vdex_identical"].map(|field| line[field].to_string()).join(" ")
     };
-    assert_eq!(fields("demo-183.odex"), r#""identical" "computed" true"#);
-    assert_eq!(fields("demo-045.odex"), r#""identical" "computed" null"#);
+    assert_eq!(fields("demo-183.odex"), r#"true "computed" true"#);
+    assert_eq!(fields("demo-045.odex"), r#"true "computed" null"#);
 
     let mut odex = scratch.read("demo-183.odex");
     let checksum = position(&odex, b"oat\n183\0") + 8;
     odex[checksum] ^= 1;
     scratch.write("demo-183.odex", odex);
-    assert_eq!(fields("demo-183.odex"), r#""identical" "stale" true"#);
+    assert_eq!(fields("demo-183.odex"), r#"true "stale" true"#);
 }

@@ -1,8 +1,10 @@
 //! What must hold for any bytes at all. The fuzzers and the seeded tests both run these.
+//!
+//! Each returns whether the bytes got past every refusal, and so reached what it checks.
 
 use oattool_dex::{Dex, Dialect};
-use oattool_reader::{ChecksumCheck, ClassId, Extraction, Frame, Oat, Region, Vdex};
-use oattool_writer::{Checks, ChecksumPolicy, Model, Spec, VdexModel};
+use oattool_reader::{Apex, App, ChecksumCheck, ClassId, Extraction, Frame, Oat, Region, Vdex};
+use oattool_writer::{Checks, ChecksumPolicy, Model, RoundTrip, Spec, VdexModel};
 
 pub(crate) const DEX: &[u8] = include_bytes!("../../fixtures/classes.dex");
 pub(crate) const DEX2: &[u8] = include_bytes!("../../fixtures/classes2.dex");
@@ -31,9 +33,9 @@ fn extract(extraction: &Extraction<'_>) {
     }
 }
 
-pub(crate) fn oat(bytes: &[u8]) {
+pub(crate) fn oat(bytes: &[u8]) -> bool {
     let (bytes, vdex) = split(bytes);
-    let Ok(oat) = Oat::parse(bytes) else { return };
+    let Ok(oat) = Oat::parse(bytes) else { return false };
     assert_covers(&oat.regions(), bytes.len());
     let _ = (
         oat.check_symbols(),
@@ -54,18 +56,38 @@ pub(crate) fn oat(bytes: &[u8]) {
         }
     }
     let _ = Extraction::of_oat(&oat, vdex.as_ref()).map(|extraction| extract(&extraction));
+    app(bytes, vdex.as_ref());
+    true
 }
 
-pub(crate) fn vdex(bytes: &[u8]) {
+fn app(oat: &[u8], vdex: Option<&Vdex<'_>>) {
+    let mut app = App::parse(oat).unwrap();
+    vdex.iter().for_each(|vdex| app.offer_vdex("a.vdex", vdex.bytes()));
+    let _ = (app.verify(), RoundTrip::of(&app));
+    for method in app.methods().unwrap_or_default().iter().take(64) {
+        let _ = method.address().map(|address| address.map(|address| app.symbolize(address)));
+    }
+    if let Ok(differences) = app.diff(&app) {
+        assert!(differences.is_empty(), "{differences:?}");
+    }
+}
+
+pub(crate) fn vdex(bytes: &[u8]) -> bool {
     extract(&Extraction::of_dalvik_odex(bytes));
-    let Ok(vdex) = Vdex::parse(bytes) else { return };
+    let Ok(vdex) = Vdex::parse(bytes) else { return false };
     assert_covers(&vdex.regions(), bytes.len());
     assert_eq!(VdexModel::read(&vdex).emit().first_difference(bytes), None);
     let _ = Extraction::of_vdex(&vdex).map(|extraction| extract(&extraction));
+    let _ = oattool_reader::app::verify_vdex(&vdex, None);
+    true
 }
 
-pub(crate) fn dex(bytes: &[u8]) {
-    let Ok(dex) = Dex::parse(bytes) else { return };
+pub(crate) fn apex(bytes: &[u8]) -> bool {
+    Apex::parse(bytes).and_then(|apex| apex.read("/javalib/demo.jar")).is_ok()
+}
+
+pub(crate) fn dex(bytes: &[u8]) -> bool {
+    let Ok(dex) = Dex::parse(bytes) else { return false };
     for class in (0..dex.class_count()).filter_map(|index| dex.class(index).ok()).take(64) {
         let _ = (class.descriptor(), class.source_file());
         for method in class.methods().flatten().take(64) {
@@ -79,20 +101,21 @@ pub(crate) fn dex(bytes: &[u8]) {
                 .for_each(|instruction| drop(instruction.to_string()));
         }
     }
+    true
 }
 
 /// Whatever is converted is a standard DEX, which a second conversion leaves alone.
-pub(crate) fn convert(bytes: &[u8]) {
-    if let Ok(standard) = Dex::parse(bytes).and_then(|dex| dex.to_standard()) {
-        let again = Dex::parse(&standard).unwrap();
-        assert!(!again.is_compact());
-        assert_eq!(again.to_standard().unwrap(), standard);
-    }
+pub(crate) fn convert(bytes: &[u8]) -> bool {
+    let Ok(standard) = Dex::parse(bytes).and_then(|dex| dex.to_standard()) else { return false };
+    let again = Dex::parse(&standard).unwrap();
+    assert!(!again.is_compact());
+    assert_eq!(again.to_standard().unwrap(), standard);
+    true
 }
 
 /// Whatever a spec builds can be read.
-pub(crate) fn spec(bytes: &[u8]) {
-    let Ok(spec) = Spec::parse(bytes) else { return };
+pub(crate) fn spec(bytes: &[u8]) -> bool {
+    let Ok(spec) = Spec::parse(bytes) else { return false };
     let read = |name: &str| match name {
         "classes.dex" | "dex0.dex" => Ok(DEX),
         "classes2.dex" | "dex1.dex" => Ok(DEX2),
@@ -103,28 +126,29 @@ pub(crate) fn spec(bytes: &[u8]) {
     };
     let _ = spec.files();
     let Ok(model) = spec.model(b"fuzz.odex", read) else {
-        return;
+        return false;
     };
-    if let Ok(output) = model.emit()
-        && output.oat().size() < 1 << 20
-    {
-        Oat::parse(&output.oat().to_vec()).unwrap();
+    let Ok(output) = model.emit() else { return false };
+    if output.oat().size() >= 1 << 20 {
+        return false;
     }
+    Oat::parse(&output.oat().to_vec()).unwrap();
+    true
 }
 
 /// Whatever is read and written is read again, with or without edits.
-pub(crate) fn rewrite(bytes: &[u8]) {
+pub(crate) fn rewrite(bytes: &[u8]) -> bool {
     let (bytes, vdex) = split(bytes);
-    let Ok(oat) = Oat::parse(bytes) else { return };
+    let Ok(oat) = Oat::parse(bytes) else { return false };
     // A borrowed layout is accepted only while every check holds, which an edit need not keep.
     if oat.version() != oat.layout_version() {
-        return;
+        return false;
     }
     let Ok(mut model) = Model::read(&oat, vdex.as_ref()) else {
-        return;
+        return false;
     };
     let Ok(first) = model.emit().map(|output| output.oat().to_vec()) else {
-        return;
+        return false;
     };
     let again = Oat::parse(&first).unwrap();
     assert!(again.keys().eq(oat.keys()));
@@ -137,15 +161,16 @@ pub(crate) fn rewrite(bytes: &[u8]) {
     let _ = model.unpack().map(|unpacked| Spec::parse(unpacked.spec().as_bytes()).unwrap());
 
     let method = |position: u32| ClassId::new(0, 0).method(position);
-    let _ = model.set_key(b"grow", &[b'x'; 5000]);
+    // Android 4.4 has no keys.
+    let has_grown = model.set_key(b"grow", &[b'x'; 5000]).is_ok();
     let _ = (model.redirect(method(2), method(1), Checks::Force), model.clear(method(1)));
     let _ =
         (model.set_code(method(3), &[1, 2, 3, 4][..], Frame::default()), model.replace_dex(1, DEX));
     model.set_checksum_policy(ChecksumPolicy::Recompute);
-    let Ok(output) = model.emit() else { return };
+    let Ok(output) = model.emit() else { return false };
     let edited = output.oat().to_vec();
     let again = Oat::parse(&edited).unwrap();
-    assert_eq!(again.key("grow").map(<[u8]>::len), Some(5000));
+    assert_eq!(again.key("grow").map(<[u8]>::len) == Some(5000), has_grown);
     if let Some(vdex) = output.vdex() {
         again.check_vdex(&Vdex::parse(&vdex.to_vec()).unwrap()).unwrap();
     }
@@ -155,4 +180,5 @@ pub(crate) fn rewrite(bytes: &[u8]) {
     {
         assert!(!matches!(again.check_checksum(), ChecksumCheck::Differs { .. }));
     }
+    true
 }

@@ -1,12 +1,15 @@
 //! Damaged and hostile input: quick seeded runs of what the fuzzers do at length, and the limits.
 
-use std::io::Write;
+use std::cell::Cell;
+use std::io::{Cursor, Read, Write};
 use std::sync::LazyLock;
 
 use oattool_reader::{Compression, Isa, Oat, versions};
 use oattool_writer::{Builder, Spec};
 use proptest::prelude::*;
 use proptest::sample::Index;
+use proptest::test_runner::TestRunner;
+use zip::ZipArchive;
 
 use crate::exercise::{self, BEFORE_VDEX, DEX, DEX2};
 use crate::{seeded, synthetic};
@@ -38,32 +41,76 @@ fn damaged(original: &[u8], changes: &[(Index, u32)]) -> Vec<u8> {
     bytes
 }
 
-proptest! {
-    #![proptest_config(seeded(600))]
+const CASES: u32 = 600;
 
-    #[test]
-    fn oat_files_are_refused_or_written_readably(pair: Index, changes in changes()) {
-        let bytes = damaged(&PAIRS[pair.index(PAIRS.len())], &changes);
-        exercise::oat(&bytes);
-        exercise::rewrite(&bytes);
-    }
+/// Runs `exercise` on seeded cases. Fails unless at least `least` of them reach its checks, since one
+/// that is refused at once shows little.
+#[track_caller]
+fn reach(least: u32, cases: impl Strategy<Value = Vec<u8>>, exercise: fn(&[u8]) -> bool) {
+    let reached = Cell::new(0);
+    let outcome = TestRunner::new(seeded(CASES)).run(&cases, |bytes| {
+        reached.set(reached.get() + u32::from(exercise(&bytes)));
+        Ok(())
+    });
+    outcome.unwrap();
+    assert!((least..CASES).contains(&reached.get()), "{} of {CASES} got through", reached.get());
+}
 
-    #[test]
-    fn vdex_and_dex_files_are_refused_or_read(changes in changes()) {
-        exercise::vdex(&damaged(include_bytes!("../../fixtures/demo-183.vdex"), &changes));
-        exercise::dex(&damaged(DEX, &changes));
-        exercise::convert(&damaged(DEX, &changes));
-    }
+fn damaged_pairs() -> impl Strategy<Value = Vec<u8>> {
+    (0..PAIRS.len(), changes()).prop_map(|(pair, changes)| damaged(&PAIRS[pair], &changes))
+}
 
-    #[test]
-    fn specs_are_refused_or_built_readably(dropped: [Index; 3], digit: Index, value in b'0'..=b'9') {
+fn damaged_copies(original: &[u8]) -> impl Strategy<Value = Vec<u8>> {
+    changes().prop_map(|changes| damaged(original, &changes))
+}
+
+#[test]
+fn oat_files_are_refused_or_read() {
+    reach(400, damaged_pairs(), exercise::oat);
+}
+
+#[test]
+fn oat_files_are_refused_or_written_readably() {
+    reach(380, damaged_pairs(), exercise::rewrite);
+}
+
+#[test]
+fn vdex_files_are_refused_or_read() {
+    reach(500, damaged_copies(include_bytes!("../../fixtures/demo-183.vdex")), exercise::vdex);
+}
+
+#[test]
+fn dex_files_are_refused_or_read() {
+    reach(450, damaged_copies(DEX), exercise::dex);
+}
+
+#[test]
+fn dex_files_are_refused_or_converted() {
+    reach(150, damaged_copies(DEX), exercise::convert);
+}
+
+#[test]
+fn apex_payloads_are_refused_or_read() {
+    let entry = |zip: &[u8], name: &str| {
+        let (mut archive, mut bytes) = (ZipArchive::new(Cursor::new(zip)).unwrap(), Vec::new());
+        archive.by_name(name).unwrap().read_to_end(&mut bytes).unwrap();
+        bytes
+    };
+    let package = entry(include_bytes!("../../fixtures/apex/demo.capex"), "original_apex");
+    reach(500, damaged_copies(&entry(&package, "apex_payload.img")), exercise::apex);
+}
+
+#[test]
+fn specs_are_refused_or_built_readably() {
+    let damage = |(dropped, digit, value): ([Index; 3], Index, u8)| {
         let mut lines: Vec<&str> = include_str!("../../fixtures/everything.toml").lines().collect();
         dropped.iter().for_each(|line| _ = lines.remove(line.index(lines.len())));
         let mut text = lines.join("\n").into_bytes();
         let digits: Vec<usize> = (0..text.len()).filter(|&at| text[at].is_ascii_digit()).collect();
         text[*digit.get(&digits)] = value;
-        exercise::spec(&text);
-    }
+        text
+    };
+    reach(100, (any::<[Index; 3]>(), any::<Index>(), b'0'..=b'9').prop_map(damage), exercise::spec);
 }
 
 fn error_after(version: u16, at: impl Fn(&Oat) -> usize, value: u32) -> String {

@@ -71,9 +71,11 @@ fn the_modules_of_each_folder_are_layers() {
                 continue;
             }
             let parts = entry.path().strip_prefix(&root).unwrap().iter();
-            let module = parts.fold("crate".to_owned(), |path, part| format!("{path}::{}", part.display()));
+            let module =
+                parts.fold("crate".to_owned(), |path, part| format!("{path}::{}", part.display()));
             let imports = imports_within(entry.path(), &module);
-            import_count += imports.values().flatten().filter(|name| imports.contains_key(*name)).count();
+            import_count +=
+                imports.values().flatten().filter(|name| imports.contains_key(*name)).count();
             let stuck = in_cycles(imports);
             if !stuck.is_empty() {
                 cycles.push(format!("{}: {stuck:?}", entry.path().display()));
@@ -86,7 +88,8 @@ fn the_modules_of_each_folder_are_layers() {
 
 #[test]
 fn a_cycle_is_noticed() {
-    let module = |name: &str, code| (name.to_owned(), names_after(code, "super::").into_iter().collect());
+    let module =
+        |name: &str, code| (name.to_owned(), names_after(code, "super::").into_iter().collect());
     let imports = Imports::from([
         module("a", "use super::b::B;"),
         module("b", "use super::{c, a::A};"),

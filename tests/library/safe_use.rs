@@ -23,7 +23,7 @@ fn a_model_is_not_lent_another_records_dex() {
     // Both have two classes.
     assert_eq!(model.supply_dex(1, DEX).unwrap_err().kind(), ErrorKind::Mismatch);
     model.supply_dex(1, DEX2).unwrap();
-    assert_eq!(model.names().find_method("Extra.one").unwrap().to_string(), "1:0:0");
+    assert_eq!(model.names().find_method("com.example.Extra.one").unwrap().to_string(), "1:0:0");
 }
 
 #[test]

@@ -8,6 +8,7 @@ use oattool_reader::app::Companion;
 use oattool_reader::{App, ImageHeader, Region, Vdex};
 
 use super::fields::{CompanionInfo, Details, DexInfo, Info, OatInfo, RegionInfo};
+use crate::commands::art::info::ImageInfo;
 use crate::files::subject::Subject;
 use crate::print::{self, lossy};
 
@@ -148,15 +149,19 @@ pub(super) fn vdex_info<'a>(path: &'a Path, vdex: &Vdex<'_>) -> Info<'a> {
 }
 
 pub(super) fn image_info<'a>(path: &'a Path, bytes: &[u8]) -> Result<Info<'a>> {
-    let header = ImageHeader::parse(bytes)?;
+    let (header, image) = (ImageHeader::parse(bytes)?, ImageInfo::read(bytes)?);
+    let regions = match &image.regions {
+        Some(regions) => region_infos(regions),
+        None => vec![RegionInfo { name: "image".to_owned(), offset: 0, size: bytes.len() }],
+    };
     Ok(Info {
         path: print::path(path),
         kind: "art",
         version: header.version(),
         android: header.first_release(),
         size: bytes.len(),
-        details: Details::Image { oat_checksum: header.oat_checksum() },
-        regions: vec![RegionInfo { name: "image".to_owned(), offset: 0, size: bytes.len() }],
+        details: Details::Image(Box::new(image)),
+        regions,
     })
 }
 

@@ -5,6 +5,8 @@ use std::borrow::Cow;
 use serde::Serialize;
 use serde_json::{Map, Value};
 
+use crate::commands::art::info::ImageInfo;
+
 #[derive(Serialize)]
 pub(super) struct Info<'a> {
     pub(super) path: Cow<'a, str>,
@@ -17,12 +19,21 @@ pub(super) struct Info<'a> {
     pub(super) regions: Vec<RegionInfo>,
 }
 
+impl Info<'_> {
+    pub(super) fn warnings(&self) -> Vec<String> {
+        match &self.details {
+            Details::Image(image) => image.warning.iter().cloned().collect(),
+            _ => Vec::new(),
+        }
+    }
+}
+
 #[derive(Serialize)]
 #[serde(untagged)]
 pub(super) enum Details<'a> {
     Oat(Box<OatInfo<'a>>),
     Vdex { dex_files: Vec<DexInfo<'a>> },
-    Image { oat_checksum: u32 },
+    Image(Box<ImageInfo>),
 }
 
 #[derive(Serialize)]

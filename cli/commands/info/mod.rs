@@ -50,6 +50,6 @@ pub(crate) fn run(args: &Args) -> Result<Status> {
                 });
             }
         };
-        Ok(Report { text: info.render(args.json), ..report })
+        Ok(Report { text: info.render(args.json), warnings: info.warnings(), ..report })
     })
 }

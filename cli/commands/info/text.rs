@@ -29,9 +29,7 @@ impl Display for Info<'_> {
         match &self.details {
             Details::Oat(oat) => oat.fmt(f)?,
             Details::Vdex { dex_files } => write_dex_files(f, dex_files)?,
-            Details::Image { oat_checksum } => {
-                return row(f, "oat checksum", format_args!("{oat_checksum:08x}"));
-            }
+            Details::Image(image) => image.fmt(f)?,
         }
         writeln!(f, "regions")?;
         for region in &self.regions {

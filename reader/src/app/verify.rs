@@ -10,6 +10,7 @@ use crate::base::{Error, ErrorKind, Result};
 use crate::class_path::Selection;
 use crate::container::Archive;
 use crate::extract::Extraction;
+use crate::image::Image;
 use crate::oat::ChecksumCheck;
 use crate::vdex::Vdex;
 
@@ -37,7 +38,7 @@ impl App<'_> {
         let findings = self.examine_stored_dex_files(class_path);
         checks.push(self.verify_dex_files(&findings));
         checks.extend(self.verify_archives(&findings));
-        checks.extend(self.image_companion().map(|image| Check::of("art", image.check())));
+        checks.extend(self.verify_image());
         checks
     }
 
@@ -65,6 +66,20 @@ impl App<'_> {
             None if self.oat().needs_vdex() => Some(Check::unchecked("vdex", "it is not at hand")),
             None => None,
         }
+    }
+
+    fn verify_image(&self) -> Option<Check> {
+        let companion = self.image_companion()?;
+        let Some(bytes) = self.image() else {
+            return Some(Check::of("art", companion.check()));
+        };
+        Some(match Image::parse(bytes).and_then(|image| image.check(self.oat())) {
+            // Its copy of the checksum was still compared, when it was added.
+            Err(error) if error.kind() == ErrorKind::UnknownVersion => {
+                Check::unchecked("art", error.to_string())
+            }
+            checked => Check::of("art", checked.map_err(|error| error.within(companion.name()))),
+        })
     }
 
     fn examine_stored_dex_files(&self, class_path: Option<&Selection>) -> Findings {
