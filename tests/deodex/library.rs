@@ -133,11 +133,6 @@ fn android_7_gets_its_casts_back_without_a_class_path() {
     assert_exact(&deodex(Runtime::Art7, &[], &stored), APP);
 }
 
-/// `sub-int` in place of an `add-int`: a sound DEX with other code.
-fn swapped() -> Variant {
-    Variant::with(offset_of("area", "add-int"), &[0xb1])
-}
-
 #[test]
 fn a_swapped_dex_is_damaged_with_and_without_the_original() {
     let Variant { original, stored } = swapped();
@@ -174,6 +169,15 @@ fn the_original_does_not_hide_a_changed_offset() {
             &deodexer.deodex(&Dex::parse(&stored).unwrap(), crc32fast::hash(APP)).unwrap(),
         );
     }
+}
+
+#[test]
+fn the_original_does_not_hide_a_slot_that_leads_nowhere() {
+    let mut stored = ART_5_0.to_vec();
+    stored[offset_of("next", "getSource") + 2] += 1;
+    let class_path = class_path(&[CORE, FRAMEWORK]);
+    let deodexer = Deodexer::new(Runtime::Art5_0, &class_path).original(APP);
+    assert_mismatch(&deodexer.deodex(&Dex::parse(&stored).unwrap(), crc32fast::hash(APP)).unwrap());
 }
 
 #[test]

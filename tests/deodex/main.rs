@@ -4,4 +4,8 @@
 mod exercise_deodex;
 mod hostile;
 mod library;
+#[allow(dead_code, reason = "shared with the other tests")]
+#[path = "../common/scratch.rs"]
+mod scratch;
 mod support;
+mod trees;

@@ -137,3 +137,8 @@ impl Variant {
         Self { original, stored }
     }
 }
+
+/// `sub-int` in place of an `add-int`: a sound DEX with other code.
+pub(crate) fn swapped() -> Variant {
+    Variant::with(offset_of("area", "add-int"), &[0xb1])
+}

@@ -1,51 +1,37 @@
 //! Taking the DEX of the APK as the answer, if the stored one can have been made from it.
 //!
 //! The location checksum only says which DEX the file claims to hold. Someone may have put other
-//! code in its place, and handing out the APK's DEX would hide that.
+//! code in its place, or changed one vtable slot, and handing out the APK's DEX would hide that.
 
 use foldhash::HashMap;
 
 use super::choices::{Certainty, Choice, Choices, Guess};
+use super::ids::Kind;
 use super::instruction::op;
-use super::runtime::Opcodes;
+use super::link::{Operand, Resolution, Resolver};
+use super::runtime::{Opcodes, Quick};
 use crate::header::{CHECKSUM, SIGNATURE};
 use crate::{Error, ErrorKind, Result};
 
-/// Checks that `original` differs from `stored` in optimised instructions alone, and that each of
-/// those agrees with what is known of it. `restored` has all changes that are not in `choices`.
+/// Checks that `original` differs from the resolver's DEX in the `choices` alone, and that the
+/// runtime would have made each of those from the original's instruction.
 pub(super) fn check(
-    stored: &[u8],
-    restored: &[u8],
     original: &[u8],
     choices: &Choices,
+    resolver: &mut Resolver<'_>,
     opcodes: &Opcodes,
 ) -> Result<()> {
-    let differs = |at| {
-        let problem = "it differs from the DEX in the APK or JAR in more than quickening";
-        Error::new("file", at, problem).with_kind(ErrorKind::Mismatch)
-    };
-    if original.len() != restored.len() {
-        return Err(differs(original.len().min(restored.len())));
+    let mut mended = resolver.dex.bytes().to_vec();
+    if original.len() != mended.len() {
+        return Err(differs(original.len().min(mended.len())));
     }
-    let mut mended = restored.to_vec();
-    // Even without a class path, one id cannot have become two offsets or slots.
-    let mut operands = HashMap::default();
+    let mut checker = Checker { choices, resolver, opcodes, operands: HashMap::default() };
     for choice in &choices.list {
-        let (Some(quick), Some(&theirs)) =
-            (stored[choice.at..].first_chunk::<4>(), original[choice.at..].first_chunk())
-        else {
-            return Err(differs(choice.at));
-        };
-        let id = Guess { bytes: theirs, cost: 0 }.id();
-        // The class path has a stricter test for a choice that is complete.
-        let is_consistent = choice.certainty == Certainty::Complete
-            || id.is_none_or(|id| *operands.entry(id).or_insert(&quick[2..]) == &quick[2..]);
-        if !is_consistent || !may_have_been(choice, choices, *quick, theirs, opcodes) {
-            return Err(differs(choice.at));
-        }
+        let Some(&theirs) = original[choice.at..].first_chunk() else { continue };
+        checker.check(choice, theirs)?;
         mended[choice.at..][..4].copy_from_slice(&theirs);
     }
-    // The Adler-32 before the signature may have been rewritten.
+    // The Adler-32 may have been rewritten.
     mended[CHECKSUM..SIGNATURE].copy_from_slice(&original[CHECKSUM..SIGNATURE]);
     match mended == original {
         true => Ok(()),
@@ -53,19 +39,60 @@ pub(super) fn check(
     }
 }
 
-fn may_have_been(
-    choice: &Choice,
-    choices: &Choices,
-    quick: [u8; 4],
-    original: [u8; 4],
-    opcodes: &Opcodes,
-) -> bool {
-    match choice.certainty {
-        Certainty::Complete => choices.guesses(choice).iter().any(|guess| guess.bytes == original),
-        Certainty::Cast => original[0] == op::CHECK_CAST || original == quick,
-        Certainty::Open | Certainty::Left => {
-            let replaces = opcodes.quick(quick[0]).is_some_and(|it| it.may_replace(original[0]));
-            replaces && quick[1] == original[1] || original == quick
+struct Checker<'c, 'a> {
+    choices: &'c Choices,
+    resolver: &'c mut Resolver<'a>,
+    opcodes: &'c Opcodes,
+    /// The offset or slot that each id has become.
+    operands: HashMap<(Kind, u16), u16>,
+}
+
+impl Checker<'_, '_> {
+    fn check(&mut self, choice: &Choice, original: [u8; 4]) -> Result<()> {
+        let stored = &self.resolver.dex.bytes()[choice.at..][..4];
+        let quick = self.opcodes.quick(stored[0]);
+        let is_its_form = match quick {
+            _ if stored == original => return Ok(()),
+            _ if choice.certainty == Certainty::Cast => original[0] == op::CHECK_CAST,
+            Some(quick) => quick.may_replace(original[0]) && stored[1] == original[1],
+            None => self.choices.guesses(choice).iter().any(|guess| guess.bytes == original),
+        };
+        if !is_its_form {
+            return Err(differs(choice.at));
+        }
+        if let Some(Quick::Field { .. } | Quick::Call { .. }) = quick
+            && let Some((kind, id)) = (Guess { bytes: original, cost: 0 }).id()
+            && !self.may_lead_to(
+                id,
+                Operand { kind, value: u16::from_le_bytes([stored[2], stored[3]]) },
+            )
+        {
+            let problem = "this offset or slot is not that of the member which the APK or JAR names \
+                           here: the DEX has been changed, or the class path is of another build";
+            return Err(Error::new("code item", choice.at, problem).with_kind(ErrorKind::Mismatch));
+        }
+        Ok(())
+    }
+
+    fn may_lead_to(&mut self, id: u16, operand: Operand) -> bool {
+        // Even without a class path, one id cannot have become two offsets or slots.
+        if *self.operands.entry((operand.kind, id)).or_insert(operand.value) != operand.value {
+            return false;
+        }
+        let resolver = &mut *self.resolver;
+        let Ok(member) = resolver.dex.member_id(operand.kind, id.into()) else { return false };
+        let class = resolver.hierarchy.types.of_id(member.class);
+        match resolver.resolve(class, operand) {
+            Ok(Resolution::Found(found)) => {
+                resolver.candidates(&found).iter().any(|it| it.id == id)
+            }
+            Ok(Resolution::Misfit) => false,
+            Ok(Resolution::Missing(_)) | Err(_) => true,
         }
     }
+}
+
+fn differs(at: usize) -> Error {
+    let problem = "it differs from the DEX in the APK or JAR in more than quickening";
+    Error::new("file", at, problem).with_kind(ErrorKind::Mismatch)
 }

@@ -1,7 +1,9 @@
 //! The steps of deodexing in their order.
 
+use super::answer;
 use super::choose::{Obstacles, choose};
 use super::class_path::{ClassPath, LazyIndex};
+use super::flow::Flow;
 use super::link::{Hierarchy, Resolver, Source};
 use super::runtime::Runtime;
 use super::scan::Scan;
@@ -118,21 +120,25 @@ impl<'a> Deodexer<'a> {
         let adler = (!rules.rewrites_header).then(|| dex.checksum());
         let wanted = Wanted { location_checksum, adler };
         let Scan { mut bytes, pending, mut choices, uses } = Scan::of(dex, rules)?;
-        let mut obstacles = Obstacles::default();
-        if !pending.is_empty() {
-            let indexes: Vec<_> = (0..=self.app.len()).map(|_| LazyIndex::default()).collect();
-            let (sources, own) = self.sources(dex, &indexes);
-            // The data flow reads the instructions that the first pass has put back.
-            let scanned = Dex::parse(&bytes)?;
-            let hierarchy = Hierarchy::new(&scanned, &sources, self.class_path)?;
-            let resolver = Resolver::new(scanned, indexes[own].get(dex)?, hierarchy, rules);
-            obstacles = choose(resolver, rules, &pending, uses, &mut choices);
+        let indexes: Vec<_> = (0..=self.app.len()).map(|_| LazyIndex::default()).collect();
+        let (sources, own) = self.sources(dex, &indexes);
+        // The data flow reads the instructions that the first pass has put back.
+        let scanned = Dex::parse(&bytes)?;
+        let hierarchy = Hierarchy::new(&scanned, &sources, self.class_path)?;
+        let mut flow = Flow::new(Resolver::new(scanned, &indexes[own], hierarchy, rules), rules);
+        let mut obstacles = choose(&mut flow, rules, &pending, uses, &mut choices);
+        let mut known_damage = None;
+        if let Some(original) =
+            self.original.filter(|dex| crc32fast::hash(dex) == location_checksum)
+        {
+            match answer::check(original, &choices, &mut flow.resolver, rules.opcodes) {
+                Ok(()) => return Ok(Restored::new(original.to_vec(), Quality::Exact).into()),
+                Err(damage) => known_damage = Some(damage),
+            }
         }
+        drop(flow);
         choices.apply(&mut bytes);
-        let original = self.original.filter(|dex| crc32fast::hash(dex) == location_checksum);
-        let case =
-            Case { stored: dex, choices: &choices, wanted, original, opcodes: rules.opcodes };
-        let restored = case.judge(bytes);
+        let restored = Case { stored: dex, choices: &choices, wanted }.judge(bytes, known_damage);
         if !matches!(restored.quality(), Quality::Quickened(_)) {
             obstacles = Obstacles::default();
         }

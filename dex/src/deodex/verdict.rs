@@ -1,8 +1,6 @@
 //! Settling on the bytes of the result, and saying how good they are.
 
-use super::answer;
 use super::choices::{Certainty, Choices};
-use super::runtime::Opcodes;
 use super::search::{Outcome, Wanted, search};
 use crate::header::CHECKSUM;
 use crate::verify::check_structure;
@@ -13,15 +11,16 @@ pub(super) struct Case<'c> {
     pub(super) stored: &'c Dex<'c>,
     pub(super) choices: &'c Choices,
     pub(super) wanted: Wanted,
-    /// The DEX of the APK, if that has the location checksum.
-    pub(super) original: Option<&'c [u8]>,
-    pub(super) opcodes: &'c Opcodes,
 }
 
 impl Case<'_> {
     /// `bytes` has the likeliest guesses.
-    pub(super) fn judge(&self, mut bytes: Vec<u8>) -> Restored<'static> {
-        let found = self.find_original(&mut bytes);
+    pub(super) fn judge(
+        &self,
+        mut bytes: Vec<u8>,
+        known_damage: Option<Error>,
+    ) -> Restored<'static> {
+        let found = known_damage.map_or_else(|| self.find_original(&mut bytes), Err);
         if found == Ok(true) {
             return Restored::new(bytes, Quality::Exact);
         }
@@ -45,11 +44,7 @@ impl Case<'_> {
 
     /// Tries to make `bytes` the original. Fails if it turns out that they cannot be.
     fn find_original(&self, bytes: &mut [u8]) -> Result<bool> {
-        if let Some(original) = self.original {
-            answer::check(self.stored.bytes(), bytes, original, self.choices, self.opcodes)?;
-            bytes.copy_from_slice(original);
-            return Ok(true);
-        } else if self.choices.count(Certainty::Left) != 0 {
+        if self.choices.count(Certainty::Left) != 0 {
             // What looks optimised may be an obfuscator's junk, in a method that never runs.
             return Ok(self.wanted.is_met(bytes));
         }

@@ -31,15 +31,15 @@ pub(crate) struct Obstacles {
 
 /// Adds a choice for each site of the `pending` methods.
 pub(crate) fn choose<'a>(
-    resolver: Resolver<'a>,
+    flow: &mut Flow<'a>,
     rules: &'a Rules,
     pending: &'a [Pending],
     uses: Uses,
     choices: &mut Choices,
 ) -> Obstacles {
-    let (dex, first) = (resolver.dex, choices.list.len());
+    let (dex, first) = (flow.resolver.dex, choices.list.len());
     let mut chooser = Chooser {
-        flow: Flow::new(resolver, rules),
+        flow,
         choices,
         guesses: Vec::new(),
         null_sites: Vec::new(),
@@ -71,7 +71,7 @@ pub(crate) fn choose<'a>(
 }
 
 struct Chooser<'c, 'a> {
-    flow: Flow<'a>,
+    flow: &'c mut Flow<'a>,
     choices: &'c mut Choices,
     /// Those of the instruction at hand.
     guesses: Vec<Guess>,

@@ -6,7 +6,7 @@ use super::fields::Layouts;
 use super::hierarchy::Hierarchy;
 use super::types::Type;
 use super::vtable::Vtables;
-use crate::deodex::class_path::{Fingerprint, Index};
+use crate::deodex::class_path::{Fingerprint, LazyIndex};
 use crate::deodex::ids::Kind;
 use crate::deodex::instruction::width;
 use crate::deodex::runtime::Rules;
@@ -56,7 +56,7 @@ pub(crate) struct Candidate {
 pub(crate) struct Resolver<'a> {
     pub(crate) dex: Dex<'a>,
     pub(crate) hierarchy: Hierarchy<'a>,
-    index: &'a Index,
+    index: &'a LazyIndex,
     layouts: Layouts,
     vtables: Vtables,
     answers: HashMap<(Type, Operand), Resolution>,
@@ -68,7 +68,7 @@ pub(crate) struct Resolver<'a> {
 impl<'a> Resolver<'a> {
     pub(crate) fn new(
         dex: Dex<'a>,
-        index: &'a Index,
+        index: &'a LazyIndex,
         hierarchy: Hierarchy<'a>,
         rules: &Rules,
     ) -> Self {
@@ -219,12 +219,13 @@ impl<'a> Resolver<'a> {
         self.hierarchy.work.spend(size_of::<Candidate>())?;
         let Some(type_id) = self.hierarchy.types.id_of(class) else { return Ok(()) };
         if !self.ids.contains_key(&(kind, class)) {
-            let range = self.dex.ids_of_class(kind, type_id)?;
+            let (range, index) =
+                (self.dex.ids_of_class(kind, type_id)?, self.index.get(&self.dex)?);
             let mut ids = HashMap::default();
             ids.reserve(range.len());
             for id in range {
                 let work = &mut self.hierarchy.work;
-                ids.insert(self.index.signature(&self.dex, kind, id, work)?, id as u16);
+                ids.insert(index.signature(&self.dex, kind, id, work)?, id as u16);
             }
             self.ids.insert((kind, class), ids);
         }
