@@ -158,6 +158,10 @@ impl<'a> Sources<'a> {
         if extraction.dex_count() == 0 {
             bail!("{losses}; it has no DEX inside");
         }
+        // Nothing of the OAT file was of any use, and the search meets its VDEX anyway.
+        if job.root.is_some() && vdex.is_some() && extraction.origins()[0].location().is_none() {
+            bail!(losses);
+        }
         if let Some(vdex) = &vdex_path {
             self.claim(vdex, number);
         }
