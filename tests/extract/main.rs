@@ -3,6 +3,7 @@
 mod bytecode;
 mod firmware;
 mod hostile;
+mod inputs;
 mod kinds;
 mod oat;
 mod replace;

@@ -99,7 +99,7 @@ impl Plan {
         let Some(place) = places.into_iter().find(|place| place.is_file()) else {
             let archive =
                 location.map_or("APK or JAR".to_owned(), |path| format!("archive {path}"));
-            return Err(format!("its {archive} is absent; extract-dex gives the DEX files alone"));
+            return Err(format!("its {archive} is absent"));
         };
         let place = relative_like(place, &compiled.path);
         match self.positions.get(&real_path(&place)) {

@@ -68,14 +68,16 @@ impl<'a> Removal<'a> {
         redundant.retain(|part| !needed.contains(part));
 
         let mut remover = Remover { dry_run, reporter, done: HashSet::new() };
-        let mut boot_images: BTreeMap<PathBuf, Option<&String>> = BTreeMap::new();
+        let mut boot_images: BTreeMap<PathBuf, Option<String>> = BTreeMap::new();
         for (file, obstacle) in self.plan.compiled.iter().zip(&self.obstacles) {
             if layout::is_boot_file(&file.path) {
                 let home = relative_like(layout::home(&file.path), &file.path);
                 // A boot file that only lies beside a named JAR was not asked about.
                 if obstacle.is_none() || file.reach != Reach::Beside {
                     let first = boot_images.entry(home).or_default();
-                    *first = first.or(obstacle.as_ref());
+                    if let Some(obstacle) = obstacle {
+                        first.get_or_insert(format!("{}: {obstacle}", print::path(&file.path)));
+                    }
                 }
             } else if let Some(obstacle) = obstacle {
                 remover.reporter.kept(&file.path, obstacle)?;
@@ -87,7 +89,7 @@ impl<'a> Removal<'a> {
         }
         for (home, obstacle) in boot_images {
             let parts = boot_image_at(&home);
-            match obstacle.cloned().or_else(|| self.boot_obstacle(&parts, &redundant)) {
+            match obstacle.or_else(|| self.boot_obstacle(&parts, &redundant)) {
                 None => remover.remove_all(&parts)?,
                 Some(obstacle) => {
                     let reason = format!("the boot image stays as a whole: {obstacle}");

@@ -13,6 +13,7 @@ use super::name;
 use super::stage::{self, StagedArchive};
 use crate::files::class_path::ClassPaths;
 use crate::files::companions::{self, Found};
+use crate::files::input::is_standard_input;
 use crate::files::paths;
 use crate::files::subject::{CompanionArgs, Files, Subject};
 use crate::files::walk::{self, Job, Opened, real_path};
@@ -67,7 +68,10 @@ impl<'a> Sources<'a> {
             Opened::Impostor(kind) => return Ok(skip(format!("it is {kind}"))),
         };
         match input.kind() {
-            FileKind::Vdex if !is_last_round => Ok(Outcome::Postponed),
+            // Standard input cannot be opened again later.
+            FileKind::Vdex if !is_last_round && !is_standard_input(&job.path) => {
+                Ok(Outcome::Postponed)
+            }
             FileKind::Vdex => self.extract_vdex(job, &Vdex::parse(&input)?),
             FileKind::DalvikOdex => {
                 self.stage(job, &Extraction::of_dalvik_odex(&input), None, None)
