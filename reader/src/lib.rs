@@ -75,6 +75,7 @@ pub use container::*;
 pub use extract::*;
 pub use format::Isa;
 pub use format::versions::{Version, versions};
+#[doc(inline)]
 pub use image::ImageHeader;
 pub use names::{MethodPattern, Names};
 pub use oat::{ChecksumCheck, CodeMap, Oat, Place, Survey};

@@ -111,7 +111,7 @@ fn only_the_class_path_vouches_for_quickened_instructions() {
     for call in calls {
         let mut tampered = QUICKENED_APP.to_vec();
         tampered[call + 2] += 1;
-        assert_ne!(results(&quickened_app(&tampered))[1], "ok", "at {call}");
+        assert_eq!(results(&quickened_app(&tampered))[1], "failed", "at {call}");
     }
 }
 

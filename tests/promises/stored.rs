@@ -1,0 +1,35 @@
+//! Folders that a release unpacked build the files that they were unpacked from.
+
+use crate::scratch::Scratch;
+
+/// Each folder, with the CRC-32 of its OAT file and of its VDEX.
+const UNPACKED: [(&str, u32, Option<u32>); 5] = [
+    ("039", 0xea37_e7de, None),
+    ("088", 0x43fb_e5bf, None),
+    ("131", 0x68da_e503, Some(0x9018_2bda)),
+    ("183", 0xc5b1_1a6b, Some(0x5224_784c)),
+    ("265", 0x2ff3_3616, Some(0x7ac7_c7e9)),
+];
+
+#[test]
+fn folders_of_format_1_build_the_same_bytes() {
+    let scratch = Scratch::with_fixture_folder("stored");
+    for (folder, oat, vdex) in UNPACKED {
+        scratch.ok(&format!("build {folder}/oat.toml -o {folder}.odex"));
+        let checksum = |extension: &str| {
+            let bytes = std::fs::read(scratch.path(&format!("{folder}.{extension}")));
+            bytes.ok().map(|bytes| crc32fast::hash(&bytes))
+        };
+        assert_eq!((checksum("odex"), checksum("vdex")), (Some(oat), vdex), "{folder}");
+    }
+}
+
+#[test]
+fn specs_of_format_1_build_the_same_bytes() {
+    let scratch = Scratch::with_fixtures();
+    for name in ["demo-045", "demo-183"] {
+        let released = scratch.read(&format!("{name}.odex"));
+        scratch.ok(&format!("build {name}.toml -o {name}.odex --overwrite"));
+        assert!(scratch.read(&format!("{name}.odex")) == released, "{name}");
+    }
+}
