@@ -53,7 +53,7 @@ fn edit(app: &App<'_>) -> Option<()> {
     model.clear(app.oat().entries().next()?.0).ok()?;
     model.set_class_status(ClassId::new(0, 1), "resolved").ok()?;
     let output = model.emit().ok()?;
-    let update = oattool_writer::image::update(app, &output);
+    let update = oattool_writer::image::update(app, &output, None);
     let image = Image::parse(update.image()?).unwrap();
     image.check(&Oat::parse(&output.oat().to_vec()).unwrap()).unwrap();
     Some(())

@@ -1,7 +1,7 @@
 //! Real images. `OATTOOL_FIRMWARE` names a folder with firmware in it.
 
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use oattool_reader::image::{Image, Target};
 use oattool_reader::{App, Oat};
@@ -31,14 +31,22 @@ fn pairs() -> impl Iterator<Item = Pair> {
 }
 
 /// The OAT file and image that `edit` makes of these two.
-fn edited(oat: &[u8], art: &[u8], edit: impl FnOnce(&mut Model<'_>)) -> (Vec<u8>, Vec<u8>) {
+fn edited(
+    path: &Path,
+    oat: &[u8],
+    art: &[u8],
+    edit: impl FnOnce(&mut Model<'_>),
+) -> (Vec<u8>, Vec<u8>) {
     let app = App::parse(oat).unwrap().with_image(art).unwrap();
     let mut model = Model::from_app(&app, Checks::Enforce).unwrap();
     edit(&mut model);
     let output = model.emit().unwrap();
-    let update = oattool_writer::image::update(&app, &output);
-    let (oat, art) =
-        (output.oat().to_vec(), update.image().unwrap_or_else(|| panic!("{update:?}")).to_vec());
+    let first_boot_image = fs::read(path.with_file_name("boot.art")).ok();
+    let update = oattool_writer::image::update(&app, &output, first_boot_image.as_deref());
+    let (oat, art) = (
+        output.oat().to_vec(),
+        update.image().unwrap_or_else(|| panic!("{path:?}: {update:?}")).to_vec(),
+    );
     Image::parse(&art).unwrap().check(&Oat::parse(&oat).unwrap()).unwrap();
     (oat, art)
 }
@@ -67,11 +75,11 @@ fn every_app_image_follows_a_move_of_text_and_its_undoing() {
     for Pair { path, art, oat } in pairs().filter(|pair| !Oat::parse(&pair.oat).unwrap().is_boot())
     {
         let (moved_oat, moved_art) =
-            edited(&oat, &art, |model| _ = model.set_key(b"k", &[b'x'; 20_000]).unwrap());
+            edited(&path, &oat, &art, |model| _ = model.set_key(b"k", &[b'x'; 20_000]).unwrap());
         let text = |oat: &[u8]| Oat::parse(oat).unwrap().executable_offset();
         assert!(text(&moved_oat) > text(&oat));
         let (oat_again, art_again) =
-            edited(&moved_oat, &moved_art, |model| _ = model.remove_key(b"k").unwrap());
+            edited(&path, &moved_oat, &moved_art, |model| _ = model.remove_key(b"k").unwrap());
         // The header also tells how the data was compressed.
         let data = |art: &[u8]| {
             let image = Image::parse(art).unwrap();
@@ -102,7 +110,7 @@ fn every_image_follows_a_cleared_method() {
         else {
             continue;
         };
-        let (_, new_art) = edited(&oat, &art, |model| _ = model.clear(id).unwrap());
+        let (_, new_art) = edited(&path, &oat, &art, |model| _ = model.clear(id).unwrap());
         assert!(new_art != art, "{}", path.display());
         images += 1;
     }

@@ -35,7 +35,8 @@ pub(crate) fn stage(
     warnings: &mut Vec<String>,
 ) -> Result<Option<Staged>> {
     let app = &subject.app;
-    let update = oattool_writer::image::update(app, output);
+    let first_boot_image = Input::open(&subject.files.path.with_file_name("boot.art")).ok();
+    let update = oattool_writer::image::update(app, output, first_boot_image.as_deref());
     warnings.extend_from_slice(update.warnings());
     let Some(new) = update.image() else { return Ok(None) };
     let Found::File(old_path, old) = &companions::image(&subject.files.path)? else {

@@ -134,6 +134,20 @@ impl<'l> Linkage<'l> {
         Ok(Stubs::infer(self.oat.isa(), entry_points.into_iter()))
     }
 
+    /// For an image too small to tell where the stubs are, learns that from the first boot image.
+    pub fn learn_stubs_from(&mut self, first: &StoredImage<'_>) -> Result<()> {
+        // Every image has the address of ART's resolution method, which leads to the stub of that name.
+        let method = self.heap.image.header.address(Field::RuntimeMethods);
+        if first.header.address(Field::RuntimeMethods) != method {
+            bail!(Mismatch, "it was not made with that first boot image");
+        }
+        let shape = self.members.shape;
+        let stub = Heap::new(first).reference(method, shape.pointer(shape.layout.entry_point))?;
+        let routes: &[Route] = &[Route::Stub(Stub::Resolution)];
+        self.stubs = Stubs::infer(self.oat.isa(), [(stub, routes)].into_iter());
+        Ok(())
+    }
+
     /// The classes of the image.
     pub fn classes(&self) -> &[HeapClass] {
         &self.members.classes

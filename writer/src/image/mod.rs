@@ -16,7 +16,7 @@
 //! let mut model = Model::from_app(&app, Checks::Enforce)?;
 //! model.clear(app.find_method("Demo.seven")?.id())?;
 //! let output = model.emit()?;
-//! let update = oattool_writer::image::update(&app, &output);
+//! let update = oattool_writer::image::update(&app, &output, None);
 //!
 //! let new_image = update.image().expect("it can follow this edit");
 //! Image::parse(new_image)?.check(&Oat::parse(&output.oat().to_vec())?)?;

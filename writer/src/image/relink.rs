@@ -37,8 +37,16 @@ impl Side<'_> {
 }
 
 /// Makes `image`, which must fit `old`, fit `new`, which has the same DEX files.
-pub(super) fn relink(image: &StoredImage<'_>, old: &Oat<'_>, new: &Oat<'_>) -> Result<Relinked> {
-    let old = Side { oat: old, linkage: Linkage::new(image, old)? };
+pub(super) fn relink(
+    image: &StoredImage<'_>,
+    old: &Oat<'_>,
+    new: &Oat<'_>,
+    first_boot_image: Option<&StoredImage<'_>>,
+) -> Result<Relinked> {
+    let mut old = Side { oat: old, linkage: Linkage::new(image, old)? };
+    if let Some(first) = first_boot_image {
+        old.linkage.learn_stubs_from(first)?;
+    }
     old.linkage.check()?;
     let new = Side { oat: new, linkage: old.linkage.with_edited(new) };
 
@@ -67,7 +75,7 @@ impl Relinked {
         };
         if let Some(route) = route {
             let Some(destination) = new.linkage.destination(method, route) else {
-                bail!(MissingCompanion, "it does not tell where the boot file has its stubs");
+                bail!(MissingCompanion, "only the first boot image tells where the stubs are");
             };
             self.fill(new.linkage.entry_slot(method, destination))?;
         }

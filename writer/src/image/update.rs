@@ -8,7 +8,7 @@ use oattool_reader::{App, ClassId, MethodId, Oat, Vdex};
 use super::pack::{OwnChecksum, pack};
 use super::relink::relink;
 use crate::emit::Output;
-use crate::error::{Error, Result, bail};
+use crate::error::{Error, ErrorKind, Result, bail};
 
 /// What an edit of an OAT file means for its image.
 #[derive(Clone, Default)]
@@ -49,7 +49,10 @@ impl std::fmt::Debug for Update {
 /// Brings the image of `app` in line with `output`, which is what the edits made of that app.
 ///
 /// It is worth calling for a boot file whose image is not at hand, too, for the warnings.
-pub fn update(app: &App<'_>, output: &Output<'_>) -> Update {
+///
+/// `first_boot_image` is `boot.art`. It is read only if a method needs a stub, and no other method of
+/// the image shows where those are.
+pub fn update(app: &App<'_>, output: &Output<'_>, first_boot_image: Option<&[u8]>) -> Update {
     let mut update = Update::default();
     if app.image_companion().is_none() && !app.oat().is_boot() {
         return update;
@@ -60,7 +63,10 @@ pub fn update(app: &App<'_>, output: &Output<'_>) -> Update {
     if let Some(companion) = app.image_companion() {
         let followed = match companion.refusal() {
             Some(refusal) => Err(refusal.clone().into()),
-            None => new.as_ref().map_err(Error::clone).and_then(|new| follow(app, new, output)),
+            None => new
+                .as_ref()
+                .map_err(Error::clone)
+                .and_then(|new| follow(app, new, output, first_boot_image)),
         };
         match followed {
             Ok(followed) => update = followed,
@@ -78,7 +84,12 @@ pub fn update(app: &App<'_>, output: &Output<'_>) -> Update {
     update
 }
 
-fn follow(app: &App<'_>, new: &Oat<'_>, output: &Output<'_>) -> Result<Update> {
+fn follow(
+    app: &App<'_>,
+    new: &Oat<'_>,
+    output: &Output<'_>,
+    first_boot_image: Option<&[u8]>,
+) -> Result<Update> {
     let (old, image) = (app.oat(), Image::parse(app.image().unwrap_or_default())?);
     require_same_dex_files(app, new, output)?;
     let extent = OatExtent::of(new);
@@ -88,7 +99,12 @@ fn follow(app: &App<'_>, new: &Oat<'_>, output: &Output<'_>) -> Result<Update> {
     if old.is_boot() && has_moved {
         bail!(Unsupported, "a boot file has moved or grown, but the others have not made room");
     }
-    let relinked = relink(stored_image(&image), old, new)?;
+    let relinked = match (relink(stored_image(&image), old, new, None), first_boot_image) {
+        (Err(error), Some(first)) if error.kind() == ErrorKind::MissingCompanion => {
+            relink(stored_image(&image), old, new, Some(stored_image(&Image::parse(first)?)))?
+        }
+        (relinked, _) => relinked?,
+    };
 
     // Every app and every later boot image holds a copy of a boot image's checksum.
     let own_checksum = if old.is_boot() { OwnChecksum::Stays } else { OwnChecksum::Follows };
