@@ -14,6 +14,12 @@ pub(crate) struct Form {
     pub(crate) method: MethodForm,
 }
 
+impl Form {
+    pub(crate) fn is_4_4(&self) -> bool {
+        self.version == 5
+    }
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct HeaderForm {
     pub(crate) size: usize,
@@ -74,7 +80,8 @@ pub(crate) struct MethodForm {
     pub(crate) interpreter_entry: Option<usize>,
 }
 
-pub(crate) const ALL: [Form; 9] = [
+pub(crate) const ALL: [Form; 10] = [
+    ANDROID_4_4,
     ANDROID_5,
     ANDROID_5_1,
     ANDROID_6,
@@ -85,6 +92,18 @@ pub(crate) const ALL: [Form; 9] = [
     ANDROID_15,
     ANDROID_16,
 ];
+
+/// Where a method of Android 4.4 repeats the size of its frame.
+pub(crate) const FRAME_SIZE_4_4: usize = 52;
+
+#[rustfmt::skip]
+pub(crate) const ANDROID_4_4: Form = Form {
+    version: 5, oat_version: 7, dex_location: 16,
+    header: HeaderForm { size: 48, roots: 44, ..ANDROID_5.header },
+    class: ClassForm { methods: Methods::Objects([20, 48]), definition: 68, status: 100, ..ANDROID_5.class },
+    method: MethodForm { size: 80, flags: 28, interpreter_entry: Some(44), ..ANDROID_5.method },
+    ..ANDROID_5
+};
 
 #[rustfmt::skip]
 pub(crate) const ANDROID_5: Form = Form {

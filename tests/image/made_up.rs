@@ -6,10 +6,10 @@ use oattool_reader::app::{AppClass, AppMethod};
 use oattool_reader::{App, ClassId};
 use object::{Object, ObjectSegment};
 
-use crate::forms::{Form, Methods, Packing, Strings};
+use crate::forms::{FRAME_SIZE_4_4, Form, Methods, Packing, Strings};
 use crate::scratch::Scratch;
 
-const BEGIN: usize = 0x7100_0000;
+pub(crate) const BEGIN: usize = 0x7100_0000;
 const OAT_BEGIN: usize = BEGIN + 0x10000;
 /// The .text of the boot file that a made-up app was compiled against.
 const BOOT_TEXT: usize = 0x7080_0000;
@@ -39,7 +39,10 @@ fn spec(form: &Form) -> String {
     let mut spec = format!("version = {}\nisa = '{}'\n", form.oat_version, form.isa);
     if form.is_boot {
         spec += "text = 'stubs.bin'\n[boot]\npinned_text = 0x4000\n[header.trampolines]\n";
-        let mut names = vec!["generic-jni", "resolution", "to-interpreter"];
+        let mut names = vec!["resolution", "to-interpreter"];
+        if !form.is_4_4() {
+            names.push("generic-jni");
+        }
         if form.method.interpreter_entry.is_some() {
             names.extend(["interpreter-to-interpreter", "interpreter-to-compiled"]);
         }
@@ -54,10 +57,12 @@ fn spec(form: &Form) -> String {
     for (file, methods) in dex_files {
         spec += &format!("[[dex]]\nfile = '{file}'\nlocation = '/a.jar'\n");
         for method in methods {
-            spec += &format!(
-                "[[dex.method]]\nname = '{method}'\ncode = '{:02x} 00 00 00'\n",
-                method.len()
-            );
+            // Each gets its own code, and in 4.4 its own frame.
+            let number = method.len();
+            spec += &format!("[[dex.method]]\nname = '{method}'\ncode = '{number:02x} 00 00 00'\n");
+            if form.is_4_4() {
+                spec += &format!("frame_size = {}\n", 16 * number);
+            }
         }
     }
     spec
@@ -169,7 +174,8 @@ impl Heap<'_> {
             self.put(at + field, 2 << 16);
         }
         let initialized = match self.form.version {
-            ..46 => 10,
+            5 => 9,
+            9..46 => 10,
             46 => 11,
             _ => 15,
         };
@@ -226,10 +232,14 @@ impl Heap<'_> {
         let entry_point = match code {
             Some(_) if method.id().class() == EXTRA => self.stub("resolution"),
             Some(code) => code,
+            None if definition.is_native() && self.form.is_4_4() => self.stub("resolution"),
             None if definition.is_native() => self.stub("generic-jni"),
             None => self.stub("to-interpreter"),
         };
         self.put(at + form.entry_point, entry_point);
+        if let Some(code) = method.code().unwrap().filter(|_| self.form.is_4_4()) {
+            self.put(at + FRAME_SIZE_4_4, code.frame().unwrap().unwrap().size() as usize);
+        }
         if let Some(field) = form.interpreter_entry {
             let is_compiled = code.is_some() || definition.is_native();
             let bridge =
@@ -288,7 +298,8 @@ impl Heap<'_> {
         let (header, page, size) = (self.form.header, self.page_size(), self.bytes.len());
         let mut bitmap = vec![0; size.div_ceil(256) * 4];
         for object in &self.objects {
-            bitmap[object / 64] |= 1 << (object / 8 % 8);
+            let bit = if self.form.is_4_4() { (object / 8) ^ 31 } else { object / 8 };
+            bitmap[bit / 8] |= 1 << (bit % 8);
         }
         self.put_all(header.bitmap, &[size.next_multiple_of(page), bitmap.len()]);
         match header.packing {

@@ -37,6 +37,8 @@ fn every_form_gives_the_same_methods() {
         }
         let wanted = "0:0:0 -, 0:0:1 code, 0:0:2 code, 0:0:3 -, 0:0:4 -, 0:0:5 -, 0:1:0 -, \
                       0:1:1 generic-jni, 0:1:2 code, 1:0:0 resolution, copy 0:1:2 code";
+        let wanted =
+            wanted.replace("generic-jni", if form.is_4_4() { "resolution" } else { "generic-jni" });
         assert_eq!(seen.join(", "), wanted, "version {}", form.version);
     }
 }
