@@ -71,6 +71,28 @@ fn any_changed_entry_point_or_range_fails_the_check() {
 }
 
 #[test]
+fn android_5_may_interpret_a_compiled_class_only_if_it_is_defined_twice() {
+    let form = forms::ANDROID_5;
+    let scratch = made_up::scratch(&form);
+    scratch.write(
+        "twice.toml",
+        scratch.text("a.toml") + "[[dex]]\nfile = 'classes.dex'\nlocation = '/b.jar'",
+    );
+    scratch.ok("build twice.toml -o twice.odex");
+    for (file, is_accepted) in [("a.odex", false), ("twice.odex", true)] {
+        let odex = scratch.read(file);
+        let app = App::parse(&odex).unwrap();
+        let mut art = made_up::image(&form, &app);
+        let methods = Image::parse(&art).unwrap().methods(app.oat()).unwrap();
+        let [interpreted, compiled] = [0, 1].map(|index| {
+            methods[index].address().get() as usize - made_up::BEGIN + form.method.entry_point
+        });
+        art.copy_within(interpreted..interpreted + 4, compiled);
+        assert_eq!(Image::parse(&art).unwrap().check(app.oat()).is_ok(), is_accepted);
+    }
+}
+
+#[test]
 fn of_an_unknown_version_only_the_start_is_read() {
     let mut art = made_up::scratch(&forms::ANDROID_11).read("a.art");
     let checksum = Image::parse(&art).unwrap().header().oat_checksum();

@@ -28,6 +28,9 @@ pub struct ImageLayout {
     pub(super) classes: &'static [ClassLayout],
     pub(super) method: MethodLayout,
     pub(super) routes: Routes,
+    /// Whether dex2oat links a class that is defined twice by its last definition, which it does not
+    /// compile. The methods are then interpreted, though the first definition has code.
+    pub(super) loses_code_of_duplicates: bool,
     /// How other compiled code can get past the entry point of a boot method.
     pub callers: Callers,
 }

@@ -3,6 +3,7 @@
 //! The check compares the image with that, and the writer puts it there. Follows
 //! `ImageWriter::CopyAndFixupMethod` in ART's `dex2oat/linker/image_writer.cc`.
 
+use foldhash::{HashMap, HashSet};
 use object::elf::SHF_ALLOC;
 
 use super::classes::{HeapClass, HeapMethod, Members};
@@ -11,12 +12,13 @@ use super::layout::{Fact, Field, Route, Stub};
 use super::storage::StoredImage;
 use super::stubs::Stubs;
 use crate::base::error::bail;
+use crate::base::limits::MAX_CLASS_NAME_BYTES;
 use crate::base::{Address, OatOffset, Result};
 use crate::code::{Code, Frame};
 use crate::format::isa::isa_facts;
 use crate::format::layout::Table;
 use crate::oat::Oat;
-use crate::tables::{Entry, MethodId};
+use crate::tables::{ClassId, Entry, MethodId};
 
 /// What dex2oat of Android 4.4 gives a method without code: ART's stack alignment, and no spills.
 const EMPTY_FRAME_SIZE: u32 = 16;
@@ -81,13 +83,15 @@ impl OatExtent {
 
 /// The classes and methods of an image, joined with an OAT file.
 pub struct Linkage<'l> {
-    heap: Heap<'l>,
+    pub(super) heap: Heap<'l>,
     oat: &'l Oat<'l>,
     extent: OatExtent,
     /// Sorted by id.
     entries: Vec<(MethodId, Entry)>,
     members: Members,
     stubs: Stubs,
+    /// See [`Linkage::linked_code`].
+    defined_again: HashSet<ClassId>,
 }
 
 impl<'l> Linkage<'l> {
@@ -101,6 +105,10 @@ impl<'l> Linkage<'l> {
             entries: oat.entries().collect(),
             members: Members::read(heap, oat)?,
             stubs: Stubs::default(),
+            defined_again: match heap.layout.loses_code_of_duplicates {
+                true => classes_defined_again(oat)?,
+                false => HashSet::default(),
+            },
         };
         linkage.stubs = linkage.find_stubs()?;
         Ok(linkage)
@@ -115,6 +123,7 @@ impl<'l> Linkage<'l> {
             entries: edited.entries().collect(),
             members: self.members.clone(),
             stubs: self.stubs.clone(),
+            defined_again: self.defined_again.clone(),
         }
     }
 
@@ -184,6 +193,12 @@ impl<'l> Linkage<'l> {
         }
     }
 
+    /// The same, unless dex2oat has left `method` without its code because the class is defined twice.
+    pub fn linked_code(&self, method: &HeapMethod) -> Result<Option<Code<'l>>> {
+        let may_be_lost = method.id.is_some_and(|id| self.defined_again.contains(&id.class()));
+        if may_be_lost && self.route(method, true).is_none() { Ok(None) } else { self.code(method) }
+    }
+
     /// The routes that `method` may take, the one for an edited method first.
     pub fn routes(&self, method: &HeapMethod, has_code: bool) -> &'static [Route] {
         let routes = &self.heap.layout.routes;
@@ -230,7 +245,7 @@ impl<'l> Linkage<'l> {
     }
 
     pub(super) fn target(&self, method: &HeapMethod) -> Result<Target> {
-        let code = self.code(method)?;
+        let code = self.linked_code(method)?;
         Ok(match (self.route(method, code.is_some()), code) {
             (None, _) => Target::Wrong,
             (Some(Route::Code), Some(code)) => Target::Code(code.offset()),
@@ -319,59 +334,6 @@ impl<'l> Linkage<'l> {
             Fact::FpSpills => ("FP spill mask", frame.fp_spill_mask().into()),
         })
     }
-
-    /// Fails at the first thing that the image says wrongly.
-    pub fn check(&self) -> Result<()> {
-        for slot in self.header_slots() {
-            if let Some(found) = self.differing(slot)? {
-                bail!(Mismatch, "it has {found:#x} as {}, not {:#x}", slot.name, slot.value);
-            }
-        }
-        for method in self.methods() {
-            self.check_method(method)?;
-        }
-        Ok(())
-    }
-
-    fn check_method(&self, method: &HeapMethod) -> Result<()> {
-        let code = self.code(method)?;
-        if self.route(method, code.is_some()).is_none() {
-            let (name, found) = (describe(method), method.entry_point);
-            let routes = self.routes(method, code.is_some());
-            let wanted: Vec<String> =
-                routes.iter().map(|&route| self.describe_route(method, route)).collect();
-            bail!(Mismatch, "the entry point of {name} is {found}, not {}", wanted.join(" or "));
-        }
-        // Without code, they lead nowhere that matters, and the releases fill them in differently.
-        if code.is_some() {
-            for slot in self.other_slots(method, code.as_ref())? {
-                if let Some(found) = self.differing(slot)? {
-                    let (field, name) = (slot.name, describe(method));
-                    bail!(Mismatch, "the {field} of {name} is {found:#x}, not {:#x}", slot.value);
-                }
-            }
-        }
-        Ok(())
-    }
-
-    /// What the image has in `slot`, if that is not the right value.
-    fn differing(&self, slot: Slot) -> Result<Option<u64>> {
-        let begin = self.heap.image.header.address(Field::Begin);
-        Ok(Some(self.heap.number(begin, slot.offset, slot.size)?)
-            .filter(|&found| found != slot.value))
-    }
-
-    fn describe_route(&self, method: &HeapMethod, route: Route) -> String {
-        let place = match route {
-            Route::Code => "its code".to_owned(),
-            Route::Stub(stub) => format!("the {stub} stub"),
-            Route::BootCode => "code in a boot file".to_owned(),
-        };
-        match self.destination(method, route) {
-            Some(address) => format!("{place} at {address}"),
-            None => place,
-        }
-    }
 }
 
 impl std::fmt::Debug for Linkage<'_> {
@@ -380,10 +342,23 @@ impl std::fmt::Debug for Linkage<'_> {
     }
 }
 
-fn describe(method: &HeapMethod) -> String {
-    match method.id {
-        Some(id) if method.is_copy => format!("a copy of method {id}"),
-        Some(id) => format!("method {id}"),
-        None => format!("the copied method at {}", method.address),
+/// The classes that a later DEX in `oat` has a namesake of.
+fn classes_defined_again(oat: &Oat<'_>) -> Result<HashSet<ClassId>> {
+    let (mut first_of_name, mut again) = (HashMap::default(), HashSet::default());
+    let mut name_bytes = 0;
+    for index in 0..oat.records().len() {
+        let Some(dex) = oat.dex(index, None)? else { continue };
+        for class in 0..dex.class_count() {
+            let (id, name) = (ClassId::new(index as u32, class), dex.class(class)?.descriptor()?);
+            name_bytes += name.len();
+            if name_bytes > MAX_CLASS_NAME_BYTES {
+                bail!(LimitExceeded, "the class names have more than {MAX_CLASS_NAME_BYTES} bytes");
+            }
+            let first = *first_of_name.entry(name).or_insert(id);
+            if first != id {
+                again.insert(first);
+            }
+        }
     }
+    Ok(again)
 }

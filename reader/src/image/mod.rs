@@ -37,6 +37,8 @@ mod stubs;
 
 mod linkage;
 
+mod check;
+
 mod file;
 
 pub use file::{Image, ImageMethod};

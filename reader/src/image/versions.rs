@@ -113,6 +113,7 @@ const V005: ImageLayout = ImageLayout {
         native_waiting: &[RESOLUTION],
         foreign_copy: &[INTERPRETER, BOOT_CODE],
     },
+    loses_code_of_duplicates: false,
     callers: Callers::Call,
 };
 
@@ -142,6 +143,7 @@ const V009: ImageLayout = ImageLayout {
         native: &[GENERIC_JNI],
         ..V005.routes
     },
+    loses_code_of_duplicates: true,
     callers: Callers::CallOrInline,
     ..V005
 };
@@ -210,6 +212,7 @@ const V029: ImageLayout = ImageLayout {
         conflict_flag: 0x0080_0000,
         ..V017.method
     },
+    loses_code_of_duplicates: false,
     ..V017
 };
 

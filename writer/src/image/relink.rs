@@ -67,11 +67,14 @@ impl Relinked {
     fn follow_method(&mut self, method: &HeapMethod, old: &Side<'_>, new: &Side<'_>) -> Result<()> {
         let (old_code, code) = (old.linkage.code(method)?, new.linkage.code(method)?);
         let is_edited = old.place_of(old_code.as_ref()) != new.place_of(code.as_ref());
+        if !is_edited && old.linkage.linked_code(method)?.is_none() {
+            return Ok(());
+        }
         let route = if is_edited {
             new.linkage.routes(method, code.is_some()).first().copied()
         } else {
             // Its code may have moved. Stubs never do.
-            old.linkage.route(method, old_code.is_some()).filter(|&route| route == Route::Code)
+            old.linkage.route(method, true).filter(|&route| route == Route::Code)
         };
         if let Some(route) = route {
             let Some(destination) = new.linkage.destination(method, route) else {
@@ -79,10 +82,8 @@ impl Relinked {
             };
             self.fill(new.linkage.entry_slot(method, destination))?;
         }
-        if is_edited || code.is_some() {
-            for slot in new.linkage.other_slots(method, code.as_ref())? {
-                self.fill(slot)?;
-            }
+        for slot in new.linkage.other_slots(method, code.as_ref())? {
+            self.fill(slot)?;
         }
         Ok(())
     }
