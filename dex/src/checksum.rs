@@ -51,12 +51,43 @@ pub(crate) fn wrong_checksum(dex: &Dex<'_>, computed: u32) -> Error {
     Error::new("header", CHECKSUM, problem)
 }
 
+/// The signatures that compilers give to the contents of a standard DEX.
+pub(crate) struct Signatures {
+    whole: [u8; 20],
+    of_old_d8: [u8; 20],
+}
+
+impl Signatures {
+    pub(crate) fn of(file: &[u8]) -> Self {
+        let (most, last) = file[FILE_SIZE..].split_at(file.len() - FILE_SIZE - UNSIGNED_BY_OLD_D8);
+        let hash = Sha1::new_with_prefix(most);
+        Self {
+            of_old_d8: hash.clone().finalize().into(),
+            whole: hash.chain_update(last).finalize().into(),
+        }
+    }
+
+    /// Whether the header of `file` has one of them.
+    pub(crate) fn fit(&self, file: &[u8]) -> bool {
+        let stored = &file[SIGNATURE..FILE_SIZE];
+        *stored == self.whole || *stored == self.of_old_d8
+    }
+
+    /// Gives the file that these are of its right SHA-1 and Adler-32.
+    pub(crate) fn seal(&self, file: &mut [u8]) {
+        file[SIGNATURE..FILE_SIZE].copy_from_slice(&self.whole);
+        update(file);
+    }
+}
+
 /// Whether the signature of a standard DEX is one that a compiler gives to these contents.
 pub(crate) fn signature_fits(file: &[u8]) -> bool {
-    let (most, last) = file[FILE_SIZE..].split_at(file.len() - FILE_SIZE - UNSIGNED_BY_OLD_D8);
-    let hash = Sha1::new_with_prefix(most);
-    let stored = &file[SIGNATURE..FILE_SIZE];
-    hash.clone().finalize()[..] == *stored || hash.chain_update(last).finalize()[..] == *stored
+    Signatures::of(file).fit(file)
+}
+
+/// Gives `file` the checksum and the signature that the header of `dex` has.
+pub(crate) fn copy_from(dex: &Dex<'_>, file: &mut [u8]) {
+    file[CHECKSUM..FILE_SIZE].copy_from_slice(&dex.bytes()[CHECKSUM..FILE_SIZE]);
 }
 
 pub(crate) fn store(file: &mut [u8], checksum: u32) {
@@ -70,7 +101,5 @@ pub(crate) fn update(file: &mut [u8]) {
 
 /// Gives a standard DEX the SHA-1 and the Adler-32 of its present contents.
 pub(crate) fn seal(file: &mut [u8]) {
-    let signature = Sha1::digest(&file[FILE_SIZE..]);
-    file[SIGNATURE..FILE_SIZE].copy_from_slice(&signature);
-    update(file);
+    Signatures::of(file).seal(file);
 }

@@ -1,5 +1,7 @@
 //! Writing the items of a plan in a layout.
 
+use byteorder::{ByteOrder, LittleEndian};
+
 use super::layout::Layout;
 use super::plan::{ItemId, Method, Plan};
 use crate::code::CodeItem;
@@ -118,7 +120,7 @@ impl Output<'_, '_> {
             Section::DebugInfo => self.write_debug_info(),
             Section::ClassData => self.write_class_data(),
             Section::ClassDefs => self.copy(section, self.layout.classes.iter().copied()),
-            Section::Strings => self.copy(section, 0..items.len() as u32),
+            Section::Strings => self.copy_packed(section, 0..items.len() as u32),
             _ => {
                 if section == Section::AnnotationSets && self.layout.adds_empty_set {
                     self.file.extend([0; 4]);
@@ -141,6 +143,23 @@ impl Output<'_, '_> {
         }
     }
 
+    /// The same for the many small items that need no alignment. Those that follow each other in
+    /// the source too are copied in one go.
+    fn copy_packed(&mut self, section: Section, order: impl IntoIterator<Item = u32>) {
+        let (items, data) = (self.plan.items(section), self.plan.dex.data);
+        let mut pending = 0..0;
+        for index in order {
+            let item = &items[index as usize];
+            if item.source as usize != pending.end {
+                self.file.extend_from_slice(&data[pending]);
+                pending = item.source as usize..item.source as usize;
+            }
+            self.offsets[section as usize][index as usize] = self.position() + pending.len() as u32;
+            pending.end += item.bytes.len();
+        }
+        self.file.extend_from_slice(&data[pending]);
+    }
+
     fn write_code(&mut self) {
         let mut offsets = vec![0; self.plan.methods.len()];
         for &index in &self.layout.code {
@@ -148,11 +167,14 @@ impl Output<'_, '_> {
             let instructions = &self.plan.dex.data[code.instructions()];
             self.align(4);
             offsets[index as usize] = self.position();
-            let sizes = [code.registers, code.ins, code.outs, code.tries];
-            self.file.extend_from_slice(sizes.map(u16::to_le_bytes).as_flattened());
-            // The offset of the debug info is filled in at the end.
-            let words = [0, instructions.len() as u32 / 2];
-            self.file.extend_from_slice(words.map(u32::to_le_bytes).as_flattened());
+            // The offset of the debug info stays 0 until the end.
+            let mut fixed = [0; CodeItem::HEADER_SIZE];
+            LittleEndian::write_u16_into(
+                &[code.registers, code.ins, code.outs, code.tries],
+                &mut fixed[..8],
+            );
+            LittleEndian::write_u32(&mut fixed[12..], instructions.len() as u32 / 2);
+            self.file.extend_from_slice(&fixed);
             self.file.extend_from_slice(instructions);
             if !tries.is_empty() {
                 self.align(4);
@@ -163,17 +185,18 @@ impl Output<'_, '_> {
     }
 
     fn write_debug_info(&mut self) {
-        if !self.layout.style.shares_debug_info {
-            self.own_debug_info = vec![0; self.plan.methods.len()];
-        }
-        for &method in &self.layout.debug_info {
-            let Some(item) = self.plan.methods[method as usize].debug_info else { continue };
-            let position = self.position();
-            if let Some(own) = self.own_debug_info.get_mut(method as usize) {
-                *own = position;
+        let (plan, layout) = (self.plan, self.layout);
+        let method = |index: u32| &plan.methods[index as usize];
+        if !layout.style.shares_debug_info {
+            self.own_debug_info = vec![0; plan.methods.len()];
+            let mut offset = self.position();
+            for &index in &layout.debug_info {
+                self.own_debug_info[index as usize] = offset;
+                offset += plan.debug_info_size(method(index)) as u32;
             }
-            self.copy(Section::DebugInfo, [item]);
         }
+        let items = layout.debug_info.iter().filter_map(|&index| method(index).debug_info);
+        self.copy_packed(Section::DebugInfo, items);
     }
 
     fn write_class_data(&mut self) {
@@ -232,6 +255,9 @@ impl Output<'_, '_> {
 
     /// Makes each item point at the new places of the others.
     fn fill_offsets(&mut self) {
+        let strings = std::mem::take(&mut self.offsets[Section::Strings as usize]);
+        let ids = &mut self.file[header::STANDARD_SIZE..][..4 * strings.len()];
+        LittleEndian::write_u32_into(&strings, ids);
         for link in &self.plan.links {
             self.set((self.offset(link.from) + link.at) as usize, self.offset(link.to));
         }

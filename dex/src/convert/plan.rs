@@ -94,7 +94,7 @@ impl<'a> Plan<'a> {
             items: Default::default(),
             classes: Vec::with_capacity(dex.class_count() as usize),
             methods: Vec::with_capacity(dex.method_id_count() as usize),
-            links: Vec::with_capacity(2 * dex.string_id_count() as usize),
+            links: Vec::new(),
             size: 0,
             budget,
             known: Default::default(),
@@ -165,15 +165,15 @@ impl<'a> Plan<'a> {
         self.add(section, 0, self.dex.table(table)?)
     }
 
+    /// String number N is the one that id N leads to, so these need no links.
     fn add_strings(&mut self) -> Result<()> {
         let ids = self.add_table(Section::StringIds, Table::STRINGS)?;
         self.items[Section::Strings as usize].reserve(self.dex.string_id_count() as usize);
-        for (index, id) in self.bytes(ids).chunks_exact(4).enumerate() {
+        for id in self.bytes(ids).chunks_exact(4) {
             let offset = u32_at(id, 0);
             let mut item = self.dex.item(offset, Section::Strings.name());
             read_string(&mut item)?;
-            let string = self.add(Section::Strings, offset, item.since(offset))?;
-            self.link(ids, 4 * index, string);
+            self.add(Section::Strings, offset, item.since(offset))?;
         }
         Ok(())
     }

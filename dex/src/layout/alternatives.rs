@@ -7,6 +7,8 @@ use foldhash::HashMap;
 use super::javac::Doubt;
 use crate::convert::{Layout, Plan};
 use crate::error::Result;
+use crate::header::class_def;
+use crate::ids::MethodId;
 
 /// A group up to this size is tried in every order. In a larger one, one item is moved.
 const MAX_PERMUTED: usize = 4;
@@ -31,6 +33,24 @@ pub(super) struct Question {
     pub(super) alternatives: Vec<Alternative>,
 }
 
+/// What decides the order of a group of bridges. Classes that agree in this have the same order.
+#[derive(PartialEq, Eq, Hash)]
+struct Bridges(Vec<MethodId>);
+
+impl Bridges {
+    /// Each bridge is noted with its superclass in the place of its own class.
+    fn of(plan: &Plan<'_>, group: &[u32]) -> Result<Self> {
+        let mut ids = Vec::new();
+        for &index in group {
+            let method = &plan.methods[index as usize];
+            let class = plan.dex.class(method.class)?.field(class_def::SUPERCLASS);
+            ids.push(MethodId { class, ..plan.dex.method_id(method.id)? });
+        }
+        Ok(Self(ids))
+    }
+}
+
+/// The open questions about a layout in javac's order. `doubts` has an entry for each method.
 pub(super) fn questions(
     plan: &Plan<'_>,
     layout: &Layout,
@@ -47,8 +67,7 @@ pub(super) fn questions(
             }
     };
     let mut questions: Vec<Question> = Vec::new();
-    // Classes with the same bridges have them from the same supertype, and so in the same order.
-    let mut by_bridges: HashMap<Vec<(u32, u32)>, usize> = HashMap::default();
+    let mut by_bridges: HashMap<Bridges, usize> = HashMap::default();
     let mut end = 0;
     for group in layout.debug_info.chunk_by(belong_together) {
         let start = end;
@@ -59,12 +78,7 @@ pub(super) fn questions(
         let doubts: Vec<Doubt> =
             group.iter().filter_map(|&method| doubts[method as usize]).collect();
         if let Doubt::Bridge { .. } = doubts[0] {
-            let mut signatures = Vec::new();
-            for &method in group {
-                let id = plan.dex.method_id(plan.methods[method as usize].id)?;
-                signatures.push((id.name, id.proto));
-            }
-            let index = *by_bridges.entry(signatures).or_insert(questions.len());
+            let index = *by_bridges.entry(Bridges::of(plan, group)?).or_insert(questions.len());
             if let Some(question) = questions.get_mut(index) {
                 question.runs.push(start);
                 continue;

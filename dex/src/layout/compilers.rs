@@ -4,6 +4,7 @@ use super::recipe::{Order, Recipe};
 use crate::convert::{Plan, Style};
 use crate::error::Result;
 use crate::hierarchy::Hierarchy;
+use crate::ids::type_ids;
 use crate::marker::Marker;
 use crate::section::Section::{self, *};
 
@@ -98,18 +99,27 @@ pub(super) fn recipes(plan: &Plan<'_>, classes: &[u32]) -> Result<Vec<Recipe>> {
     if classes == hierarchy.by_name() {
         recipes.extend([DX, DEXLIB2, Recipe { has_empty_set: true, ..DEXLIB2 }]);
     }
-    if classes == hierarchy.by_depth() {
+    // dexmerger orders classes as D8 does, but only it sorts the type lists.
+    let is_by_depth = classes == hierarchy.by_depth();
+    let is_merged = is_by_depth && has_sorted_type_lists(plan);
+    if is_merged {
         recipes.push(DEXMERGER);
     }
     if !plan.can_unshare_debug_info() {
         recipes.clear();
     }
     // Some builds strip D8's marker.
-    let unmarked = Marker { min_api: API_WITHOUT_EMPTY_SET, release: [u32::MAX; 3] };
-    if recipes.is_empty() || classes == hierarchy.by_depth() {
-        recipes.extend(d8(plan, unmarked));
+    if recipes.is_empty() || is_by_depth && !is_merged {
+        recipes.extend(d8(plan, Marker { min_api: API_WITHOUT_EMPTY_SET, release: [u32::MAX; 3] }));
     }
     Ok(recipes)
+}
+
+fn has_sorted_type_lists(plan: &Plan<'_>) -> bool {
+    let mut lists: Vec<_> = plan.items(TypeLists).iter().collect();
+    lists.sort_by_key(|list| list.source);
+    // The ids follow a count.
+    lists.is_sorted_by(|a, b| type_ids(&a.bytes[4..]).le(type_ids(&b.bytes[4..])))
 }
 
 /// D8, R8 and L8.
@@ -128,7 +138,7 @@ fn d8(plan: &Plan<'_>, marker: Marker) -> Vec<Recipe> {
     };
     let mut recipes = Vec::new();
     // R8 sorts by the names that the methods had before it renamed them. Then the stored order is
-    // all there is to go by. It is right unless dex2oat merged equal code, or had a profile.
+    // all there is to go by, unless dex2oat had a profile.
     for code in [Order::SourceNames, Order::StoredCode] {
         for debug_info in debug_orders {
             recipes.push(Recipe {

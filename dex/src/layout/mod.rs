@@ -19,9 +19,11 @@ mod source_names;
 
 use std::borrow::Cow;
 
+use javac::Doubt;
 use recipe::{Order, Orders};
 use search::Search;
 
+use crate::checksum::Signatures;
 use crate::convert::{Layout, Plan, Written, emit, version};
 use crate::cursor::u32_at;
 use crate::error::Result;
@@ -33,7 +35,7 @@ use crate::{checksum, header, hidden_api};
 /// The versions that a CompactDex can have been made from.
 const VERSIONS: [u8; 5] = [35, 37, 38, 39, 40];
 
-/// A standard DEX with a right Adler-32, and the signature that its source has.
+/// A standard DEX with a right Adler-32.
 pub(crate) struct Rebuilt {
     pub(crate) file: Vec<u8>,
     pub(crate) fit: Fit,
@@ -47,7 +49,7 @@ pub(crate) enum Fit {
     /// The signature in its own header, so it is what a compiler wrote, but for the version. The
     /// location checksum, if there is one, does not prove that it is the original.
     Signature,
-    /// Nothing. It has the likeliest layout.
+    /// Nothing. It has the likeliest layout, and a new signature.
     Nothing,
 }
 
@@ -74,7 +76,12 @@ pub(crate) fn rebuild(
             return Ok(rebuilt);
         }
     }
-    let file = attempts.first.take().unwrap_or_else(|| attempts.write(&Layout::plain(&plan)).file);
+    let (mut file, signatures) = attempts.first.take().unwrap_or_else(|| {
+        let file = attempts.write(&Layout::plain(&plan)).file;
+        let signatures = Signatures::of(&file);
+        (file, signatures)
+    });
+    signatures.seal(&mut file);
     Ok(Rebuilt { file, fit: Fit::Nothing })
 }
 
@@ -99,7 +106,7 @@ struct Attempts<'p, 'a> {
     location: Option<u32>,
     version: u8,
     /// The first result that did not fit.
-    first: Option<Vec<u8>>,
+    first: Option<(Vec<u8>, Signatures)>,
 }
 
 impl Attempts<'_, '_> {
@@ -111,61 +118,58 @@ impl Attempts<'_, '_> {
 
     fn try_compilers(&mut self, classes: &[u32]) -> Result<Option<Rebuilt>> {
         let mut orders = Orders::new(self.plan, classes);
-        let (mut tried, mut guessed) = (Vec::new(), None);
+        let mut tried = Vec::new();
         for recipe in compilers::recipes(self.plan, classes)? {
-            let layout = orders.lay_out(recipe)?;
+            let Some(layout) = orders.lay_out(recipe)? else { continue };
             if tried.contains(&layout) {
                 continue;
             }
             let mut written = self.write(&layout);
-            let fit = self.fit(&mut written.file);
-            if fit != Fit::Nothing {
-                return Ok(Some(Rebuilt { file: written.file, fit }));
+            if self.has_location_checksum(&mut written.file) {
+                return Ok(Some(Rebuilt { file: written.file, fit: Fit::Location }));
             }
-            if recipe.debug_info == Order::ClassFiles && recipe.code == Order::SourceNames {
-                guessed = Some((tried.len(), written));
-            } else if tried.is_empty() {
-                self.first.get_or_insert(written.file);
+            let signatures = Signatures::of(&written.file);
+            if signatures.fit(&written.file) {
+                return Ok(Some(Rebuilt { file: written.file, fit: Fit::Signature }));
             }
-            tried.push(layout);
-        }
-
-        let Some((index, written)) = guessed else { return Ok(None) };
-        if let Some(wanted) = self.location {
-            let (plan, layout) = (self.plan, &tried[index]);
-            let questions = &alternatives::questions(plan, layout, &orders.doubts)?;
-            let search = Search { plan, layout, written: &written, questions };
-            if let Some(file) = search.run(wanted, is_signed) {
+            if recipe.debug_info == Order::ClassFiles
+                && let Some(file) = self.search(&layout, &written, &orders.doubts)?
+            {
                 return Ok(Some(Rebuilt { file, fit: Fit::Location }));
             }
+            self.first.get_or_insert((written.file, signatures));
+            tried.push(layout);
         }
-        self.first.get_or_insert(written.file);
         Ok(None)
     }
 
-    /// Judges `file`, and gives it another version if that makes it the original.
-    fn fit(&self, file: &mut [u8]) -> Fit {
-        if let Some(location) = self.location {
-            let (crc, present) = (crc32fast::hash(file), u32_at(file, header::VERSION));
-            // The Adler-32 and the signature leave out the magic, so nothing else changes with it.
-            for version in [self.version].into_iter().chain(VERSIONS) {
-                let magic = header::magic(version);
-                let change = present ^ u32_at(&magic, header::VERSION);
-                if effect::crc_with_changed_word(crc, file.len(), header::VERSION, change)
-                    == location
-                {
-                    file[..magic.len()].copy_from_slice(&magic);
-                    return Fit::Location;
-                }
-            }
-            // A DEX that was in no archive is known by its Adler-32, which does not tell its version.
-            if u32_at(file, header::CHECKSUM) == location
-                && version::known(&self.plan.dex).is_some()
-            {
-                return Fit::Location;
+    /// Tries other orders where javac's had to be guessed.
+    fn search(
+        &self,
+        layout: &Layout,
+        written: &Written,
+        doubts: &[Option<Doubt>],
+    ) -> Result<Option<Vec<u8>>> {
+        let Some(wanted) = self.location else { return Ok(None) };
+        let questions = &alternatives::questions(self.plan, layout, doubts)?;
+        Ok(Search { plan: self.plan, layout, written, questions }.run(wanted, is_signed))
+    }
+
+    /// Whether `file` is the original. Gives it another version, if that makes it so.
+    fn has_location_checksum(&self, file: &mut [u8]) -> bool {
+        let Some(location) = self.location else { return false };
+        let (crc, present) = (crc32fast::hash(file), u32_at(file, header::VERSION));
+        // The Adler-32 and the signature leave out the magic, so nothing else changes with it.
+        for version in [self.version].into_iter().chain(VERSIONS) {
+            let magic = header::magic(version);
+            let change = present ^ u32_at(&magic, header::VERSION);
+            if effect::crc_with_changed_word(crc, file.len(), header::VERSION, change) == location {
+                file[..magic.len()].copy_from_slice(&magic);
+                return true;
             }
         }
-        if checksum::signature_fits(file) { Fit::Signature } else { Fit::Nothing }
+        // A DEX that was in no archive is known by its Adler-32, which does not tell its version.
+        u32_at(file, header::CHECKSUM) == location && version::known(&self.plan.dex).is_some()
     }
 }
 

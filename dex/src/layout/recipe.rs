@@ -1,5 +1,7 @@
 //! A compiler's rules as a value, and the layout that they give to one file.
 
+use foldhash::HashSet;
+
 use super::javac::{self, Doubt};
 use super::source_names;
 use crate::convert::{Layout, Plan, Style};
@@ -49,13 +51,23 @@ impl<'p, 'a> Orders<'p, 'a> {
         Self { plan, classes, known: Vec::new(), doubts: Vec::new() }
     }
 
-    pub(super) fn lay_out(&mut self, recipe: Recipe) -> Result<Layout> {
+    /// `None` if the file has lost what the recipe goes by.
+    pub(super) fn lay_out(&mut self, recipe: Recipe) -> Result<Option<Layout>> {
+        if recipe.code == Order::StoredCode && self.has_merged_code() {
+            return Ok(None);
+        }
         let (code, debug_info) = (self.get(recipe.code)?, self.get(recipe.debug_info)?);
         let mut layout =
             Layout::new(self.plan, recipe.style, self.classes.to_vec(), code, debug_info);
         let sets = self.plan.items(Section::AnnotationSets);
         layout.adds_empty_set = recipe.has_empty_set && sets.iter().all(|set| set.bytes != [0; 4]);
-        Ok(layout)
+        Ok(Some(layout))
+    }
+
+    /// Whether dex2oat has stored equal code only once, as it does up to Android 11.
+    fn has_merged_code(&self) -> bool {
+        let mut sources = HashSet::default();
+        !self.plan.methods.iter().all(|method| sources.insert(method.source))
     }
 
     fn get(&mut self, order: Order) -> Result<Vec<u32>> {

@@ -15,7 +15,7 @@ use crate::convert::{Layout, Plan, Written};
 use crate::section::Section;
 
 /// The combinations that are tried before giving up: some milliseconds' worth.
-const MAX_TRIES: u32 = 1 << 21;
+const MAX_TRIES: u32 = 1 << 20;
 /// The bytes that may be gone through to work out the effects.
 const MAX_PREPARATION: usize = 16 << 20;
 /// What an alternative counts for besides its bytes.

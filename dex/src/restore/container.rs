@@ -35,7 +35,7 @@ impl Checks {
         if !file.dex.is_container_member() && is_original(file, file.dex.bytes()) {
             return Ok(conclude(file, file.dex.bytes().into(), Finding::Original, options));
         }
-        let finding = self.0[index].clone().map_or(Finding::Rewritten, Finding::Damaged);
+        let finding = self.0[index].clone().map_or(Finding::Unsealed, Finding::Damaged);
         Ok(conclude(file, convert::convert(&file.dex, budget)?.into(), finding, options))
     }
 }

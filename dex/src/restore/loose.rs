@@ -34,14 +34,17 @@ pub(super) fn restore<'a>(
     let follows_quickened =
         tally.reverted != 0 && dex.field(header::OWNED_DATA_START) > FIRST_DATA_OFFSET;
     let finding = match checksum::check(&dex) {
-        _ if rebuilt.fit == Fit::Signature && tally.left == 0 => Finding::Signed,
-        Ok(()) if tally.left == 0 => Finding::Rewritten,
-        _ if tally.left + tally.nop_pairs != 0 => Finding::Quickened(tally),
+        _ if rebuilt.fit == Fit::Signature && tally.left == 0 => Finding::Sealed,
+        Ok(()) if tally.left == 0 => Finding::Sealed,
+        _ if tally.left + tally.nop_pairs != 0 => {
+            checksum::copy_from(&dex, &mut rebuilt.file);
+            Finding::Quickened(tally)
+        }
         Err(damage) if !is_resealed && !follows_quickened => {
-            checksum::store(&mut rebuilt.file, dex.checksum());
+            checksum::copy_from(&dex, &mut rebuilt.file);
             Finding::Damaged(damage)
         }
-        _ => Finding::Rewritten,
+        _ => Finding::Sealed,
     };
     Ok(Restored {
         reverted: tally.reverted,

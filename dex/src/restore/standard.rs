@@ -46,7 +46,7 @@ pub(super) fn restore<'a>(
         Finding::Original
     } else {
         match explain(file, &bytes, tally, is_shuffled) {
-            Ok(Reason::Unknown) => Finding::Signed,
+            Ok(Reason::Unknown) => Finding::Sealed,
             Ok(Reason::Quickened(tally)) => Finding::Quickened(tally),
             Ok(Reason::Shuffled) => undo_profile(file, &mut bytes, options.reorder_classes, budget),
             Ok(Reason::Rewritten) => undo_profile(file, &mut bytes, false, budget),
@@ -106,7 +106,7 @@ fn undo_profile(
             finding
         }
         // It stays as it is stored. If that is unsound, the check of its structure will say so.
-        _ => Finding::Rewritten,
+        _ => Finding::Unsealed,
     }
 }
 

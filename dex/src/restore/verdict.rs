@@ -16,11 +16,11 @@ use crate::{checksum, header, hidden_api, hierarchy, verify};
 pub(super) enum Finding {
     /// They match the location checksum.
     Original,
-    /// They are as a compiler wrote them, so they keep their signature.
-    Signed,
-    /// They mean the same as the original, if they are valid.
-    Rewritten,
-    /// The same, but for the instructions that are left.
+    /// They mean the same as the original if they are valid, and their header fits them.
+    Sealed,
+    /// The same, but they need a new signature and checksum.
+    Unsealed,
+    /// They mean the same, but for the instructions that are left.
     Quickened(Tally),
     Damaged(Error),
 }
@@ -34,8 +34,7 @@ impl Finding {
             (Fit::Signature, Some(location)) if location != adler => {
                 Self::Damaged(another_dex(location, &rebuilt.file))
             }
-            (Fit::Signature, _) => Self::Signed,
-            (Fit::Nothing, _) => Self::Rewritten,
+            (Fit::Signature | Fit::Nothing, _) => Self::Sealed,
         }
     }
 }
@@ -63,11 +62,11 @@ pub(super) fn conclude<'a>(
     };
     match (finding, is_changed) {
         (Finding::Damaged(error), _) | (_, Err(error)) => {
-            checksum::store(bytes.to_mut(), file.dex.checksum());
+            checksum::copy_from(&file.dex, bytes.to_mut());
             Restored::new(bytes, Quality::Damaged(error))
         }
         (Finding::Original, Ok(false)) => Restored::new(bytes, Quality::Exact),
-        (Finding::Signed, Ok(false)) => Restored::new(bytes, Quality::Equivalent),
+        (Finding::Sealed, Ok(false)) => Restored::new(bytes, Quality::Equivalent),
         (Finding::Quickened(tally), _) => {
             // Loaders check the Adler-32. The SHA-1 stays the original's, to check a later repair by.
             checksum::update(bytes.to_mut());

@@ -8,7 +8,7 @@ use std::cmp::Reverse;
 
 use foldhash::HashMap;
 
-use super::role::first_line;
+use super::method::first_line;
 use crate::access::SYNTHETIC;
 use crate::convert::{Method, Plan};
 use crate::error::Result;
@@ -56,42 +56,41 @@ impl<'p, 'a> Bridges<'p, 'a> {
     pub(super) fn place(&mut self, bridge: &Method<'_>) -> Result<BridgePlace> {
         let dex = self.plan.dex;
         let id = dex.method_id(bridge.id)?;
-        let mut place =
-            BridgePlace { supertype: usize::MAX, line: Reverse(0), guess: self.guess(id)? };
+        let guess = self.guess(id)?;
+        let mut first_foreign = usize::MAX;
         for (position, supertype) in self.supertypes(bridge.class)?.into_iter().enumerate() {
             match self.definitions.class_of(supertype) {
                 Some(class) => {
-                    self.list_methods(class)?;
-                    if let Some(&line) = self.lines.get(&MethodId { class: supertype, ..id }) {
-                        return Ok(BridgePlace {
-                            supertype: position,
-                            line: Reverse(line),
-                            ..place
-                        });
+                    if let Some(line) = self.line_of(class, MethodId { class: supertype, ..id })? {
+                        return Ok(BridgePlace { supertype: position, line: Reverse(line), guess });
                     }
                 }
                 None if dex.type_descriptor(supertype)? == b"Ljava/lang/Object;" => {}
-                // If no type here declares it, the first from another file is the likeliest.
-                None => place.supertype = place.supertype.min(position),
+                None => first_foreign = first_foreign.min(position),
             }
         }
-        Ok(place)
+        // No type here declares it, so the first from another file is the likeliest.
+        Ok(BridgePlace { supertype: first_foreign, line: Reverse(0), guess })
     }
 
     /// Bridges differ in their debug info only by their number of parameters. In the libraries of
-    /// Java and Android, those with fewer are mostly declared later.
+    /// Java and Android, those with fewer mostly come first.
     fn guess(&self, id: MethodId) -> Result<isize> {
         let dex = &self.plan.dex;
-        let parameters =
-            type_ids(dex.type_list(dex.proto_id(id.proto)?.parameters)?).len() as isize;
+        let count = type_ids(dex.type_list(dex.proto_id(id.proto)?.parameters)?).len() as isize;
         // `ClassLoaderCreator` adds a longer form to `Parcelable.Creator`, and is visited before it.
-        Ok(if dex.string(id.name)? == b"createFromParcel" { -parameters } else { parameters })
+        Ok(if dex.string(id.name)? == b"createFromParcel" { -count } else { count })
+    }
+
+    /// The line of the method `id`, if a programmer declared it in `class`.
+    fn line_of(&mut self, class: u32, id: MethodId) -> Result<Option<u32>> {
+        if !std::mem::replace(&mut self.is_listed[class as usize], true) {
+            self.list_methods(class)?;
+        }
+        Ok(self.lines.get(&id).copied())
     }
 
     fn list_methods(&mut self, class: u32) -> Result<()> {
-        if std::mem::replace(&mut self.is_listed[class as usize], true) {
-            return Ok(());
-        }
         let (plan, mut members) = (self.plan, self.plan.dex.class(class)?.members()?);
         let mut with_code = plan.classes[class as usize].methods.clone();
         while let Some(member) = members.next_method()? {

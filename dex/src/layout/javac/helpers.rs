@@ -9,16 +9,13 @@ use std::cmp::Reverse;
 
 use foldhash::HashMap;
 
-use super::role::{Helper, Role, first_line, line_program};
+use super::method::{first_line, for_each_call, read_lines};
+use super::role::{Helper, Role};
 use crate::convert::Plan;
-use crate::cursor::u16_at;
 use crate::debug::Position;
 use crate::error::Result;
 use crate::limits::Budget;
-use crate::opcode;
 
-/// `invoke-direct` and `invoke-static`, and their forms for a range of registers.
-const CALLS: [u8; 4] = [0x70, 0x71, 0x76, 0x77];
 /// Placing takes time by the square of a nest's helpers. Real nests have some hundreds at most.
 const MAX_HELPERS: usize = 2000;
 
@@ -129,9 +126,9 @@ fn find_first_calls(
             let method = &plan.methods[index as usize];
             let code = &plan.dex.data[method.code.instructions()];
             calls.clear();
-            for_each_call(code, |pc, id| {
-                if let Ok(called) = nest.uses.binary_search_by_key(&id, id_of) {
-                    calls.push((pc, called));
+            for_each_call(code, |call| {
+                if let Ok(called) = nest.uses.binary_search_by_key(&call.method_id, id_of) {
+                    calls.push((call.pc, called));
                 }
             });
             if calls.is_empty() {
@@ -160,35 +157,6 @@ fn find_first_calls(
 /// Odd operations go through `super`. Of the even ones, all but 0 change the member.
 fn is_write(helper: Helper) -> bool {
     matches!(helper, Helper::Accessor { operation, .. } if operation >= 2 && operation % 2 == 0)
-}
-
-/// Passes the position and the method id of each direct or static call to `visit`.
-#[inline]
-fn for_each_call(code: &[u8], mut visit: impl FnMut(u32, u32)) {
-    let mut at = 0;
-    while let Some(size) = opcode::size_of_first(&code[at..]) {
-        if CALLS.contains(&code[at]) {
-            visit(at as u32 / 2, u16_at(code, at + 2).into());
-        }
-        at += size;
-    }
-}
-
-fn read_lines(
-    plan: &Plan<'_>,
-    method: u32,
-    lines: &mut Vec<Position>,
-    budget: &mut Budget,
-) -> Result<()> {
-    lines.clear();
-    let method = &plan.methods[method as usize];
-    budget.spend(plan.debug_info_size(method), "debug info", 0)?;
-    if let Some(mut program) = line_program(plan, method)? {
-        while let Some(position) = program.next_position()? {
-            lines.push(position);
-        }
-    }
-    Ok(())
 }
 
 /// The last line of `outer` and its inner classes, which are among `classes`.

@@ -5,13 +5,15 @@
 
 mod bridges;
 mod helpers;
+mod method;
 mod role;
 
 use std::cmp::Reverse;
 
 use bridges::{BridgePlace, Bridges};
 use helpers::HelperPlace;
-use role::{Role, first_line};
+use method::first_line;
+use role::Role;
 
 use crate::convert::Plan;
 use crate::error::Result;

@@ -2,10 +2,8 @@
 
 use crate::access::{BRIDGE, CONSTRUCTOR, ENUM, STATIC, SYNTHETIC};
 use crate::convert::{Method, Plan};
-use crate::debug::LineProgram;
 use crate::error::Result;
 use crate::header::class_def;
-use crate::section::Section;
 
 /// Why a method exists.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -79,23 +77,6 @@ fn is_in_enum(plan: &Plan<'_>, method: &Method<'_>) -> Result<bool> {
 
 fn is_string(plan: &Plan<'_>, type_id: [u8; 2]) -> Result<bool> {
     Ok(plan.dex.type_descriptor(u16::from_le_bytes(type_id).into())? == b"Ljava/lang/String;")
-}
-
-/// The debug info of a method, ready to run. Its `line` is the method's first.
-pub(super) fn line_program<'a>(
-    plan: &Plan<'a>,
-    method: &Method<'_>,
-) -> Result<Option<LineProgram<'a>>> {
-    let Some(item) = method.debug_info else { return Ok(None) };
-    LineProgram::read(&plan.dex, plan.items(Section::DebugInfo)[item as usize].source).map(Some)
-}
-
-/// The line at which a method starts, or 0 if it has no debug info.
-pub(super) fn first_line(plan: &Plan<'_>, method: &Method<'_>) -> u32 {
-    let Some(item) = method.debug_info else { return 0 };
-    let source = plan.items(Section::DebugInfo)[item as usize].source;
-    // The plan has read the whole item, so this cannot fail.
-    plan.dex.item(source, Section::DebugInfo.name()).uleb().unwrap_or(0)
 }
 
 #[cfg(test)]
