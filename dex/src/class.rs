@@ -123,7 +123,7 @@ impl<'a> Members<'a> {
         self.left[2].saturating_add(self.left[3])
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn next(&mut self) -> Result<Option<Member>> {
         loop {
             match self.left.get_mut(self.list) {
@@ -145,7 +145,7 @@ impl<'a> Members<'a> {
         }))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn next_method(&mut self) -> Result<Option<Member>> {
         loop {
             match self.next()? {

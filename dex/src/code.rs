@@ -40,7 +40,7 @@ impl CodeItem {
     /// Where a standard item has the offset of its debug info.
     pub(crate) const DEBUG_INFO: usize = 8;
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn read(data: &[u8], offset: u32, compact: bool) -> Result<Self> {
         let mut item = Cursor::new(data, offset as usize, STRUCTURE);
         if !compact {
@@ -60,7 +60,7 @@ impl CodeItem {
 
     /// A compact item has two words: four counts of four bits each, and the length with five flags.
     /// Each flag says that a preheader, which is read backwards from the item, adds to a number.
-    #[inline]
+    #[inline(always)]
     fn read_compact(data: &[u8], mut item: Cursor<'_>) -> Result<Self> {
         let offset = item.position();
         let (counts, flags) = (item.u16()?, item.u16()?);

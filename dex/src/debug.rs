@@ -68,7 +68,7 @@ pub(crate) struct LineProgram<'a> {
 }
 
 impl<'a> LineProgram<'a> {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn read(dex: &Dex<'a>, offset: u32) -> Result<Self> {
         let mut cursor = dex.item(offset, "debug info");
         let (line, parameter_count) = (cursor.uleb()?, cursor.uleb()?);

@@ -198,12 +198,11 @@ impl<'a> Dex<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn entry(&self, table: Table, index: u32) -> Result<&'a [u8]> {
         let (count, start) = (self.count(table), self.field(table.field + 4) as usize);
         if index >= count {
-            let problem = format_args!("there is no entry {index} among the {count}");
-            return Err(Error::new(table.name, start, problem));
+            return Err(no_entry(table, start, index, count));
         }
         Cursor::new(self.ids, start + index as usize * table.entry_size, table.name)
             .bytes(table.entry_size)
@@ -249,8 +248,13 @@ impl<'a> Dex<'a> {
     }
 }
 
+#[cold]
+fn no_entry(table: Table, start: usize, index: u32, count: u32) -> Error {
+    Error::new(table.name, start, format_args!("there is no entry {index} among the {count}"))
+}
+
 /// Reads a string data item, and gives its text without the NUL.
-#[inline]
+#[inline(always)]
 pub(crate) fn read_string<'a>(item: &mut Cursor<'a>) -> Result<&'a [u8]> {
     // Each UTF-16 unit takes at least a byte, so the search for the NUL can start that far on.
     let units = item.uleb()? as usize;

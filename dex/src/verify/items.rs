@@ -26,16 +26,28 @@ const MAX_LISTED_ARGUMENTS: u16 = 5;
 const LAST_VISIBILITY: u8 = 2;
 
 /// Where the items of each data section start.
-pub(super) struct Starts([Vec<u32>; Section::COUNT]);
+pub(super) struct Starts {
+    by_section: [Vec<u32>; Section::COUNT],
+    /// A bit for each byte of the file.
+    bits: Vec<u64>,
+}
 
 impl Starts {
+    fn add(&mut self, section: Section, offset: u32) {
+        self.by_section[section as usize].push(offset);
+        self.bits[offset as usize / 64] |= 1 << (offset % 64);
+    }
+
     pub(super) fn of(&self, section: Section) -> &[u32] {
-        &self.0[section as usize]
+        &self.by_section[section as usize]
     }
 
     /// Checks that `offset` leads to the start of an item of `section`.
+    #[inline]
     pub(super) fn require(&self, section: Section, offset: u32) -> Result<()> {
-        let is_start = self.of(section).binary_search(&offset).is_ok();
+        let starts = self.of(section);
+        let is_within = starts.first() <= Some(&offset) && Some(&offset) <= starts.last();
+        let is_start = is_within && self.bits[offset as usize / 64] >> (offset % 64) & 1 != 0;
         require(is_start, section.name(), offset as usize, "an offset leads here, but none starts")
     }
 
@@ -46,7 +58,8 @@ impl Starts {
 }
 
 pub(super) fn check_sections(dex: &Dex<'_>, sections: &[(Section, MapEntry)]) -> Result<Starts> {
-    let mut starts = Starts(Default::default());
+    let mut starts =
+        Starts { by_section: Default::default(), bits: vec![0; dex.bytes().len() / 64 + 1] };
     let data_start = dex.field(header::DATA_OFFSET) as usize;
     let data_end = data_start.saturating_add(dex.field(header::DATA_SIZE) as usize);
     let mut end = 0;
@@ -60,7 +73,7 @@ pub(super) fn check_sections(dex: &Dex<'_>, sections: &[(Section, MapEntry)]) ->
             (Section::MapList, _) => start + 4 + sections.len() * MapEntry::SIZE,
             (_, Some(size)) => start + whole.array(entry.count, size)?.len(),
             (_, None) => {
-                let end = check_items(dex, section, entry, &mut starts.0[section as usize])?;
+                let end = check_items(dex, section, entry, &mut starts)?;
                 let is_inside = data_start <= start && end <= data_end;
                 require(is_inside, section.name(), start, "lies outside the data")?;
                 end
@@ -82,13 +95,13 @@ fn check_items(
     dex: &Dex<'_>,
     section: Section,
     entry: MapEntry,
-    starts: &mut Vec<u32>,
+    starts: &mut Starts,
 ) -> Result<usize> {
     let mut end = entry.offset as usize;
     for _ in 0..entry.count {
         let start = end.next_multiple_of(section.alignment());
         check_padding(dex, section, end, start)?;
-        starts.push(start as u32);
+        starts.add(section, start as u32);
         end = check_item(dex, section, start as u32)?;
     }
     Ok(end)

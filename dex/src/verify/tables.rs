@@ -56,11 +56,7 @@ pub(super) fn require_entry(
 fn check_strings(dex: &Dex<'_>, starts: &Starts) -> Result<()> {
     let mut previous = None;
     for id in 0..dex.string_id_count() {
-        let offset = dex.string_offset(id)?;
-        // Most files have their strings in the order of the ids, which saves the search.
-        if starts.of(Section::Strings).get(id as usize) != Some(&offset) {
-            starts.require(Section::Strings, offset)?;
-        }
+        starts.require(Section::Strings, dex.string_offset(id)?)?;
         let string = dex.string(id)?;
         let is_sorted = previous.is_none_or(|previous| text::compare(previous, string).is_lt());
         require_entry(is_sorted, dex, (Table::STRINGS, id), OUT_OF_ORDER)?;

@@ -8,10 +8,28 @@ use crate::mutf8::{first_unit, utf16_units};
 
 const MAX_ARRAY_DIMENSIONS: usize = 255;
 
+/// For each byte, whether it is an ASCII character that names may have.
+const IS_IN_NAMES: [bool; 256] = {
+    let mut table = [false; 256];
+    let mut byte: u8 = 0;
+    while byte.is_ascii() {
+        table[byte as usize] =
+            byte.is_ascii_alphanumeric() || matches!(byte, b'$' | b'-' | b'_' | b' ');
+        byte += 1;
+    }
+    table
+};
+
+/// Like `all`, but it does not stop early, which is much faster where the answer is mostly yes.
+#[inline]
+fn all_of(text: &[u8], test: impl Fn(u8) -> bool) -> bool {
+    text.iter().fold(true, |all, &byte| all & test(byte))
+}
+
 /// The number of UTF-16 units in `text`, if it is MUTF-8 with each unit in its shortest form.
 pub(super) fn checked_length(mut text: &[u8]) -> Option<usize> {
-    if text.is_ascii() {
-        return (!text.contains(&0)).then_some(text.len());
+    if all_of(text, |byte| matches!(byte, 0x01..0x80)) {
+        return Some(text.len());
     }
     let mut units = 0;
     while !text.is_empty() {
@@ -32,12 +50,7 @@ pub(super) fn checked_length(mut text: &[u8]) -> Option<usize> {
 
 /// The order of the string ids, which is by UTF-16 units.
 pub(super) fn compare(a: &[u8], b: &[u8]) -> Ordering {
-    // Bytes sort as units do, but for NUL, whose encoding alone has the byte 0xc0.
-    if a.contains(&0xc0) || b.contains(&0xc0) {
-        utf16_units(a).cmp(utf16_units(b))
-    } else {
-        a.cmp(b)
-    }
+    if a.is_ascii() && b.is_ascii() { a.cmp(b) } else { utf16_units(a).cmp(utf16_units(b)) }
 }
 
 /// Whether `name` can be that of a field or method, such as `size` or `<init>`.
@@ -61,8 +74,8 @@ pub(super) fn is_descriptor(descriptor: &[u8]) -> bool {
 }
 
 fn is_simple_name(name: &[u8]) -> bool {
-    if name.is_ascii() {
-        return !name.is_empty() && name.iter().all(|&byte| is_name_character(byte.into()));
+    if all_of(name, |byte| IS_IN_NAMES[usize::from(byte)]) {
+        return !name.is_empty();
     }
     char::decode_utf16(utf16_units(name)).all(|decoded| decoded.is_ok_and(is_name_character))
 }
@@ -70,9 +83,9 @@ fn is_simple_name(name: &[u8]) -> bool {
 #[inline]
 fn is_name_character(character: char) -> bool {
     match character {
-        'a'..='z' | 'A'..='Z' | '0'..='9' | '$' | '-' | '_' | ' ' => true,
-        // Other ASCII, control characters, invisible marks, and what is no character at all.
-        '\0'..='\u{9f}' | '\u{200b}'..='\u{200f}' | '\u{2028}'..='\u{202e}' => false,
+        '\0'..='\x7f' => IS_IN_NAMES[character as usize],
+        // Control characters, invisible marks, and what is no character at all.
+        '\u{80}'..='\u{9f}' | '\u{200b}'..='\u{200f}' | '\u{2028}'..='\u{202e}' => false,
         '\u{fff0}'..='\u{ffff}' => false,
         _ => true,
     }
