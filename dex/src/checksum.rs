@@ -35,12 +35,17 @@ pub(crate) fn of_compact(file: &[u8], data_sum: u32) -> u32 {
     (adler32(&header).wrapping_mul(31) ^ adler32(tables)).wrapping_mul(31) ^ data_sum
 }
 
-/// Fails unless `dex`, as it is, has the checksum that its header stores.
-pub(crate) fn check(dex: &Dex<'_>) -> Result<()> {
-    let computed = match dex.is_compact() {
+/// What the header of `dex` should store, if its data is as it was when that was computed.
+pub fn expected_checksum(dex: &Dex<'_>) -> u32 {
+    match dex.is_compact() {
         true => of_compact(dex.bytes(), adler32(dex.data)),
         false => of_standard(dex.bytes()),
-    };
+    }
+}
+
+/// Fails unless `dex`, as it is, has the checksum that its header stores.
+pub(crate) fn check(dex: &Dex<'_>) -> Result<()> {
+    let computed = expected_checksum(dex);
     if computed == dex.checksum() { Ok(()) } else { Err(wrong_checksum(dex, computed)) }
 }
 

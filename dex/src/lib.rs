@@ -71,6 +71,7 @@ pub use restore::{Quality, RestoreOptions, Restored};
 /// released in lockstep.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::checksum::expected_checksum;
     pub use crate::cursor::{Context, Cursor, put_uleb, word};
     pub use crate::header::{Outline, split_at_data_offset};
     pub use crate::quicken::Quickening;

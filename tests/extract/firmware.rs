@@ -4,7 +4,6 @@
 //!
 //! DIR has a folder for each firmware.
 
-use std::path::PathBuf;
 use std::process::Command;
 
 use oattool_dex::{Dex, Dialect};
@@ -12,24 +11,22 @@ use serde_json::Value;
 
 use crate::support::run::Scratch;
 
+#[allow(dead_code, reason = "shared with the other tests")]
+#[path = "../common/firmware.rs"]
+mod real;
+
 /// How many DEX files of each firmware are checked, unless `OATTOOL_SAMPLE` says otherwise.
 const SAMPLE: usize = 5;
 
 /// Extracts each firmware, and checks an even sample of the results that `wanted` accepts.
 fn for_a_sample(wanted: fn(&Value) -> bool, check: fn(&Scratch, &str)) {
-    let root = std::env::var_os("OATTOOL_FIRMWARE").expect("OATTOOL_FIRMWARE names no folder");
-    let sample = std::env::var("OATTOOL_SAMPLE").map_or(SAMPLE, |count| count.parse().unwrap());
-    let entries = std::fs::read_dir(std::path::absolute(root).unwrap()).unwrap();
-    let mut folders: Vec<PathBuf> =
-        entries.map(|entry| entry.unwrap().path()).filter(|path| path.is_dir()).collect();
-    folders.sort();
     let mut total = 0;
-    for folder in folders {
+    for folder in real::folders() {
         let scratch = Scratch::with(&[]);
         let run = scratch.extract(&[folder.to_str().unwrap(), "--json"]);
         assert_eq!(run.code, 0, "{}", run.stderr);
         let results: Vec<_> = run.lines().into_iter().filter(wanted).collect();
-        let chosen = results.iter().step_by(results.len().div_ceil(sample).max(1));
+        let chosen = real::sample(&results, SAMPLE);
         let checked = chosen.map(|line| check(&scratch, line["output"].as_str().unwrap())).count();
         println!("{}: {checked} of {}", folder.display(), results.len());
         total += checked;
@@ -48,6 +45,18 @@ fn baksmali_disassembles_what_is_restored() {
         // It reports a class that it cannot read, and goes on.
         let complaints = String::from_utf8_lossy(&output.stderr);
         assert!(output.status.success() && complaints.is_empty(), "{dex}: {complaints}");
+    });
+}
+
+#[test]
+#[ignore = "needs dexdump, and firmware in OATTOOL_FIRMWARE"]
+fn dexdump_accepts_what_no_location_checksum_vouches_for() {
+    let is_unvouched =
+        |line: &Value| line["result"] == "equivalent" || line["result"] == "quickened";
+    for_a_sample(is_unvouched, |scratch, dex| {
+        let output = Command::new("dexdump").arg("-c").arg(scratch.path(dex)).output();
+        let output = output.expect("dexdump does not run");
+        assert!(output.status.success(), "{dex}: {}", String::from_utf8_lossy(&output.stderr));
     });
 }
 

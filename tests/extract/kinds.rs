@@ -145,7 +145,7 @@ fn members_of_a_container_stand_alone() {
 }
 
 #[test]
-fn a_dalvik_odex_stays_optimised() {
+fn a_dalvik_odex_that_needs_no_class_path_gives_the_original() {
     let mut optimised = PLAIN.to_vec();
     let constructor = members(PLAIN).into_iter().find(|member| member.code != 0).unwrap();
     // `invoke-object-init/range`, then `return-void-barrier`.
@@ -153,8 +153,9 @@ fn a_dalvik_odex_stays_optimised() {
     (optimised[code], optimised[code + 6]) = (0xf0, 0xf1);
     store_adler(&mut optimised);
     let odex = dalvik_odex(&optimised, PLAIN);
-    assert_eq!(extracted(&odex, &[], "quickened"), [optimised]);
-    assert_eq!(extract_one(&odex, &[]).1[0].0["instructions_left"], 2);
+    assert_eq!(extracted(&odex, &[], "exact"), [PLAIN]);
+    assert_eq!(extracted(&odex, &["--raw"], "quickened"), [optimised]);
+    assert_eq!(extract_one(&odex, &["--raw"]).1[0].0["instructions_left"], 2);
     assert_eq!(extracted(&dalvik_odex(PLAIN, PLAIN), &[], "exact"), [PLAIN]);
     assert_damaged(&with_flipped_bit(&odex));
 }

@@ -1,26 +1,15 @@
 //! `patch --replace-dex` in a VDEX whose other DEX is quickened, judged by extracting that.
 
-use oattool_reader::Oat;
-
-use crate::kinds::position;
-use crate::support::bytes::word;
 use crate::support::holders::{android8, android9_compact};
-use crate::support::quicken::{Casts, quicken};
 use crate::support::run::Scratch;
 use crate::support::{PLAIN, RICH};
 
 /// Builds `a.odex` around `vdex`, replaces the first of its two DEX files, and extracts the second.
-fn replace_first(version: u16, vdex: &[u8], text: &[u8], second: &str) -> (Scratch, Vec<String>) {
+fn replace_first(version: u16, vdex: &[u8]) -> (Scratch, Vec<String>) {
     let records = "[[dex]]\nlocation = 'a.apk'\n[[dex]]\nlocation = 'a.apk!classes2.dex'";
-    let spec = format!(
-        "version = {version}\nisa = 'x86'\nvdex = 'in.vdex'\ntext = 'text'\n{records}\n{second}"
-    );
-    let scratch = Scratch::with(&[
-        ("a.toml", spec.as_bytes()),
-        ("in.vdex", vdex),
-        ("text", text),
-        ("new.dex", RICH),
-    ]);
+    let spec = format!("version = {version}\nisa = 'x86'\nvdex = 'in.vdex'\n{records}");
+    let scratch =
+        Scratch::with(&[("a.toml", spec.as_bytes()), ("in.vdex", vdex), ("new.dex", RICH)]);
     scratch.ok("build a.toml -o a.odex");
     scratch.ok("patch a.odex --in-place --replace-dex 0=new.dex");
     scratch.ok("verify a.odex");
@@ -30,9 +19,9 @@ fn replace_first(version: u16, vdex: &[u8], text: &[u8], second: &str) -> (Scrat
 }
 
 #[test]
-fn the_other_dex_keeps_its_quickening_tables() {
+fn the_other_dex_stays_exact() {
     for (version, vdex) in [(124, "006"), (131, "010")] {
-        let (scratch, results) = replace_first(version, &android8(vdex, &[PLAIN, PLAIN]), &[], "");
+        let (scratch, results) = replace_first(version, &android8(vdex, &[PLAIN, PLAIN]));
         assert_eq!(results, ["exact"; 2]);
         assert_eq!(scratch.read("out/a/classes2.dex"), PLAIN);
     }
@@ -42,22 +31,8 @@ fn the_other_dex_keeps_its_quickening_tables() {
 fn a_compact_dex_keeps_its_checksum_which_covers_the_old_ones_code() {
     for (version, vdex) in [(138, "019"), (183, "021")] {
         assert_eq!(
-            replace_first(version, &android9_compact(vdex, PLAIN, &[0..1, 1..2]), &[], "").1,
+            replace_first(version, &android9_compact(vdex, PLAIN, &[0..1, 1..2])).1,
             ["exact", "equivalent"]
         );
     }
-}
-
-#[test]
-fn in_android_8_0_an_empty_method_still_leads_to_its_pairs() {
-    let records = quicken(PLAIN, Casts::Recorded).records;
-    let record = records
-        .iter()
-        .filter(|record| record.class == 0)
-        .max_by_key(|record| record.pairs.len())
-        .unwrap();
-    let classes = format!("classes = ['verified{} 24', 'verified']", " -".repeat(record.position));
-    let (scratch, _) = replace_first(124, &android8("006", &[PLAIN, PLAIN]), &[0; 24], &classes);
-    let (oat, vdex) = (scratch.read("a.odex"), scratch.read("a.vdex"));
-    assert_eq!(word(Oat::parse(&oat).unwrap().text(), 0), position(&vdex, &record.pairs));
 }

@@ -135,7 +135,7 @@ impl<'m, 'a> CodeMatch<'m, 'a> {
         if self.allow_quickened {
             let is_return = |parts: Parts| matches!(parts.opcode, RETURN_VOID | RETURN_VOID_QUICK);
             if is_return(left) && is_return(right) {
-                return Ok(true);
+                return Ok(left.plain == right.plain);
             }
             if left.may_stand_for(&right) || right.may_stand_for(&left) {
                 self.undecided += 1;

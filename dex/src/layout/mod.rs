@@ -129,7 +129,10 @@ impl Attempts<'_, '_> {
                 return Ok(Some(Rebuilt { file: written.file, fit: Fit::Location }));
             }
             let signatures = Signatures::of(&written.file);
-            if signatures.fit(&written.file) {
+            // Other hidden API lists do not make it another DEX, so those count only for a loose file.
+            if signatures.fit(&written.file)
+                || self.location.is_none() && is_signed_without_lists(&written.file)
+            {
                 return Ok(Some(Rebuilt { file: written.file, fit: Fit::Signature }));
             }
             if recipe.debug_info == Order::ClassFiles
@@ -152,6 +155,8 @@ impl Attempts<'_, '_> {
     ) -> Result<Option<Vec<u8>>> {
         let Some(wanted) = self.location else { return Ok(None) };
         let questions = &alternatives::questions(self.plan, layout, doubts)?;
+        let is_signed =
+            |file: &[u8]| checksum::signature_fits(file) || is_signed_without_lists(file);
         Ok(Search { plan: self.plan, layout, written, questions }.run(wanted, is_signed))
     }
 
@@ -173,9 +178,8 @@ impl Attempts<'_, '_> {
     }
 }
 
-/// Whether the signature fits. That of an Android 9 boot file is from before its hidden API bits.
-fn is_signed(file: &[u8]) -> bool {
+/// The signature of an Android 9 boot file is from before it got its hidden API lists.
+fn is_signed_without_lists(file: &[u8]) -> bool {
     let mut declared = Cow::Borrowed(file);
-    checksum::signature_fits(file)
-        || hidden_api::remove(&mut declared) == Ok(true) && checksum::signature_fits(&declared)
+    hidden_api::remove(&mut declared) == Ok(true) && checksum::signature_fits(&declared)
 }

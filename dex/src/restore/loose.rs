@@ -29,23 +29,21 @@ pub(super) fn restore<'a>(
     dex.data = &data;
 
     let mut rebuilt = layout::rebuild(&dex, None, false, budget)?;
+    let is_quickened = tally.reverted + tally.left != 0;
     let is_resealed = checksum::of_standard(file.dex.bytes()) == dex.checksum();
     // The checksum also covers the files that came before in the VDEX, which stay quickened.
-    let follows_quickened =
-        tally.reverted != 0 && dex.field(header::OWNED_DATA_START) > FIRST_DATA_OFFSET;
+    let is_later = dex.field(header::OWNED_DATA_START) > FIRST_DATA_OFFSET;
     let finding = match checksum::check(&dex) {
-        _ if rebuilt.fit == Fit::Signature && tally.left == 0 => Finding::Sealed,
-        Ok(()) if tally.left == 0 => Finding::Sealed,
-        _ if tally.left + tally.nop_pairs != 0 => {
-            checksum::copy_from(&dex, &mut rebuilt.file);
-            Finding::Quickened(tally)
-        }
-        Err(damage) if !is_resealed && !follows_quickened => {
-            checksum::copy_from(&dex, &mut rebuilt.file);
-            Finding::Damaged(damage)
-        }
-        _ => Finding::Sealed,
+        _ if tally.left != 0 => Finding::Quickened(tally),
+        _ if rebuilt.fit == Fit::Signature => Finding::Sealed,
+        Ok(()) => Finding::Sealed,
+        Err(_) if is_quickened && tally.nop_pairs != 0 => Finding::Quickened(tally),
+        Err(_) if is_resealed || is_quickened && is_later => Finding::Sealed,
+        Err(damage) => Finding::Damaged(damage),
     };
+    if !matches!(finding, Finding::Sealed) {
+        checksum::copy_from(&dex, &mut rebuilt.file);
+    }
     Ok(Restored {
         reverted: tally.reverted,
         ..conclude(file, rebuilt.file.into(), finding, options)

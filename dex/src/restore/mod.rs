@@ -24,6 +24,7 @@ use crate::checksum::wrong_checksum;
 use crate::error::{Error, ErrorKind, Result};
 use crate::file::Format;
 use crate::limits::{Budget, MAX_REUSE};
+use crate::quicken::{Tables, Unquickener};
 
 /// Restores the DEX files of one OAT or VDEX file. It takes them together because they can share
 /// data; each can then be asked for by itself, from any thread.
@@ -117,6 +118,18 @@ impl<'a> Restorer<'a> {
             Quality::Exact if restored.bytes == bytes => Restored::new(bytes, Quality::Exact),
             _ => Restored::new(bytes, Quality::Equivalent),
         })
+    }
+
+    /// Standard DEX `index` with its quickening undone as far as its tables allow, and nothing else
+    /// changed, so that every offset into it still holds. `None` if that is what is stored.
+    pub fn unquickened_in_place(&self, index: usize) -> Result<Option<Vec<u8>>> {
+        let &(ref file, budget) = self.file(index)?;
+        if file.dex.is_compact() || matches!(file.quickening.0, Tables::NotQuickened) {
+            return Ok(None);
+        }
+        let mut bytes = file.dex.bytes().to_vec();
+        Unquickener::new(&mut bytes).run(&file.dex, &file.quickening, budget)?;
+        Ok((bytes != file.dex.bytes()).then_some(bytes))
     }
 
     /// The start of the data that the CompactDex files share, as it was

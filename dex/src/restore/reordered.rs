@@ -49,3 +49,32 @@ pub(super) fn has_shuffled_strings(dex: &Dex<'_>) -> bool {
         read_string(&mut string).is_ok() && string.position() == pair[1] as usize
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::convert::{Layout, Plan, Style, emit};
+    use crate::limits::Budget;
+    use crate::quicken::Quickening;
+    use crate::restore::{Quality, Restorer, StoredDex};
+
+    const ORIGINAL: &[u8] = include_bytes!("../../../fixtures/originals/d8.dex");
+    static OF_DEX2OAT: Style = Style { sections: SECTIONS_OF_DEX2OAT, ..Style::PLAIN };
+
+    #[test]
+    fn a_dex_that_android_9_wrote_anew_gives_the_original() {
+        let original = Dex::parse(ORIGINAL).unwrap();
+        let plan = Plan::of(original, Budget::for_size(ORIGINAL.len())).unwrap();
+        let mut layout = Layout { style: &OF_DEX2OAT, ..Layout::plain(&plan) };
+        layout.code.reverse();
+        let mut file = emit(&plan, &layout, original.version()).file;
+        checksum::update(&mut file);
+        let rewritten = Dex::parse(&file).unwrap();
+        assert!(is_rewritten(&rewritten) && !is_rewritten(&original));
+
+        let stored = StoredDex::new(rewritten, crc32fast::hash(ORIGINAL), Quickening::default());
+        let restored = Restorer::new(vec![stored]).unwrap().restore(0).unwrap();
+        assert_eq!(*restored.quality(), Quality::Exact);
+        assert!(restored.bytes() == ORIGINAL);
+    }
+}

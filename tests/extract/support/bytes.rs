@@ -91,6 +91,9 @@ pub(crate) fn members(dex: &[u8]) -> Vec<Member> {
     let mut members = Vec::new();
     for class in 0..word(dex, 96) {
         let (mut at, mut position) = (word(dex, class_def(dex, class) + 24), 0);
+        if at == 0 {
+            continue;
+        }
         for (list, count) in [(); 4].map(|()| uleb(dex, &mut at)).into_iter().enumerate() {
             let mut id = 0;
             for _ in 0..count {

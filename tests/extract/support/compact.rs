@@ -48,7 +48,7 @@ fn add_file(dex: &[u8], classes: &Range<usize>, data: &mut Vec<u8>) -> Vec<u8> {
     let mut file = [&dex[..112], &[0; SHIFT], &dex[112..word(dex, 108)]].concat();
     let (owned_start, all) = (data.len(), members(dex));
     let (mut debug_offsets, mut moved) = (vec![0; word(dex, 88)], HashMap::new());
-    for class in classes.clone() {
+    for class in classes.clone().filter(|&class| word(dex, class_def(dex, class) + 24) != 0) {
         let (mut class_data, mut copied) = (Vec::new(), word(dex, class_def(dex, class) + 24));
         for member in all.iter().filter(|member| member.class == class) {
             class_data.extend(&dex[copied..member.code_field.start]);
