@@ -1,8 +1,11 @@
 //! The compiled code of a method, with what its header and maps say about it.
 
 use super::header::Frame;
-pub use super::maps::positions::Position;
-use super::maps::{code_info, positions};
+use super::maps::read::Maps;
+pub use super::maps::safepoint::{
+    Callee, CalleeDex, Inlined, Location, Position, Promotion, Safepoint,
+};
+use super::maps::{code_info, quick};
 use super::tables::{CodeSpace, MethodTables, header_error};
 use crate::base::{OatOffset, Result};
 use crate::tables::Entry;
@@ -73,11 +76,40 @@ impl<'a> Code<'a> {
         self.tables.offsets().map(|(table, offset)| (table.name(), offset.get() as u32))
     }
 
-    /// The recorded positions, by rising native position.
+    /// The bytecode positions that are recorded for instructions, by rising native position.
     pub fn positions(&self) -> Result<Vec<Position>> {
-        if self.bytes.is_empty() {
+        let Some(maps) = self.maps()? else {
             return Ok(Vec::new());
-        }
-        positions::read(&self.tables)
+        };
+        let mut positions: Vec<Position> = maps.positions().map(|(_, position)| position).collect();
+        positions.sort_by_key(Position::native_pc);
+        positions.dedup();
+        Ok(positions)
+    }
+
+    /// Its safepoints and catch blocks with their live references and inlined methods, by rising
+    /// native position.
+    pub fn safepoints(&self) -> Result<Vec<Safepoint>> {
+        self.maps()?.map_or(Ok(Vec::new()), |maps| maps.safepoints())
+    }
+
+    /// Its vmap table. Only code from the Quick compiler has one, up to Android 6.
+    pub fn promotions(&self) -> Result<Vec<Promotion>> {
+        quick::promotions(&self.tables)
+    }
+
+    /// The machine register or stack slot that [`Location::Virtual`] with this `number` stands for.
+    /// `bytecode` must be the method's. `None` if it has no such register.
+    pub fn locate(
+        &self,
+        number: u32,
+        bytecode: &oattool_dex::Code<'_>,
+    ) -> Result<Option<Location>> {
+        quick::locate(&self.tables, number, bytecode)
+    }
+
+    /// The table of a method without code is no map, but what undoes its quickening.
+    pub(crate) fn maps(&self) -> Result<Option<Maps<'a>>> {
+        if self.bytes.is_empty() { Ok(None) } else { Maps::read(&self.tables) }
     }
 }
