@@ -24,11 +24,11 @@ fn list() {
     let lines = scratch.ok("list demo-183.odex --methods --json").lines();
     assert_eq!(
         lines[0],
-        json!({ "id": "0:0:0", "name": "LDemo;-><init>()V", "code_offset": null, "code_size": null })
+        json!({ "id": "0:0:0", "name": "LDemo;-><init>()V", "code_offset": null, "code_size": null, "address": null })
     );
     assert_eq!(
         lines[1],
-        json!({ "id": "0:0:1", "name": "LDemo;->answer()I", "code_offset": 0x1010, "code_size": 6 })
+        json!({ "id": "0:0:1", "name": "LDemo;->answer()I", "code_offset": 0x1010, "code_size": 6, "address": 0x2010 })
     );
     for line in lines {
         let changes = scratch
@@ -224,24 +224,6 @@ fn a_tombstone_is_annotated_and_otherwise_unchanged() {
             .collect::<Value>(),
         json!([5, 6, 9])
     );
-}
-
-#[test]
-fn a_frame_finds_the_file_of_its_own_instruction_set() {
-    let scratch = Scratch::with_fixtures();
-    scratch.write("dump/system/framework/arm/boot.oat", scratch.read("demo-045.odex"));
-    let frame = |path: &str| format!("#00 pc 0000201c  /data/dalvik-cache/{path}\n");
-    scratch.write(
-        "log",
-        frame("arm/system@framework@boot.oat") + &frame("arm64/system@framework@boot.oat"),
-    );
-    let annotated: Vec<bool> = scratch
-        .ok("symbolize --root dump log")
-        .stdout
-        .lines()
-        .map(|line| line.contains("answer"))
-        .collect();
-    assert_eq!(annotated, [true, false]);
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! Choosing classes and methods by a part of their name.
 
 use oattool_reader::MethodPattern;
-use oattool_reader::app::{AppClass, AppMethod};
+use oattool_reader::app::{AppClass, AppMethod, Symbolizer};
 
 #[derive(clap::Args, Default)]
 pub(crate) struct Filter {
@@ -9,17 +9,34 @@ pub(crate) struct Filter {
     #[arg(long, value_name = "TEXT", visible_alias = "class-filter")]
     class: Option<String>,
     /// Only methods whose name has TEXT in it, with or without their class; or an id such as 0:12:3
-    #[arg(long, value_name = "TEXT", visible_alias = "method-filter", value_parser = pattern)]
-    pub(super) method: Option<MethodPattern>,
+    #[arg(long, value_name = "TEXT", visible_alias = "method-filter", value_parser = method_text)]
+    method: Option<MethodText>,
 }
 
-fn pattern(text: &str) -> Result<MethodPattern, std::convert::Infallible> {
-    Ok(MethodPattern::parse(text))
+#[derive(Clone)]
+struct MethodText {
+    text: String,
+    pattern: MethodPattern,
+}
+
+fn method_text(text: &str) -> Result<MethodText, std::convert::Infallible> {
+    Ok(MethodText { text: text.to_owned(), pattern: MethodPattern::parse(text) })
+}
+
+/// A method that passed the filter.
+pub(super) struct Chosen<'s> {
+    pub(super) method: AppMethod<'s>,
+    /// From its DEX, or else from the OAT file's own symbols.
+    pub(super) name: Option<String>,
 }
 
 impl Filter {
     pub(super) fn is_set(&self) -> bool {
         self.class.is_some() || self.method.is_some()
+    }
+
+    pub(super) fn is_about_methods(&self) -> bool {
+        self.method.is_some()
     }
 
     pub(super) fn takes_class(&self, class: &AppClass<'_>) -> bool {
@@ -29,6 +46,35 @@ impl Filter {
     }
 
     pub(super) fn takes_method(&self, method: &AppMethod<'_>) -> bool {
-        self.method.as_ref().is_none_or(|pattern| pattern.is_part_of(method.id(), method.name()))
+        let fits = |wanted: &MethodText| wanted.pattern.is_part_of(method.id(), method.name());
+        self.method.as_ref().is_none_or(fits)
+    }
+
+    /// The methods of `class` that pass both parts of the filter.
+    pub(super) fn methods<'s>(
+        &self,
+        class: &AppClass<'s>,
+        symbolizer: &Symbolizer<'_>,
+    ) -> oattool_reader::Result<Vec<Chosen<'s>>> {
+        let (takes_class, mut chosen) = (self.takes_class(class), Vec::new());
+        if !takes_class && class.name().is_some() {
+            return Ok(chosen);
+        }
+        for method in class.methods() {
+            let method = method?;
+            let stored = match method.name() {
+                Some(_) => None,
+                None => method.address()?.and_then(|start| symbolizer.stored_method_name(start)),
+            };
+            // A stored name is in Java spelling, and has no signature to match.
+            let is_in_stored = |text: &str| stored.is_some_and(|name| name.contains(text));
+            let takes_method = self.takes_method(&method)
+                || self.method.as_ref().is_some_and(|wanted| is_in_stored(&wanted.text));
+            if takes_method && (takes_class || self.class.as_deref().is_some_and(is_in_stored)) {
+                let name = method.name().map(ToString::to_string).or(stored.map(Into::into));
+                chosen.push(Chosen { method, name });
+            }
+        }
+        Ok(chosen)
     }
 }

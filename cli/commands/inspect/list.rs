@@ -1,25 +1,30 @@
 //! `list`: the classes or methods of a file, a line each.
 
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use oattool_reader::app::{AppClass, AppMethod};
+use oattool_reader::app::{AppClass, AppMethod, Symbolizer};
+use oattool_reader::{Compression, FileKind, Oat};
 use serde::Serialize;
 
-use super::filter::Filter;
+use super::filter::{Chosen, Filter};
+use super::naming::{self, Advice};
+use crate::commands::art;
+use crate::files::input::{Input, is_standard_input};
 use crate::files::subject::{CompanionArgs, Search, Subject, with_subject};
 use crate::print::{self, Status, escape};
 
 /// List classes with their status, or methods with their code
 ///
-/// Ids, names and code offsets are printed as `patch` takes them.
+/// Ids, names and code offsets are printed as `patch` takes them. After a method's code offset and
+/// size comes its address, as a disassembler shows it.
 #[derive(clap::Args)]
 #[command(
     after_help = "Examples:\n  oattool list base.odex\n  oattool list base.odex --methods --class com.x.Foo"
 )]
 pub(crate) struct Args {
-    /// The OAT file
+    /// The OAT file; or an .art image, to list the entry points of its methods
     file: PathBuf,
     /// List methods instead of classes; --method implies it
     #[arg(long)]
@@ -51,11 +56,28 @@ struct MethodLine<'r> {
     name: Option<&'r str>,
     code_offset: Option<u32>,
     code_size: Option<u32>,
+    address: Option<u64>,
 }
 
 pub(crate) fn run(args: &Args) -> Result<Status> {
+    // Standard input can be read only once, and an image needs its OAT file beside it anyway.
+    if !is_standard_input(&args.file) && is_image(&args.file) {
+        let takes = |class: &AppClass<'_>, method: &AppMethod<'_>| {
+            args.filter.takes_class(class) && args.filter.takes_method(method)
+        };
+        let takes = args.filter.is_set().then_some(&takes as _);
+        return art::list::run(&args.file, &args.companions, takes, args.json);
+    }
     with_subject(&args.file, &args.companions, Search::DexFiles, |subject| {
         list(subject, &args.filter, args.methods, args.json)
+    })
+}
+
+/// Looks only at the start, so that a compressed OAT file is not unpacked twice.
+fn is_image(path: &Path) -> bool {
+    Input::open_raw(path).is_ok_and(|input| match Compression::of(&input) {
+        Some(compression) => FileKind::of(&compression.peek(&input, 8)) == FileKind::Image,
+        None => input.kind() == FileKind::Image,
     })
 }
 
@@ -66,25 +88,20 @@ pub(super) fn list(
     json: bool,
 ) -> Result<Status> {
     let mut out = print::stdout();
+    let symbolizer = Symbolizer::new(&subject.app);
+    naming::warn_of_missing_dex(subject, &symbolizer, Advice::Flags);
     let mut has_listed = false;
     for index in 0..subject.app.dex_count() {
-        subject.warn_if_nameless(index);
         for class in subject.app.classes(index)? {
             let class = class?;
-            if !filter.takes_class(&class) {
-                continue;
-            }
-            if !methods && filter.method.is_none() {
-                write_class(&mut out, &class, json)?;
-                has_listed = true;
-                continue;
-            }
-            for method in class.methods() {
-                let method = method?;
-                if filter.takes_method(&method) {
-                    write_method(&mut out, &method, json)?;
+            if methods || filter.is_about_methods() {
+                for chosen in filter.methods(&class, &symbolizer)? {
+                    write_method(&mut out, subject.app.oat(), &chosen, json)?;
                     has_listed = true;
                 }
+            } else if filter.takes_class(&class) {
+                write_class(&mut out, &class, json)?;
+                has_listed = true;
             }
         }
     }
@@ -115,24 +132,30 @@ fn write_class(out: &mut impl Write, row: &AppClass<'_>, json: bool) -> Result<(
     Ok(writeln!(out, "{id:<8} {status:<20} {kind:<13}  {}", escape(name.unwrap_or(&id)))?)
 }
 
-fn write_method(out: &mut impl Write, row: &AppMethod<'_>, json: bool) -> Result<()> {
-    let (id, name) = (row.id().to_string(), row.name().map(ToString::to_string));
-    let name = name.as_deref();
-    let code = row.entry().zip(row.code()?).map(|(entry, code)| (entry.code_offset(), code.size()));
+fn write_method(out: &mut impl Write, oat: &Oat<'_>, row: &Chosen<'_>, json: bool) -> Result<()> {
+    let code = row.method.code()?;
+    let line = MethodLine {
+        id: row.method.id().to_string(),
+        name: row.name.as_deref(),
+        code_offset: row.method.entry().filter(|_| code.is_some()).map(|entry| entry.code_offset()),
+        code_size: code.as_ref().map(|code| code.size()),
+        address: code.map(|code| oat.address_of(code.offset()).get()),
+    };
     if json {
-        let (code_offset, code_size) = code.unzip();
-        return Ok(out.write_all(
-            print::json_line(&MethodLine { id, name, code_offset, code_size }).as_bytes(),
-        )?);
+        return Ok(out.write_all(print::json_line(&line).as_bytes())?);
     }
     // Columns by hand: padding through `write!` would take most of the time of a long listing.
-    let mut columns = *b"                      -       -  ";
-    if let Some((offset, size)) = code {
+    let mut columns = *b"                      -       -           -  ";
+    if let (Some(offset), Some(size), Some(address)) =
+        (line.code_offset, line.code_size, line.address)
+    {
         columns[13..23].copy_from_slice(b"0x00000000");
-        put_digits(&mut columns[..23], offset, 16);
-        put_digits(&mut columns[..31], size, 10);
+        put_digits(&mut columns[..23], offset.into(), 16);
+        put_digits(&mut columns[..31], size.into(), 10);
+        columns[33..43].copy_from_slice(b"0x00000000");
+        put_digits(&mut columns[..43], address, 16);
     }
-    let name = escape(name.unwrap_or(&id));
+    let (id, name) = (&line.id, escape(line.name.unwrap_or(&line.id)));
     for part in [id.as_bytes(), &columns[id.len().min(12)..], name.as_bytes(), b"\n"] {
         out.write_all(part)?;
     }
@@ -140,7 +163,7 @@ fn write_method(out: &mut impl Write, row: &AppMethod<'_>, json: bool) -> Result
 }
 
 /// Writes `value` at the end of `field`.
-fn put_digits(field: &mut [u8], mut value: u32, base: u32) {
+fn put_digits(field: &mut [u8], mut value: u64, base: u64) {
     for place in field.iter_mut().rev() {
         *place = b"0123456789abcdef"[(value % base) as usize];
         value /= base;

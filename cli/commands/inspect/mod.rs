@@ -1,13 +1,12 @@
 //! The commands that look at classes, methods and code.
 
-mod disassemble;
 mod dump;
 mod filter;
 mod list;
-mod log;
+mod naming;
 mod symbol;
 mod symbolize;
-mod tombstone;
+mod symbols;
 
 use anyhow::Result;
 
@@ -16,8 +15,9 @@ use crate::print::Status;
 #[derive(clap::Subcommand)]
 pub(super) enum Command {
     List(list::Args),
-    Dump(dump::Args),
+    Dump(Box<dump::Args>),
     Symbolize(symbolize::Args),
+    Symbols(symbols::Args),
 }
 
 impl Command {
@@ -26,6 +26,7 @@ impl Command {
             Self::List(args) => list::run(args),
             Self::Dump(args) => dump::run(args),
             Self::Symbolize(args) => symbolize::run(args),
+            Self::Symbols(args) => symbols::run(args),
         }
     }
 }

@@ -1,123 +1,193 @@
 //! What lies at an address, as text and JSON.
 
-use std::fmt;
+use std::borrow::Cow;
+use std::fmt::{self, Display, Formatter, Write};
 
-use oattool_reader::app::SourceLocation;
-use oattool_reader::{Address, App, Place};
-use serde::Serialize;
+use oattool_reader::app::{self, BytecodeSymbol, InlinedCall, SourceLocation};
+use oattool_reader::{MethodId, Oat, Place};
+use serde::ser::SerializeStruct;
+use serde::{Serialize, Serializer};
 
-use crate::files::subject::Subject;
+use crate::print::escape;
 
-/// What lies at an address. Displays on one line.
+/// What lies at an address, or at an offset of a file with bytecode.
 #[derive(Serialize)]
-pub(super) struct Symbol {
-    pub(super) address: u64,
-    pub(super) oat_offset: Option<u32>,
-    pub(super) kind: &'static str,
+pub(super) struct Symbol<'s> {
+    address: u64,
+    oat_offset: Option<usize>,
+    kind: &'static str,
     /// From the start of the method's code, or of the trampoline.
     offset: Option<u32>,
     trampoline: Option<&'static str>,
-    methods: Vec<Method>,
+    methods: Vec<Method<'s>>,
+    stored_name: Option<&'s str>,
+    #[serde(skip)]
+    method_count: usize,
+    #[serde(skip)]
+    is_bytecode: bool,
 }
 
 #[derive(Serialize)]
-struct Method {
-    id: String,
-    name: Option<String>,
+struct Method<'s> {
+    #[serde(serialize_with = "as_text")]
+    id: MethodId,
+    name: Option<&'s str>,
     dex_pc: Option<u32>,
     /// Whether a position is recorded for this very instruction, rather than for a later one.
     is_exact: Option<bool>,
-    file: Option<String>,
+    file: Option<&'s str>,
     line: Option<u32>,
+    inlined: Vec<Inlined<'s>>,
 }
 
-impl From<&SourceLocation> for Method {
-    fn from(location: &SourceLocation) -> Self {
-        Self {
-            id: location.id().to_string(),
-            name: location.name().map(Into::into),
-            dex_pc: location.dex_pc(),
-            is_exact: location.dex_pc().map(|_| location.is_exact()),
-            file: location.file().map(Into::into),
-            line: location.line(),
-        }
-    }
-}
+/// A method that was inlined. Displays with its source line.
+pub(super) struct Inlined<'s>(pub(super) Cow<'s, InlinedCall>);
 
-/// A short name for where a branch leads.
-pub(super) fn branch_target(app: &App<'_>, address: Address) -> Option<String> {
-    match app.place(address) {
-        Place::Method([(id, _), others @ ..], 0) => {
-            let name =
-                app.method(*id).ok().and_then(|method| method.name().map(ToString::to_string));
-            let name = name.unwrap_or_else(|| id.to_string());
-            Some(if others.is_empty() {
-                name
-            } else {
-                format!("{name} (and {} more)", others.len())
-            })
-        }
-        Place::Trampoline(name, 0) => Some(format!("trampoline {name}")),
-        Place::Thunk => Some("thunk".to_owned()),
-        _ => None,
-    }
-}
-
-impl Symbol {
-    pub(super) fn at(subject: &Subject<'_>, address: Address) -> Self {
-        let symbol = subject.app.symbolize(address);
-        for method in symbol.methods() {
-            subject.warn_if_nameless(method.id().class().dex() as usize);
-        }
+impl<'s> Symbol<'s> {
+    pub(super) fn of_code(oat: &Oat<'_>, symbol: &'s app::Symbol<'_>) -> Self {
         let (kind, offset, trampoline) = match symbol.place() {
             Place::Method(_, offset) => ("method", Some(offset), None),
             Place::MethodHeader(_) => ("method header", None, None),
             Place::Trampoline(name, offset) => ("trampoline", Some(offset), Some(name)),
             Place::Thunk => ("thunk", None, None),
             Place::Unused => ("unused code", None, None),
+            Place::Tables => ("tables", None, None),
             Place::Padding => ("padding", None, None),
             _ => ("outside", None, None),
         };
         Self {
-            address: address.get(),
-            oat_offset: subject.app.oat().offset_at(address).map(|offset| offset.get() as u32),
+            address: symbol.address().get(),
+            oat_offset: oat.offset_at(symbol.address()).map(|offset| offset.get()),
             kind,
             offset,
             trampoline,
             methods: symbol.methods().iter().map(Method::from).collect(),
+            stored_name: symbol.stored_name(),
+            method_count: symbol.method_count(),
+            is_bytecode: false,
         }
     }
 
-    /// One description for each method that shares the code, or else one.
-    pub(super) fn descriptions(&self) -> Vec<String> {
-        match (self.kind, self.trampoline.zip(self.offset)) {
-            (_, Some((name, offset))) => vec![format!("trampoline {name}+{offset:#x}")],
-            ("outside", _) => vec!["outside the code".to_owned()],
-            (kind, _) if self.methods.is_empty() => vec![kind.to_owned()],
-            _ => self
-                .methods
-                .iter()
-                .map(|method| Described(method, self.offset).to_string())
-                .collect(),
+    pub(super) fn of_bytecode(symbol: &'s BytecodeSymbol) -> Self {
+        Self {
+            address: symbol.offset().get() as u64,
+            oat_offset: None,
+            kind: if symbol.distance().is_some() { "bytecode" } else { "outside" },
+            offset: symbol.distance(),
+            trampoline: None,
+            methods: symbol.methods().iter().map(Method::from).collect(),
+            stored_name: None,
+            method_count: symbol.method_count(),
+            is_bytecode: true,
+        }
+    }
+
+    /// A description of each method that shares the code, or else one, with `between` them. The
+    /// text comes from the file, but is escaped.
+    pub(super) fn describe(&self, between: &str) -> String {
+        let mut text = String::with_capacity(256);
+        for (index, method) in self.methods.iter().enumerate() {
+            text.push_str(if index > 0 { between } else { "" });
+            let start = text.len();
+            let _ = write!(text, "{}", Described { method, symbol: self });
+            if let Cow::Owned(escaped) = escape(&text[start..]) {
+                text.replace_range(start.., &escaped);
+            }
+        }
+        let omitted = self.method_count - self.methods.len();
+        let _ = match (self.kind, self.trampoline.zip(self.offset)) {
+            (_, Some((name, offset))) => write!(text, "trampoline {name}+{offset:#x}"),
+            ("outside", _) if self.is_bytecode => text.write_str("outside the bytecode"),
+            ("outside", _) => text.write_str("outside the code"),
+            (kind, _) if self.methods.is_empty() => text.write_str(kind),
+            _ if omitted > 0 => write!(text, "{between}{omitted} more"),
+            _ => Ok(()),
+        };
+        text
+    }
+}
+
+impl<'s> From<&'s SourceLocation> for Method<'s> {
+    fn from(location: &'s SourceLocation) -> Self {
+        Self {
+            id: location.id(),
+            name: location.name(),
+            dex_pc: location.dex_pc(),
+            is_exact: location.dex_pc().map(|_| location.is_exact()),
+            file: location.file(),
+            line: location.line(),
+            inlined: location.inlined().iter().map(|call| Inlined(Cow::Borrowed(call))).collect(),
         }
     }
 }
 
-struct Described<'m>(&'m Method, Option<u32>);
+fn as_text<S: Serializer>(id: &MethodId, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_str(id)
+}
 
-impl fmt::Display for Described<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Method { id, name, dex_pc, is_exact, file, line } = self.0;
-        let name = name.as_ref().unwrap_or(id);
-        let Some(offset) = self.1 else {
-            return write!(f, "method header of {name}");
-        };
-        write!(f, "{name}+{offset:#x}")?;
-        let before = if *is_exact == Some(true) { "" } else { "before " };
-        match (file.as_deref().unwrap_or("unknown file"), line, dex_pc) {
-            (file, Some(line), _) => write!(f, " ({before}{file}:{line})"),
-            (_, None, Some(pc)) => write!(f, " ({before}dex pc {pc:04x})"),
-            (_, None, None) => file.iter().try_for_each(|file| write!(f, " ({file})")),
+impl Serialize for Inlined<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let (call, mut fields) = (&self.0, serializer.serialize_struct("Inlined", 6)?);
+        fields.serialize_field("id", &call.id().map(|id| id.to_string()))?;
+        fields.serialize_field("name", &call.name())?;
+        fields.serialize_field("called_as", &call.called_as())?;
+        fields.serialize_field("dex_pc", &call.dex_pc())?;
+        fields.serialize_field("file", &call.file())?;
+        fields.serialize_field("line", &call.line())?;
+        fields.end()
+    }
+}
+
+struct Described<'d> {
+    method: &'d Method<'d>,
+    symbol: &'d Symbol<'d>,
+}
+
+impl Display for Described<'_> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let Method { id, name, dex_pc, is_exact, file, line, inlined } = self.method;
+        if self.symbol.offset.is_none() {
+            f.write_str("method header of ")?;
         }
+        match name {
+            Some(name) => f.write_str(name)?,
+            None => id.fmt(f)?,
+        }
+        let Some(offset) = self.symbol.offset else { return Ok(()) };
+        write!(f, "+{offset:#x}")?;
+        if let (None, Some(stored)) = (name, self.symbol.stored_name) {
+            write!(f, " in {stored}")?;
+        }
+        let before = if *is_exact == Some(true) { "" } else { "before " };
+        write_place(f, before, *file, *line, *dex_pc)?;
+        inlined.iter().try_for_each(|call| write!(f, " > inlined {call}"))
+    }
+}
+
+impl Display for Inlined<'_> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let call = &self.0;
+        match (call.name(), call.called_as()) {
+            (Some(name), _) => f.write_str(name)?,
+            (None, Some(called)) => write!(f, "call of {called}")?,
+            (None, None) => f.write_str("method")?,
+        }
+        write_place(f, "", call.file(), call.line(), call.dex_pc())
+    }
+}
+
+/// The most that is known of a place in the source.
+fn write_place(
+    f: &mut Formatter<'_>,
+    prefix: &str,
+    file: Option<&str>,
+    line: Option<u32>,
+    dex_pc: Option<u32>,
+) -> fmt::Result {
+    match (file, line, dex_pc) {
+        (_, Some(line), _) => write!(f, " ({prefix}{}:{line})", file.unwrap_or("unknown file")),
+        (_, None, Some(pc)) => write!(f, " ({prefix}dex pc {pc:04x})"),
+        (Some(file), None, None) => write!(f, " ({file})"),
+        (None, None, None) => Ok(()),
     }
 }

@@ -1,0 +1,46 @@
+#!/bin/sh
+# Times `symbolize --root` on a log of 100,000 frames, against one of 1,000 in the same files.
+#
+# usage: benches/symbolize.sh OATTOOL FIRMWARE...
+#
+# The frames lie at random places of random methods in the firmware's $FILES largest OAT files
+# (default 20), so few are the same. They have the shape of that release's tombstones. Needs hyperfine
+# and GNU tools.
+set -eu
+[ $# -ge 2 ] || { sed -n 's/^# usage/usage/p' "$0" >&2; exit 2; }
+tool=$(realpath "$1")
+shift
+work=$(mktemp -d "${TMPFS:-/dev/shm}/oattool-bench.XXXXXX")
+trap 'rm -rf "$work"' EXIT
+
+number() { grep -o "\"$1\":[0-9]*" "$work/info" | head -n 1 | cut -d: -f2; }
+
+# For each compiled method of a file: its first pc, its size, and the rest of its frame.
+methods() {
+    "$tool" info --json "$1/$2" > "$work/info"
+    text=$(($(number data_address) + $(number executable_offset)))
+    if [ "$(number version)" -lt 64 ]; then origin=$text offset=; else origin=0 offset=$(printf ' (offset 0x%x)' $text); fi
+    "$tool" list --methods --json "$1/$2" 2> /dev/null |
+        sed -n 's/.*"code_size":\([0-9][0-9]*\),"address":\([0-9]*\).*/\2 \1/p' |
+        awk -v origin="$origin" -v rest="/$2$offset" '{ print $1 - origin, $2, rest }'
+}
+
+printf '%-16s %10s %12s %6s\n' firmware '1,000 ms' '100,000 ms' ratio
+for firmware; do
+    find "$firmware" -type f \( -name '*.oat' -o -name '*.odex' \) -printf '%s %P\n' | sort -rn |
+        head -n "${FILES:-20}" | while read -r _ file; do methods "$firmware" "$file"; done > "$work/methods"
+    awk '{ method[NR] = $0 } END {
+        srand(1)
+        for (frame = 0; frame < 100000; frame++) {
+            $0 = method[1 + int(rand() * NR)]
+            printf "    #%02d pc %08x  %s %s %s\n", frame % 40, $1 + int(rand() * $2), $3, $4, $5
+        } }' "$work/methods" > "$work/large"
+    head -n 1000 "$work/large" > "$work/small"
+    named=$("$tool" symbolize --root "$firmware" "$work/large" 2> /dev/null | grep -c '+0x')
+    [ "$named" = 100000 ] || { echo "$firmware: only $named frames were named" >&2; exit 1; }
+    hyperfine --shell none --style none --warmup 2 --runs "${ROUNDS:-15}" --export-csv "$work/times" \
+        -n small "'$tool' symbolize --root '$firmware' '$work/small'" \
+        -n large "'$tool' symbolize --root '$firmware' '$work/large'" 2> /dev/null
+    awk -F, -v name="$(basename "$firmware")" '{ time[$1] = $4 * 1000 } END {
+        printf "%-16s %10.1f %12.1f %6.2f\n", name, time["small"], time["large"], time["large"] / time["small"] }' "$work/times"
+done

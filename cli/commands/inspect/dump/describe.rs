@@ -1,0 +1,183 @@
+//! Gathering what `dump` says about one method.
+
+use std::borrow::Cow;
+
+use anyhow::Result;
+use oattool_reader::app::{AppMethod, Symbolizer};
+use oattool_reader::{Address, Code, Isa, Location, MethodId, Oat, Place};
+
+use super::disassemble::Disassembler;
+use super::loads::Loads;
+use super::report::{Bytecode, Header, Method, Native, Registers, Safepoint, Slot, Table, Value};
+use crate::commands::inspect::symbol::Inlined;
+use crate::files::subject::Subject;
+use crate::print;
+
+pub(super) struct Describer<'d, 's> {
+    subject: &'s Subject<'s>,
+    symbolizer: &'d Symbolizer<'s>,
+    disassembler: Disassembler,
+}
+
+impl<'d, 's> Describer<'d, 's> {
+    pub(super) fn new(subject: &'s Subject<'s>, symbolizer: &'d Symbolizer<'s>) -> Result<Self> {
+        Ok(Self { subject, symbolizer, disassembler: Disassembler::new(subject.app.oat().isa())? })
+    }
+
+    fn oat(&self) -> &Oat<'s> {
+        self.subject.app.oat()
+    }
+
+    /// `bytecode` is the one to show, which may be restored from the method's own.
+    pub(super) fn describe(
+        &self,
+        method: &AppMethod<'_>,
+        name: Option<String>,
+        bytecode: Option<oattool_dex::Code<'_>>,
+    ) -> Result<Method> {
+        let mut described = Method { id: method.id().to_string(), name, ..Method::default() };
+        if let Some(code) = method.code()? {
+            described.code_offset = method.entry().map(|entry| entry.code_offset());
+            described.code_size = Some(code.size());
+            described.address = method.address()?.map(Address::get);
+            described.header = Some(self.header(&code)?);
+            // The code is worth seeing also where its maps are damaged.
+            if let Err(error) = self.add_maps(&mut described, method.id(), &code, bytecode.as_ref())
+            {
+                let warning = format!("method {}: {error}", method.id());
+                print::warning_about(&self.subject.files.path, &warning);
+            }
+            described.native = self.native(&code);
+        }
+        if let Some(code) = bytecode {
+            described.registers =
+                Some(Registers { total: code.registers(), ins: code.ins(), outs: code.outs() });
+            for instruction in code.instructions(self.subject.app.dialect()) {
+                let instruction = instruction?;
+                let line = Bytecode { pc: instruction.pc(), text: instruction.to_string() };
+                described.bytecode.push(line);
+            }
+        }
+        Ok(described)
+    }
+
+    fn header(&self, code: &Code<'_>) -> Result<Header> {
+        let (frame, isa) = (code.frame()?.unwrap_or_default(), self.oat().isa());
+        Ok(Header {
+            offset: code.header_offset(),
+            frame_size: frame.size(),
+            core_spill_mask: frame.core_spill_mask(),
+            core_spills: isa.core_spill_names(frame.core_spill_mask()),
+            fp_spill_mask: frame.fp_spill_mask(),
+            fp_spills: isa.fp_spill_names(frame.fp_spill_mask()),
+            tables: code.tables().map(|(region, offset)| Table { region, offset }).collect(),
+        })
+    }
+
+    fn add_maps(
+        &self,
+        described: &mut Method,
+        id: MethodId,
+        code: &Code<'_>,
+        bytecode: Option<&oattool_dex::Code<'_>>,
+    ) -> Result<()> {
+        let (isa, start) = (self.oat().isa(), self.oat().address_of(code.offset()));
+        for promotion in code.promotions()? {
+            let location = spell(isa, promotion.location());
+            described.vmap.push(Value { register: Some(promotion.virtual_register()), location });
+        }
+        for safepoint in code.safepoints()? {
+            let mut references = Vec::new();
+            for &reference in safepoint.references() {
+                let (register, location) = match (reference, bytecode) {
+                    (Location::Virtual(number), Some(bytecode)) => {
+                        (Some(number), code.locate(number, bytecode)?)
+                    }
+                    (Location::Virtual(number), None) => (Some(number), None),
+                    (location, _) => (None, Some(location)),
+                };
+                let location = location.and_then(|location| spell(isa, location));
+                references.push(Value { register, location });
+            }
+            let mut inlined = Vec::new();
+            if !safepoint.inlined().is_empty() {
+                let location = self.symbolizer.locate(id, safepoint.dex_pc(), safepoint.inlined());
+                inlined.extend(
+                    location.inlined().iter().map(|call| Inlined(Cow::Owned(call.clone()))),
+                );
+            }
+            described.safepoints.push(Safepoint {
+                address: (start + safepoint.native_pc().into()).get(),
+                dex_pc: safepoint.dex_pc(),
+                is_catch: safepoint.is_catch(),
+                references,
+                inlined,
+            });
+        }
+        Ok(())
+    }
+
+    fn native(&self, code: &Code<'_>) -> Vec<Native> {
+        let start = self.oat().address_of(code.offset()).get();
+        let positions = code.positions().unwrap_or_default();
+        let (mut rest, mut loads) = (code.bytes(), Loads::new(self.oat().isa()));
+        let mut lines = Vec::new();
+        for instruction in self.disassembler.run(code.bytes(), start) {
+            let bytes = rest.split_off(..instruction.size).unwrap_or_default();
+            // A position is recorded for the address after its instruction: where a call returns.
+            let end = code.size() - rest.len() as u32;
+            let next = positions.partition_point(|position| position.native_pc() < end);
+            let position = positions.get(next).filter(|position| position.native_pc() == end);
+            let is_call =
+                |&target: &u64| target == start || target.wrapping_sub(start) >= code.size().into();
+            lines.push(Native {
+                address: instruction.address,
+                bytes: print::hex(bytes),
+                text: instruction.text,
+                target: instruction.target.filter(is_call).and_then(|to| self.branch_target(to)),
+                dex_pc: position.map(|position| position.dex_pc()),
+                slot: loads.step(instruction.address, bytes).and_then(|address| self.slot(address)),
+            });
+        }
+        lines
+    }
+
+    /// A short name for where a branch leads.
+    fn branch_target(&self, address: u64) -> Option<String> {
+        let address = Address::new(address);
+        match self.subject.app.place(address) {
+            Place::Method([(id, _), others @ ..], 0) => {
+                let location = self.symbolizer.locate(*id, None, &[]);
+                let name = location.name().or_else(|| self.symbolizer.stored_method_name(address));
+                let name = name.map_or_else(|| id.to_string(), str::to_owned);
+                Some(match others.len() {
+                    0 => name,
+                    more => format!("{name} (and {more} more)"),
+                })
+            }
+            Place::Trampoline(name, 0) => Some(format!("trampoline {name}")),
+            Place::Thunk => Some("thunk".to_owned()),
+            _ => None,
+        }
+    }
+
+    fn slot(&self, address: u64) -> Option<Slot> {
+        let slot = self.symbolizer.bss_slot(Address::new(address))?;
+        Some(Slot {
+            address,
+            kind: slot.kind(),
+            index: slot.index(),
+            name: slot.name().map(Into::into),
+        })
+    }
+}
+
+/// A register by the name that the spill masks give it, or a slot as `[sp+16]`.
+fn spell(isa: Isa, location: Location) -> Option<String> {
+    match location {
+        Location::Register(number) => isa.core_spill_names(1 << number).pop(),
+        Location::FpRegister(number) => isa.fp_spill_names(1 << number).pop(),
+        Location::Stack(offset) => Some(format!("[sp+{offset}]")),
+        _ => None,
+    }
+}

@@ -1,0 +1,161 @@
+//! `dump`: everything about chosen methods: header, bytecode, native code and maps.
+
+mod describe;
+mod disassemble;
+mod loads;
+mod report;
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use anyhow::Result;
+use oattool_dex::{Dex, RestoreOptions, Restored};
+use oattool_reader::Extraction;
+use oattool_reader::app::AppClass;
+
+use self::describe::Describer;
+use super::filter::{Chosen, Filter};
+use super::list;
+use super::naming::{self, Advice, BootJars};
+use crate::commands::info;
+use crate::files::class_path::{BootArgs, ClassPaths};
+use crate::files::subject::{CompanionArgs, Search, Subject, with_subject};
+use crate::print::{self, Status, escape};
+
+/// Show methods in full: header, bytecode, disassembled native code and its maps
+#[derive(clap::Args)]
+#[command(after_help = "Examples:\n  oattool dump base.odex --method com.x.Foo.bar\n  \
+                        oattool dump --oat-file=base.odex --header-only")]
+pub(crate) struct Args {
+    /// The OAT file
+    #[arg(required_unless_present = "oat_file")]
+    file: Option<PathBuf>,
+    /// The OAT file, as oatdump takes it
+    #[arg(long, value_name = "FILE", conflicts_with = "file")]
+    oat_file: Option<PathBuf>,
+    #[command(flatten)]
+    filter: Filter,
+    /// Show what `info` shows
+    #[arg(long, conflicts_with_all = ["list_classes", "list_methods"])]
+    header_only: bool,
+    /// Show what `list` shows
+    #[arg(long)]
+    list_classes: bool,
+    /// Show what `list --methods` shows
+    #[arg(long)]
+    list_methods: bool,
+    /// Print one JSON object for each method
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    companions: CompanionArgs,
+    #[command(flatten)]
+    boot: BootArgs,
+}
+
+pub(crate) fn run(args: &Args) -> Result<Status> {
+    let path = args.file.as_ref().or(args.oat_file.as_ref()).cloned().unwrap_or_default();
+    let search = if args.header_only { Search::Everything } else { Search::DexFiles };
+    with_subject(&path, &args.companions, search, |subject| {
+        if args.list_classes || args.list_methods {
+            return list::list(subject, &args.filter, args.list_methods, args.json);
+        }
+        let mut out = print::stdout();
+        if args.header_only {
+            out.write_all(info::describe_oat(subject, args.json).as_bytes())?;
+        } else if !dump(&mut out, subject, args)? && args.filter.is_set() {
+            print::warning("nothing matches the filter");
+        }
+        out.flush()?;
+        Ok(Status::Fine)
+    })
+}
+
+/// Tells whether any method was chosen.
+fn dump(out: &mut impl Write, subject: &Subject<'_>, args: &Args) -> Result<bool> {
+    let (app, boot_jars) = (&subject.app, BootJars::of(subject));
+    let symbolizer = boot_jars.symbolizer(subject);
+    naming::warn_of_missing_dex(subject, &symbolizer, Advice::Flags);
+    let (describer, extraction) = (Describer::new(subject, &symbolizer)?, app.extraction()?);
+    let class_paths = ClassPaths::new(&args.boot)?;
+    let mut has_dumped = false;
+    for index in 0..app.dex_count() {
+        // Quickened instructions have offsets where the restored ones have names. Restoring takes a
+        // while, so it waits for a method that was chosen.
+        let mut restored = None;
+        for class in app.classes(index)? {
+            let class = class?;
+            let methods = args.filter.methods(&class, &symbolizer)?;
+            if methods.is_empty() {
+                continue;
+            }
+            let restored =
+                restored.get_or_insert_with(|| restore(subject, &class_paths, &extraction, index));
+            let definition = restored.as_ref().and_then(|restored| class_in(restored, &class));
+            let definition = definition.or(class.definition());
+            if !args.json {
+                write_class_line(out, &class)?;
+            }
+            write_methods(out, &describer, methods, definition, args.json)?;
+            has_dumped = true;
+        }
+    }
+    Ok(has_dumped)
+}
+
+/// DEX `index` with its classes in the stored order. `None` if it is in its archive, where nothing
+/// is quickened, or is too damaged to restore.
+fn restore<'a>(
+    subject: &Subject<'_>,
+    class_paths: &ClassPaths,
+    extraction: &Extraction<'a>,
+    index: usize,
+) -> Option<Restored<'a>> {
+    let path = &subject.files.path;
+    let outcome = class_paths.restore(path, extraction, index, RestoreOptions::new()).ok()?;
+    if let Some(note) = &outcome.note
+        && outcome.restored.quickened_opcodes() > 0
+    {
+        print::warning_about(path, &format!("DEX {index} stays partly quickened: {note}"));
+    }
+    Some(outcome.restored)
+}
+
+/// The definition of `class` in its `restored` DEX, which must have it at the same position.
+fn class_in<'r>(
+    restored: &'r Restored<'_>,
+    class: &AppClass<'_>,
+) -> Option<oattool_dex::Class<'r>> {
+    let found = Dex::parse(restored.bytes()).ok()?.class(class.id().class()).ok()?;
+    (found.descriptor().ok()? == class.definition()?.descriptor().ok()?).then_some(found)
+}
+
+fn write_class_line(out: &mut impl Write, class: &AppClass<'_>) -> Result<()> {
+    let name = class.name().map(|name| format!(" {}", escape(name))).unwrap_or_default();
+    let (status, kind) = (class.compiled().status(), class.compiled().kind().name());
+    Ok(writeln!(out, "class {}{name} ({status}, {kind})\n", class.id())?)
+}
+
+/// `class` has the bytecode to show.
+fn write_methods(
+    out: &mut impl Write,
+    describer: &Describer<'_, '_>,
+    methods: Vec<Chosen<'_>>,
+    class: Option<oattool_dex::Class<'_>>,
+    json: bool,
+) -> Result<()> {
+    let definitions = class.iter().flat_map(|class| class.methods());
+    let definitions = definitions.collect::<Result<Vec<_>, _>>()?;
+    for Chosen { method, name } in methods {
+        let bytecode = match definitions.get(method.id().position() as usize) {
+            Some(definition) => definition.code()?,
+            None => None,
+        };
+        let described = describer.describe(&method, name, bytecode)?;
+        match json {
+            true => out.write_all(print::json_line(&described).as_bytes())?,
+            false => described.write_text(out)?,
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,219 @@
+//! What the pc of a frame means, and whether the rest of its line agrees.
+//!
+//! | Log | The pc counts from | Source |
+//! |---|---|---|
+//! | Up to Android 5 | The executable mapping | libbacktrace, `FormatFrameData` |
+//! | 6 to 8.1, with `(offset 0x…)` | ELF address 0 | `BacktraceMap::GetRelativePc` |
+//! | 6 to 8.1, without it | The executable mapping | In its own process, libunwind knows neither offset nor load base |
+//! | From 9 | ELF address 0 | libunwindstack, `Elf::GetRelPc` |
+//! | From 9, in bytecode | The mapping of the DEX | `Unwinder::FillInDexFrame` |
+
+use std::fmt;
+
+use super::frame::LogFrame;
+use crate::app::{AddressKind, BytecodeMap, BytecodeSymbol, Symbol, Symbolizer};
+use crate::base::{Address, FileOffset, OatOffset, Result};
+use crate::format::layout::PcOrigin;
+use crate::oat::{Oat, Place};
+use crate::symbols::java::PlainName;
+
+/// A mapping starts at a multiple of the device's page size, which is one of these.
+const PAGE_SIZES: [usize; 2] = [0x1000, 0x4000];
+/// Unwinders differ in whether `+N` has the Thumb bit, and the step back into the call. In another
+/// build a method moves by its alignment at least, which is more.
+const OFFSET_TOLERANCE: u64 = 4;
+
+/// What a frame lies in, with every reason to doubt it.
+#[derive(Clone, Debug)]
+pub struct Resolved<S> {
+    symbol: S,
+    doubts: Vec<Doubt>,
+}
+
+/// A sign that a file is not the one that the device ran.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Doubt {
+    /// The frame has another build ID than the file.
+    BuildId,
+    /// The frame's `(offset …)` is not where a mapping of the file would start.
+    Offset,
+    /// The frame's `(name+N)` is not what the file has there.
+    Function,
+    /// The frame has neither offset nor name, and the archive has bytecode at that place of several
+    /// DEX files.
+    WhichDex,
+    /// The file is from another installation of the package; see
+    /// [`Found::is_other_installation`](super::Found::is_other_installation).
+    Installation,
+}
+
+impl<S> Resolved<S> {
+    /// What the file has at that place.
+    pub fn symbol(&self) -> &S {
+        &self.symbol
+    }
+
+    /// Empty if nothing in the frame speaks against it.
+    pub fn doubts(&self) -> &[Doubt] {
+        &self.doubts
+    }
+}
+
+impl Doubt {
+    /// `build-id`, `offset`, `function`, `which-dex` or `installation`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::BuildId => "build-id",
+            Self::Offset => "offset",
+            Self::Function => "function",
+            Self::WhichDex => "which-dex",
+            Self::Installation => "installation",
+        }
+    }
+}
+
+impl fmt::Display for Doubt {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::BuildId => "in a file of another build ID",
+            Self::Offset => "the log's offset contradicts this file",
+            Self::Function => "the log's name contradicts this file",
+            Self::WhichDex => "the log does not say which DEX",
+            Self::Installation => "in another installation of the app",
+        })
+    }
+}
+
+impl LogFrame<'_> {
+    /// The frame's place in the OAT file of `symbolizer`.
+    pub fn in_code<'s>(&self, symbolizer: &Symbolizer<'s>) -> Resolved<Symbol<'s>> {
+        let oat = symbolizer.app().oat();
+        let name = self.function().and_then(PlainName::parse);
+        let kind =
+            if self.number() == Some(0) { AddressKind::Running } else { AddressKind::Caller };
+        let read = |address: Address| {
+            let symbol = symbolizer.find(address, kind, name.as_ref());
+            let agrees = self.function_agrees(oat, &symbol, name.is_some());
+            (symbol, agrees)
+        };
+
+        let [usual, other] = self.addresses(oat);
+        let (mut symbol, mut agrees) = read(usual);
+        // A crash reporter with an unwinder of its own may count the other way. Only a name that
+        // fits there, as well as its offset, can show that.
+        if !agrees
+            && let (second, true) = read(other)
+            && (second.is_named == Some(true) || self.function_address(oat).is_some())
+        {
+            (symbol, agrees) = (second, true);
+        }
+
+        let mut doubts = Vec::new();
+        if self.has_build_id(oat.build_id()) == Some(false) {
+            doubts.push(Doubt::BuildId);
+        }
+        let mapping = oat.file_offset_of(oat.text_range().start).get() as u64;
+        // No release that always counts from the mapping prints an offset.
+        let is_later_log = oat.0.space.layout.pc_origin == PcOrigin::Mapping;
+        if self.offset().is_some_and(|offset| offset != mapping || is_later_log) {
+            doubts.push(Doubt::Offset);
+        }
+        if !agrees {
+            doubts.push(Doubt::Function);
+        }
+        Resolved { symbol, doubts }
+    }
+
+    /// The address that the pc stands for in this release, and the one by the other way to count.
+    fn addresses(&self, oat: &Oat<'_>) -> [Address; 2] {
+        let from_zero = Address::new(self.pc());
+        let from_mapping = oat.address_of(oat.text_range().start) + self.pc();
+        let counts_from_zero = match oat.0.space.layout.pc_origin {
+            PcOrigin::Mapping => false,
+            // These releases print no build ID, so one comes from a reporter with a newer unwinder.
+            PcOrigin::ElfIfOffsetStated => self.offset().is_some() || self.build_id().is_some(),
+            PcOrigin::Elf => true,
+        };
+        if counts_from_zero { [from_zero, from_mapping] } else { [from_mapping, from_zero] }
+    }
+
+    /// Some unwinders name a frame after the symbols that every OAT file has: `oatexec+4660`.
+    fn function_address(&self, oat: &Oat<'_>) -> Option<Address> {
+        let start = match self.function()? {
+            "oatexec" => oat.text_range().start,
+            "oatdata" => OatOffset::new(0),
+            _ => return None,
+        };
+        Some(oat.address_of(start) + self.function_offset())
+    }
+
+    /// Whether nothing in `(name+N)` speaks against `symbol`.
+    fn function_agrees(&self, oat: &Oat<'_>, symbol: &Symbol<'_>, names_method: bool) -> bool {
+        if let Some(address) = self.function_address(oat) {
+            return address.get().abs_diff(symbol.address().get()) <= OFFSET_TOLERANCE;
+        }
+        match symbol.place() {
+            _ if self.function().is_none() => true,
+            Place::Method(_, distance) => {
+                symbol.is_named != Some(false)
+                    && self.function_offset().abs_diff(distance.into()) <= OFFSET_TOLERANCE
+            }
+            // ART names a frame in its generic JNI trampoline after the native method.
+            Place::Trampoline(..) => true,
+            Place::Thunk => !names_method,
+            _ => false,
+        }
+    }
+
+    /// The frame's place in a VDEX, APK, JAR or DEX. Fails if the DEX there is damaged.
+    pub fn in_bytecode(&self, map: &BytecodeMap<'_>) -> Result<Resolved<BytecodeSymbol>> {
+        let name = self.function().and_then(PlainName::parse);
+        let pc = usize::try_from(self.pc()).unwrap_or(usize::MAX);
+        let mut doubts = Vec::new();
+
+        // A VDEX is mapped whole, and each DEX of an archive by itself. Some releases do not print
+        // the offset, so then each is tried.
+        let mut mappings = Vec::new();
+        for page_size in PAGE_SIZES {
+            for start in map.starts().map(|start| start.get() / page_size * page_size) {
+                if !mappings.contains(&start) {
+                    mappings.push(start);
+                }
+            }
+        }
+        if self.extracted_entry().is_some() || mappings.is_empty() {
+            mappings = vec![0];
+        } else if let Some(offset) = self.offset() {
+            let offset = usize::try_from(offset).unwrap_or(usize::MAX);
+            if !mappings.contains(&offset) {
+                doubts.push(Doubt::Offset);
+            }
+            mappings = vec![offset];
+        } else if name.is_none() {
+            // Nothing could tell the page sizes apart, so take the usual one.
+            mappings =
+                map.starts().map(|start| start.get() / PAGE_SIZES[0] * PAGE_SIZES[0]).collect();
+            mappings.dedup();
+        }
+
+        let mut readings = Vec::new();
+        for mapping in mappings {
+            let offset = FileOffset::new(mapping) + pc;
+            let symbol = map.find_named(self.extracted_entry(), offset, name.as_ref())?;
+            if symbol.is_named && symbol.distance().map(u64::from) == Some(self.function_offset()) {
+                // `madvise` may have split the mapping, so any offset is right that leads here.
+                return Ok(Resolved { symbol, doubts: Vec::new() });
+            }
+            readings.push(symbol);
+        }
+        let hits = readings.iter().filter(|symbol| symbol.distance().is_some()).count();
+        if name.is_some() {
+            doubts.push(Doubt::Function);
+        } else if hits > 1 {
+            doubts.push(Doubt::WhichDex);
+        }
+        let first_hit = readings.iter().position(|symbol| symbol.distance().is_some());
+        Ok(Resolved { symbol: readings.swap_remove(first_hit.unwrap_or(0)), doubts })
+    }
+}

@@ -1,0 +1,135 @@
+//! Names as Java spells them. Follows `PrettyMethod` and `GetJniShortName` in ART's `libdexfile`.
+
+use oattool_dex::{MethodName, decode_mutf8};
+
+/// `name` as ART's own messages and debug symbols spell it: `int a.B.c(java.lang.String[], long)`.
+pub fn java_name(name: &MethodName<'_>) -> String {
+    let mut text = Vec::with_capacity(160);
+    push_type(&mut text, name.return_type());
+    text.push(b' ');
+    push_type(&mut text, name.class());
+    text.push(b'.');
+    text.extend_from_slice(name.name());
+    text.push(b'(');
+    for (index, parameter) in name.parameters().enumerate() {
+        if index > 0 {
+            text.extend_from_slice(b", ");
+        }
+        push_type(&mut text, parameter);
+    }
+    text.push(b')');
+    String::from_utf8(text).unwrap_or_else(|error| decode_mutf8(error.as_bytes()).into_owned())
+}
+
+fn push_type(text: &mut Vec<u8>, descriptor: &[u8]) {
+    let dimensions = descriptor.iter().take_while(|&&byte| byte == b'[').count();
+    let element: &[u8] = match &descriptor[dimensions..] {
+        [b'L', class @ .., b';'] => class,
+        b"B" => b"byte",
+        b"C" => b"char",
+        b"D" => b"double",
+        b"F" => b"float",
+        b"I" => b"int",
+        b"J" => b"long",
+        b"S" => b"short",
+        b"V" => b"void",
+        b"Z" => b"boolean",
+        other => other,
+    };
+    let start = text.len();
+    text.extend_from_slice(element);
+    for byte in &mut text[start..] {
+        *byte = if *byte == b'/' { b'.' } else { *byte };
+    }
+    for _ in 0..dimensions {
+        text.extend_from_slice(b"[]");
+    }
+}
+
+/// The class and the bare name of a method, as a symbol or a backtrace gives them.
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) struct PlainName {
+    /// A descriptor, such as `La/B;`.
+    class: String,
+    name: String,
+}
+
+impl PlainName {
+    /// Takes `a.B.c`, `int a.B.c(long) [DEDUPED]` and `Java_a_B_c__J`. `None` for a symbol that names
+    /// no class, such as `art_jni_trampoline` or `[DEDUPED] ?.equals`.
+    pub(crate) fn parse(symbol: &str) -> Option<Self> {
+        let (path, separator) = match symbol.strip_prefix("Java_").filter(|_| !symbol.contains('.'))
+        {
+            Some(mangled) => (&*unmangle(mangled)?, '/'),
+            None => {
+                let symbol = symbol.strip_suffix(" [DEDUPED]").unwrap_or(symbol);
+                (symbol.split('(').next()?.rsplit(' ').next()?, '.')
+            }
+        };
+        let (class, name) = path.rsplit_once(separator).filter(|(class, _)| *class != "?")?;
+        Some(Self { class: ["L", &class.replace('.', "/"), ";"].concat(), name: name.to_owned() })
+    }
+
+    pub(crate) fn has_class(&self, descriptor: &[u8]) -> bool {
+        is_same(&self.class, descriptor)
+    }
+
+    pub(crate) fn is(&self, method: &MethodName<'_>) -> bool {
+        self.has_class(method.class()) && is_same(&self.name, method.name())
+    }
+}
+
+fn is_same(text: &str, mutf8: &[u8]) -> bool {
+    text.as_bytes() == mutf8 || !text.is_ascii() && text == decode_mutf8(mutf8)
+}
+
+/// The class and method of a JNI name, with slashes between all parts and without the signature.
+fn unmangle(mut rest: &str) -> Option<String> {
+    let mut units: Vec<u16> = Vec::new();
+    while let Some((plain, escape)) = rest.split_once('_') {
+        units.extend(plain.encode_utf16());
+        let (unit, length) = match escape.as_bytes() {
+            [b'0', ..] => (u16::from_str_radix(escape.get(1..5)?, 16).ok()?, 5),
+            [b'1', ..] => (b'_'.into(), 1),
+            // Two underscores start the signature, unless the second starts an escape of the name.
+            [b'_', next @ ..] if !matches!(next, [b'0' | b'1', ..]) => {
+                return String::from_utf16(&units).ok();
+            }
+            _ => (b'/'.into(), 0),
+        };
+        units.push(unit);
+        rest = &escape[length..];
+    }
+    units.extend(rest.encode_utf16());
+    String::from_utf16(&units).ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_spelling_of_a_symbol_gives_class_and_name() {
+        let expected = PlainName { class: "La/B$C;".into(), name: "_d_e".into() };
+        for symbol in [
+            "a.B$C._d_e",
+            "a.B$C._d_e [DEDUPED]",
+            "java.lang.String a.B$C._d_e(int, a.B[]) [DEDUPED]",
+            "Java_a_B_00024C__1d_1e",
+            "Java_a_B_00024C__1d_1e___3ILa_B_2",
+        ] {
+            assert_eq!(PlainName::parse(symbol).as_ref(), Some(&expected), "{symbol}");
+        }
+        for symbol in ["art_jni_trampoline", "[DEDUPED]", "[DEDUPED] ?.equals", "Java_a_0x"] {
+            assert_eq!(PlainName::parse(symbol), None, "{symbol}");
+        }
+    }
+
+    #[test]
+    fn types_are_spelled_as_in_java() {
+        let mut text = Vec::new();
+        push_type(&mut text, b"[[La/B$C;");
+        push_type(&mut text, b"[J");
+        assert_eq!(text, b"a.B$C[][]long[]");
+    }
+}

@@ -1,0 +1,101 @@
+//! Real files. `OATTOOL_FIRMWARE` names a folder that has a folder for each firmware.
+
+use serde_json::Value;
+
+use crate::real;
+use crate::scratch::{OATTOOL, Run, Scratch};
+
+fn run(scratch: &Scratch, arguments: &[&str]) -> Run {
+    scratch.program(OATTOOL, &[arguments, &["--json"]].concat()).succeeded()
+}
+
+#[test]
+#[ignore = "needs OATTOOL_FIRMWARE"]
+fn logs_of_android_5_8_and_10_name_their_methods() {
+    for (name, log, method, line) in [
+        (
+            "045-shamu",
+            include_str!("../../fixtures/logs/android5.txt"),
+            "Ringer;->updateRinging(",
+            163,
+        ),
+        (
+            "131-athene",
+            include_str!("../../fixtures/logs/anr-android8.txt"),
+            "ScoredNetworkEvaluator$1;-><init>(",
+            64,
+        ),
+        (
+            "170-atom",
+            include_str!("../../fixtures/logs/apex-names.txt"),
+            "okhttp/Address;-><init>(",
+            57,
+        ),
+    ] {
+        let scratch = Scratch::with(&[("log", log.as_bytes())]);
+        let frames = run(
+            &scratch,
+            &["symbolize", "--root", real::root().join(name).to_str().unwrap(), "log"],
+        )
+        .lines();
+        let found = &frames[0]["symbol"]["methods"][0];
+        assert!(
+            found["name"].as_str().unwrap().contains(method) && found["line"] == line,
+            "{found}"
+        );
+    }
+}
+
+fn items<'v>(value: &'v Value, field: &str) -> &'v [Value] {
+    value[field].as_array().unwrap()
+}
+
+/// The maps are decoded without the bytecode, so the two can judge each other.
+#[test]
+#[ignore = "needs OATTOOL_FIRMWARE"]
+fn inlined_methods_and_slots_are_those_that_the_bytecode_names() {
+    let (scratch, mut calls, mut strings) = (Scratch::with(&[]), 0, 0);
+    for folder in real::folders() {
+        let files = scratch.program(OATTOOL, &["info", folder.to_str().unwrap(), "--json"]).lines();
+        let is_fit = |info: &&Value| {
+            info["compiled_methods"].as_u64().is_some_and(|count| (300..3000).contains(&count))
+                && !info["methods"].is_null()
+        };
+        let Some(file) = files.iter().find(is_fit) else { continue };
+        let methods = run(&scratch, &["dump", file["path"].as_str().unwrap()]).lines();
+        let all_bytecode: String = methods
+            .iter()
+            .flat_map(|method| items(method, "bytecode"))
+            .map(|line| line["text"].as_str().unwrap())
+            .collect();
+        for method in &methods {
+            for safepoint in items(method, "safepoints") {
+                let Some(inlined) = safepoint["inlined"][0]["name"].as_str() else { continue };
+                let (name, signature) =
+                    inlined.split_once("->").unwrap().1.split_once('(').unwrap();
+                let call =
+                    items(method, "bytecode").iter().find(|line| line["pc"] == safepoint["dex_pc"]);
+                let call = call.unwrap()["text"].as_str().unwrap();
+                assert!(
+                    call.contains(&format!(".{name}:({signature}")),
+                    "{}: {call}",
+                    method["name"]
+                );
+                calls += 1;
+            }
+            // The first few are enough, as each is looked for in the whole file.
+            for slot in items(method, "native").iter().map(|line| &line["slot"]).take(20) {
+                if slot["kind"] == "string" {
+                    assert!(
+                        all_bytecode
+                            .contains(&format!("string@{:04x}", slot["index"].as_u64().unwrap())),
+                        "{slot}"
+                    );
+                    strings += 1;
+                }
+            }
+        }
+    }
+    println!("{calls} inlined calls, {strings} strings");
+    assert!(calls > 0 && strings > 0);
+}
