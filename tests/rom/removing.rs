@@ -2,7 +2,8 @@
 
 use std::fs;
 
-use crate::dex_support::holders::android9_compact;
+use crate::dex_support::bytes::{put_words, set};
+use crate::dex_support::holders::{android9_compact, dalvik_odex};
 use crate::dex_support::{PLAIN, RICH};
 use crate::scratch::{Scratch, apk};
 use crate::support::*;
@@ -83,6 +84,28 @@ fn a_boot_image_goes_as_a_whole_or_not_at_all() {
         scratch.ok(&format!("deodex rom/framework/{part} --in-place --remove-compiled"));
         assert_eq!((scratch.dex_in("rom/framework/ext.jar").len(), boot_files(&scratch)), (1, 14));
     }
+}
+
+#[test]
+fn a_dalvik_odex_stays_while_a_stripped_app_depends_on_it() {
+    let mut app = dalvik_odex(RICH, RICH);
+    // The list ends the file: its count, then a name and a SHA-1.
+    app.truncate(app.len() - 4);
+    put_words(&mut app, &[1, 10]);
+    app.extend([&b"core.odex\0"[..], &PLAIN[12..32]].concat());
+    set(&mut app, 20, 16 + 4 + 10 + 20);
+    let scratch = Scratch::with(&[
+        ("rom/core.jar", &stripped()),
+        ("rom/core.odex", &dalvik_odex(PLAIN, PLAIN)),
+        ("rom/z.apk", &zip_of(&[("../evil", b"")])),
+        ("rom/z.odex", &app),
+    ]);
+    assert!(scratch.run(REMOVE).stdout.contains("z.apk still depends on it"));
+    assert_eq!(scratch.files("rom").len(), 4);
+    scratch.write("rom/z.apk", stripped());
+    let output = scratch.ok(REMOVE).stdout;
+    assert!(output.find("z.odex").unwrap() < output.find("core.odex").unwrap(), "{output}");
+    assert_eq!(scratch.files("rom"), ["core.jar", "z.apk"]);
 }
 
 #[test]

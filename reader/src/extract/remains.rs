@@ -174,7 +174,7 @@ impl<'a> Remains<'a> {
 /// Why the sections of an ELF file cannot be found. Fails if they can: then it is some library.
 fn wrapper_fault(file: &[u8]) -> Result<Error> {
     match Elf::parse(file) {
-        Err(fault) => Ok(fault),
+        Err(fault) => Ok(fault.within("its section headers are missing or damaged")),
         Ok(elf) if elf.section(".rodata").is_none() => {
             Ok(Error::new(ErrorKind::Damaged, "its ELF section headers list no .rodata"))
         }

@@ -55,10 +55,11 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     let mut removal = Removal::new(&plan);
     let mut outputs = HashSet::new();
 
+    let targets: Vec<_> = plan.targets.iter().collect();
     batch::in_order(
-        &plan.targets,
+        &targets,
         |target| mender.mend(target),
-        |target, mut outcome| {
+        |&target, mut outcome| {
             if let Fate::Deodexed(written) = &mut outcome.fate
                 && let Err(error) = commit(written, &mut outputs)
             {

@@ -4,7 +4,8 @@
 //! the boot image goes last, as the others are restored against it, and within each group the OAT
 //! files go last, as they tell what the rest belonged to.
 
-use std::collections::{BTreeMap, HashSet};
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
@@ -23,12 +24,13 @@ use crate::print;
 
 const REMOVAL_ORDER: [&str; 3] = ["art", "vdex", "oat"];
 
+/// What is known so far of which compiled files may go.
 pub(super) struct Removal<'a> {
     plan: &'a Plan,
     /// For each compiled file, why it must stay.
     obstacles: Vec<Option<String>>,
-    /// An archive that is still stripped, and so still runs from its compiled file.
-    stripped: Option<PathBuf>,
+    /// Each compiled file whose archive is still stripped, and so still runs from it.
+    stripped: Vec<(usize, &'a Path)>,
 }
 
 impl<'a> Removal<'a> {
@@ -37,11 +39,11 @@ impl<'a> Removal<'a> {
         for orphan in &plan.orphans {
             obstacles[orphan.file].get_or_insert_with(|| orphan.reason.clone());
         }
-        Self { plan, obstacles, stripped: None }
+        Self { plan, obstacles, stripped: Vec::new() }
     }
 
     /// Takes note of what became of `target`, once that is final.
-    pub(super) fn note(&mut self, target: &Target, outcome: &Outcome) {
+    pub(super) fn note(&mut self, target: &'a Target, outcome: &Outcome) {
         let is_whole = matches!(outcome.fate, Fate::Deodexed(_) | Fate::Unchanged);
         for claim in &target.claims {
             if is_whole && outcome.redundant.contains(&claim.file) {
@@ -53,41 +55,36 @@ impl<'a> Removal<'a> {
             };
             self.obstacles[claim.file].get_or_insert(reason);
             if !is_whole {
-                self.stripped.get_or_insert_with(|| target.path.clone());
+                self.stripped.push((claim.file, &target.path));
             }
         }
     }
 
-    pub(super) fn run(&self, dry_run: bool, reporter: &mut Reporter<'_>) -> io::Result<()> {
+    pub(super) fn run(mut self, dry_run: bool, reporter: &mut Reporter<'_>) -> io::Result<()> {
+        self.keep_dalvik_boot_files();
         // By real paths, since two OAT files can share a VDEX.
         let (mut redundant, mut needed) = (HashSet::new(), HashSet::new());
-        for (file, obstacle) in self.plan.compiled.iter().zip(&self.obstacles) {
+        for (file, obstacle) in self.files() {
             let set = if obstacle.is_some() { &mut needed } else { &mut redundant };
             set.extend(parts(file).iter().map(|part| real_path(part)));
         }
         redundant.retain(|part| !needed.contains(part));
 
         let mut remover = Remover { dry_run, reporter, done: HashSet::new() };
-        let mut boot_images: BTreeMap<PathBuf, Option<String>> = BTreeMap::new();
-        for (file, obstacle) in self.plan.compiled.iter().zip(&self.obstacles) {
-            if layout::is_boot_file(&file.path) {
-                let home = relative_like(layout::home(&file.path), &file.path);
-                // A boot file that only lies beside a named JAR was not asked about.
-                if obstacle.is_none() || file.reach != Reach::Beside {
-                    let first = boot_images.entry(home).or_default();
-                    if let Some(obstacle) = obstacle {
-                        first.get_or_insert(format!("{}: {obstacle}", print::path(&file.path)));
-                    }
-                }
-            } else if let Some(obstacle) = obstacle {
+        let mut apps: Vec<_> =
+            self.files().filter(|(file, _)| !layout::is_boot_file(&file.path)).collect();
+        // A Dalvik ODEX lists more files than any that it depends on.
+        apps.sort_by_key(|(file, _)| Reverse(file.dependencies.len()));
+        for (file, obstacle) in apps {
+            if let Some(obstacle) = obstacle {
                 remover.reporter.kept(&file.path, obstacle)?;
             } else {
                 let mut parts = parts(file);
-                parts.retain(|part| !needed.contains(&real_path(part)));
+                parts.retain(|part| redundant.contains(&real_path(part)));
                 remover.remove_all(&parts)?;
             }
         }
-        for (home, obstacle) in boot_images {
+        for (home, obstacle) in self.boot_images() {
             let parts = boot_image_at(&home);
             match obstacle.or_else(|| self.boot_obstacle(&parts, &redundant)) {
                 None => remover.remove_all(&parts)?,
@@ -100,10 +97,47 @@ impl<'a> Removal<'a> {
         Ok(())
     }
 
+    /// Each compiled file, with why it must stay.
+    fn files(&self) -> impl Iterator<Item = (&Compiled, Option<&str>)> {
+        self.plan.compiled.iter().zip(self.obstacles.iter().map(Option::as_deref))
+    }
+
+    /// Dalvik has no boot image. Each ODEX names the others that it cannot run without.
+    fn keep_dalvik_boot_files(&mut self) {
+        let mut dependents = HashMap::new();
+        for &(file, archive) in &self.stripped {
+            for signature in &self.plan.compiled[file].dependencies {
+                dependents.entry(signature).or_insert(archive);
+            }
+        }
+        for (file, obstacle) in self.plan.compiled.iter().zip(&mut self.obstacles) {
+            if let Some(archive) = file.signature.and_then(|own| dependents.get(&own)) {
+                obstacle.get_or_insert_with(|| still_depends(archive));
+            }
+        }
+    }
+
+    /// The folder of each boot image, with the first reason why one of its files must stay.
+    fn boot_images(&self) -> BTreeMap<PathBuf, Option<String>> {
+        let mut images = BTreeMap::new();
+        for (file, obstacle) in self.files().filter(|(file, _)| layout::is_boot_file(&file.path)) {
+            // A boot file that only lies beside a named JAR was not asked about.
+            if obstacle.is_some() && file.reach == Reach::Beside {
+                continue;
+            }
+            let home = relative_like(layout::home(&file.path), &file.path);
+            let first: &mut Option<String> = images.entry(home).or_default();
+            if let Some(obstacle) = obstacle {
+                first.get_or_insert_with(|| format!("{}: {obstacle}", print::path(&file.path)));
+            }
+        }
+        images
+    }
+
     /// Why a boot image must stay, although none of its files that were read is needed.
     fn boot_obstacle(&self, parts: &[PathBuf], redundant: &HashSet<PathBuf>) -> Option<String> {
-        if let Some(archive) = &self.stripped {
-            return Some(format!("{} still depends on it", print::path(archive)));
+        if let Some((_, archive)) = self.stripped.first() {
+            return Some(still_depends(archive));
         }
         let is_unknown = |part: &&PathBuf| !redundant.contains(&real_path(part)) && !is_link(part);
         let unknown = parts.iter().find(is_unknown)?;
@@ -111,6 +145,11 @@ impl<'a> Removal<'a> {
     }
 }
 
+fn still_depends(archive: &Path) -> String {
+    format!("{} still depends on it", print::path(archive))
+}
+
+/// Deletes files, each once, and reports on them.
 struct Remover<'r, 'a> {
     dry_run: bool,
     reporter: &'r mut Reporter<'a>,
@@ -143,8 +182,8 @@ impl Remover<'_, '_> {
 fn remove(path: &Path) -> io::Result<()> {
     fs::remove_file(path)?;
     for folder in path.ancestors().skip(1) {
-        let is_arts = is_isa_folder(folder) || folder.ends_with("oat");
-        if !is_arts || fs::remove_dir(folder).is_err() {
+        let is_made_by_art = is_isa_folder(folder) || folder.ends_with("oat");
+        if !is_made_by_art || fs::remove_dir(folder).is_err() {
             break;
         }
     }

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
+use oattool_dex::deodex::DalvikOdex;
 use oattool_reader::{FileKind, Oat};
 use rayon::prelude::*;
 
@@ -34,6 +35,9 @@ pub(super) struct Compiled {
     pub(super) vdex: Option<PathBuf>,
     /// The paths of its archives on the device; none if it does not state them.
     pub(super) locations: Vec<String>,
+    /// For a Dalvik ODEX: the SHA-1 of its DEX, and of each one that it was optimised against.
+    pub(super) signature: Option<[u8; 20]>,
+    pub(super) dependencies: Vec<[u8; 20]>,
     /// Why it cannot be read, if that has shown already.
     pub(super) error: Option<String>,
 }
@@ -111,8 +115,15 @@ fn neighbours(archive: &Path) -> Vec<Job> {
 /// archive is reported with the cause.
 fn look_at(job: &Job, reach: Reach) -> Option<Compiled> {
     let path = &job.path;
-    let mut file =
-        Compiled { path: path.clone(), reach, vdex: None, locations: Vec::new(), error: None };
+    let mut file = Compiled {
+        path: path.clone(),
+        reach,
+        vdex: None,
+        locations: Vec::new(),
+        signature: None,
+        dependencies: Vec::new(),
+        error: None,
+    };
     // A .dm file is an input of the compiler. It is neither needed here nor ours to delete.
     if reach != Reach::Named && path.extension().is_some_and(|extension| extension == "dm") {
         return None;
@@ -124,7 +135,8 @@ fn look_at(job: &Job, reach: Reach) -> Option<Compiled> {
         Ok(Opened::Unrelated) => return None,
         Ok(Opened::Impostor(_)) => {}
         Ok(Opened::File(input)) => match input.kind() {
-            FileKind::Vdex | FileKind::DalvikOdex => {}
+            FileKind::Vdex => {}
+            FileKind::DalvikOdex => file.learn_from_dalvik(&input),
             _ => match Oat::parse(&input) {
                 Ok(oat) => file.learn_from(&oat),
                 Err(error) => file.error = Some(error.to_string()),
@@ -144,6 +156,13 @@ fn is_packed_beside_its_archive(path: &Path) -> bool {
 }
 
 impl Compiled {
+    fn learn_from_dalvik(&mut self, file: &[u8]) {
+        let Ok(odex) = DalvikOdex::parse(file) else { return };
+        self.signature = Some(odex.dex().signature());
+        let dependencies = odex.dependencies().unwrap_or_default();
+        self.dependencies = dependencies.iter().map(|dependency| dependency.signature()).collect();
+    }
+
     fn learn_from(&mut self, oat: &Oat<'_>) {
         let mut seen = HashSet::new();
         for record in oat.records() {
