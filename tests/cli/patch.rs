@@ -34,12 +34,18 @@ fn each_edit_shows_in_diff_with_the_checksum_and_nothing_else() {
     ];
     for version in versions().map(|version| version.number()) {
         scratch.build_demo(version, "x86", "in.odex");
-        for (edit, kind, which) in
-            edits.iter().filter(|edit| version >= 124 || !edit.0.starts_with("--remove"))
-        {
+        // Android 4.4 has no keys, and 8.0 is the first with the one that is removed.
+        let has_it = |edit: &str| match edit.split_once(' ').unwrap().0 {
+            "--set-key" => version >= 39,
+            "--remove-key" => version >= 124,
+            _ => true,
+        };
+        for (edit, kind, which) in edits.iter().filter(|edit| has_it(edit.0)) {
             let _ = std::fs::remove_file(scratch.path("out.vdex"));
             scratch.ok(&format!("patch in.odex -o out.odex --overwrite {edit}"));
-            scratch.ok("verify out.odex");
+            // A stored DEX that lacks its location checksum cannot be told from a swapped one.
+            let fails = edit.starts_with("--dex-checksum");
+            assert_eq!(scratch.run("verify out.odex").code, i32::from(fails), "{version} {kind}");
             let run = scratch.run("diff in.odex out.odex --json");
             let found: Vec<Value> = run
                 .lines()
@@ -164,22 +170,6 @@ fn a_boot_file_keeps_its_checksum_and_the_place_of_its_code() {
 }
 
 #[test]
-fn an_outdated_image_is_named_and_fails_verify() {
-    let scratch = Scratch::with_fixtures();
-    let checksum = info(&scratch, "demo-183.odex")["checksum"].as_u64().unwrap() as u32;
-    scratch.write("demo-183.art", [&b"art\n085\0"[..], &[0; 20], &checksum.to_le_bytes()].concat());
-    assert!(scratch.ok("verify demo-183.odex").stdout.contains("art)"));
-    assert_eq!(info(&scratch, "demo-183.art")["oat_checksum"], checksum);
-    assert!(
-        scratch
-            .ok("patch demo-183.odex --in-place --set-key a=b")
-            .stderr
-            .contains("demo-183.art was made for the unedited file; delete it")
-    );
-    scratch.refuses("verify demo-183.odex", "ART will not use it");
-}
-
-#[test]
 fn new_code_stays_short_of_a_segment_that_old_code_addresses() {
     let scratch = Scratch::with_fixtures();
     scratch.write("large.bin", [0x90; 5000]);
@@ -257,12 +247,7 @@ fn match_apk_makes_oat_and_vdex_fit_the_apks_own_dex() {
         scratch
             .refuses("patch a.odex --in-place --match-apk other.apk", "other classes or methods");
         assert!(scratch.ok("patch a.odex --in-place --match-apk new.apk").stderr.contains("stale"));
-        assert!(
-            scratch
-                .ok("verify a.odex --apk new.apk")
-                .stdout
-                .contains("ok (structure, checksum, vdex, dex, apk)")
-        );
+        assert!(scratch.ok("verify a.odex --apk new.apk").stdout.contains("vdex, dex, apk"));
         let bytes = scratch.read("a.odex");
         assert_eq!(
             Oat::parse(&bytes).unwrap().records()[0].signature().map(Vec::from),

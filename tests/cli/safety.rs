@@ -65,7 +65,7 @@ fn in_place_keeps_the_mode_and_writes_through_a_link() {
     fs::set_permissions(scratch.path("demo-183.odex"), Permissions::from_mode(0o640)).unwrap();
     fs::rename(scratch.path("demo-183.vdex"), scratch.path("real.vdex")).unwrap();
     symlink("real.vdex", scratch.path("demo-183.vdex")).unwrap();
-    scratch.ok("patch demo-183.odex --in-place --dex-checksum 0=1");
+    scratch.ok("patch demo-183.odex --in-place --replace-dex 1=classes.dex");
     assert_eq!(fs::metadata(scratch.path("demo-183.odex")).unwrap().mode() & 0o777, 0o640);
     assert!(scratch.path("demo-183.vdex").is_symlink());
     scratch.ok("verify demo-183.odex --vdex real.vdex");

@@ -3,10 +3,14 @@
 //! `cargo test --test conformance -- --ignored built::`
 //!
 //! `OATTOOL_FIRMWARE=DIR cargo test --release --test conformance -- --ignored --nocapture firmware::`
+//!
+//! `OATTOOL_RUNTIME=PROGRAM OATTOOL_RUNTIME_ROOT=DIR cargo test --test conformance -- --ignored runtime::`
 
 mod built;
 mod firmware;
 mod judges;
+mod runtime;
+mod runtime_driver;
 #[allow(dead_code, reason = "shared with the other tests")]
 #[path = "../common/scratch.rs"]
 mod scratch;

@@ -1,5 +1,6 @@
 //! New OAT files from DEX files and machine code.
 
+use oattool_reader::boot::Device;
 use oattool_reader::{Frame, Isa};
 
 use crate::blueprint::{Blueprint, known_layout};
@@ -23,6 +24,27 @@ impl<'a> Builder<'a> {
     /// Starts a file. Fails if `version` is not among [`oattool_reader::versions`], or lacked `isa`.
     pub fn new(version: u16, isa: Isa) -> Result<Self> {
         Ok(Self(Model::new(Blueprint::new(known_layout(version)?, isa)?)))
+    }
+
+    /// Starts a file that `device` will use. One from [`Builder::new`] states no boot image, so every
+    /// device takes it for out of date.
+    ///
+    /// ```
+    /// use oattool_reader::Oat;
+    /// use oattool_reader::boot::Device;
+    /// use oattool_writer::Builder;
+    ///
+    /// let pulled = std::fs::read("../fixtures/demo-183.odex")?;
+    /// let device = Device::like(&Oat::parse(&pulled)?)?;
+    /// let dex = std::fs::read("../fixtures/classes.dex")?;
+    /// let built = Builder::for_device(&device)?.dex(&dex, "/system/app/Demo/Demo.apk")?.build()?;
+    /// assert_eq!(Oat::parse(built.oat())?.version(), 183);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn for_device(device: &Device) -> Result<Self> {
+        let mut model = Model::new(Blueprint::for_device(device)?);
+        model.match_device(device)?;
+        Ok(Self(model))
     }
 
     /// Adds a DEX, or every DEX of an APK or JAR, that lies at `location` on the device. Those that

@@ -1,35 +1,81 @@
-//! Edits of a DEX's record, and replacing the DEX itself.
+//! Edits of a DEX's record: where the DEX lies on the device, and its checksum.
 
-use std::borrow::Cow;
-use std::mem::take;
+use std::ops::Range;
 
 use oattool_dex::Dex;
 use oattool_reader::Archive;
-use oattool_reader::internal::layout::{Part, RecordField};
+use oattool_reader::internal::layout::RecordField;
+use oattool_reader::internal::rules::faults::multidex_archive;
 use oattool_reader::internal::{lookup, split_location};
 
 use super::change::{Change, STALE_CODE};
 use super::model::Model;
 use super::stored_vdex;
-use crate::blueprint::{DexPlace, LentDex, Lookup, Record, VdexSource, lossy};
+use crate::blueprint::{DexPlace, LentDex, Lookup, VdexSource, lossy};
 use crate::error::{Result, bail};
 
-/// # DEX files
-impl<'a> Model<'a> {
-    /// Sets where DEX `index` lies on the device, multidex suffix included.
+/// # Records
+impl Model<'_> {
+    /// Sets where DEX `index` lies on the device, multidex suffix included. If only the path before
+    /// the suffix changes, the other DEX files of that APK or JAR move with it.
     pub fn set_dex_location(&mut self, index: usize, location: &[u8]) -> Result<Change> {
         if location.is_empty() {
             bail!(InvalidInput, "a DEX location cannot be empty");
         }
-        let before = self.blueprint.record(index)?.location.clone();
+        let before = self.blueprint.record(index)?.location.to_vec();
+        if before != location && self.blueprint.boot.is_some() {
+            self.warn(
+                "the boot image and the device's boot class path have the old location; unless \
+                 both follow, ART will not start with this file",
+            );
+        }
+
+        let (archive, suffix) = self.archive_and_suffix(location);
+        let siblings = self.records_of_one_archive(index);
+        let mut consequences = Vec::new();
+        if suffix == self.archive_and_suffix(&before).1 {
+            for sibling in siblings.filter(|&sibling| sibling != index) {
+                let old = &self.blueprint.records[sibling].location;
+                let new = [archive, self.archive_and_suffix(old).1].concat();
+                if **old != new {
+                    consequences.push(self.store_location(sibling, &new));
+                }
+            }
+        } else if suffix.is_empty() {
+            self.warn(format_args!(
+                "DEX {index} now has an APK or JAR of its own, and ART loads only one from an \
+                 app's file; to move them all, set the location of the first"
+            ));
+        }
+        Ok(self.store_location(index, location).with_consequences(consequences))
+    }
+
+    /// `/a.apk` and `!classes2.dex`. The first DEX of an archive has no suffix.
+    fn archive_and_suffix<'l>(&self, location: &'l [u8]) -> (&'l [u8], &'l [u8]) {
+        let archive = multidex_archive(self.blueprint.layout, location).unwrap_or(location);
+        location.split_at(archive.len())
+    }
+
+    /// The records whose DEX files are in the same APK or JAR as DEX `index`. They follow each other.
+    fn records_of_one_archive(&self, index: usize) -> Range<usize> {
+        let parts = |at: usize| self.archive_and_suffix(&self.blueprint.records[at].location);
+        let continues = |at: usize| !parts(at).1.is_empty() && parts(at).0 == parts(at - 1).0;
+        let (mut start, mut end) = (index, index + 1);
+        while start > 0 && continues(start) {
+            start -= 1;
+        }
+        while end < self.blueprint.records.len() && continues(end) {
+            end += 1;
+        }
+        start..end
+    }
+
+    fn store_location(&mut self, index: usize, location: &[u8]) -> Change {
+        let before = self.blueprint.records[index].location.clone();
         if before != location {
             self.blueprint.edit().records[index].location = location.to_vec().into();
         }
-        Ok(Change::new(
-            format_args!("dex {index} location"),
-            Some(lossy(&before)),
-            Some(lossy(location)),
-        ))
+        Change::between(format_args!("dex {index} location"), lossy(&before), lossy(location))
     }
 
     /// Sets the location checksum of DEX `index`, in its record and in the VDEX.
@@ -138,81 +184,5 @@ impl<'a> Model<'a> {
             Lookup::Held(_) | Lookup::None => {}
         }
         Ok(())
-    }
-
-    /// Puts another DEX in the place of DEX `index`. Its classes get no code and the status
-    /// `not-ready`, so that ART verifies them.
-    pub fn replace_dex(&mut self, index: usize, dex: impl Into<Cow<'a, [u8]>>) -> Result<Change> {
-        let (dex, layout, old) = (dex.into(), self.blueprint.layout, self.blueprint.record(index)?);
-        if self.blueprint.boot.is_some() {
-            bail!(
-                Unsupported,
-                "a DEX of a boot file cannot be replaced, because the boot image holds its classes"
-            );
-        }
-        if old.vendor_table.is_some() {
-            bail!(
-                Unsupported,
-                "DEX {index} has a vendor's table, which points into it and cannot be made anew"
-            );
-        }
-        let status = self.blueprint.status_value("not-ready")?;
-        let mut new = Record::of_dex(layout, dex.clone(), old.location.clone(), status)?;
-        let describe = |record: &Record<'_>| {
-            Some(format!("{:08x}, {} classes", record.checksum, record.classes.len()))
-        };
-        let change = Change::new(format_args!("dex {index}"), describe(old), describe(&new));
-
-        let has_stored_vdex =
-            layout.vdex.is_some() && !matches!(self.blueprint.vdex, VdexSource::New);
-        if has_stored_vdex {
-            stored_vdex::replace_dex(
-                &mut self.blueprint,
-                index,
-                &Dex::parse(&dex)?,
-                new.lookup.held(),
-            )?;
-        }
-        // The new record keeps the old one's places, where those are in the VDEX or the APK.
-        let old = &mut self.blueprint.edit().records[index];
-        if has_stored_vdex && !layout.has(Part::LookupTable) {
-            new.lookup = take(&mut old.lookup);
-        }
-        if !matches!(old.dex, DexPlace::Held(_)) {
-            new.dex = take(&mut old.dex);
-        }
-        *old = new;
-        if matches!(old.dex, DexPlace::InArchive) {
-            old.lent_dex = Some(LentDex::Bytes(dex, 0));
-            let location = lossy(&old.location);
-            self.warn(format_args!(
-                "ART reads DEX {index} from {location}; put the new one in there"
-            ));
-        }
-        self.drop_code_tied_to_old_dex();
-        Ok(change)
-    }
-
-    fn drop_code_tied_to_old_dex(&mut self) {
-        let blueprint = self.blueprint.edit();
-        let has_code = blueprint.targets().any(|target| blueprint.text.has_native_code(target));
-        let mut warning =
-            "the other DEX files keep their code, which may have inlined methods of the old DEX";
-        if blueprint.layout.bss_has_dex_caches && blueprint.wrapper.bss.is_some() {
-            // ART allocates the caches itself if there is no .bss, but code would still look there.
-            blueprint.wrapper.bss = None;
-            let is_only_quickened = |target| !blueprint.text.has_native_code(target);
-            for record in &mut blueprint.records {
-                record.bss_mappings.clear();
-                for class in &mut record.classes {
-                    class.entries.retain(|entry| entry.target.is_some_and(is_only_quickened));
-                }
-            }
-            warning = "the code of the other DEX files was dropped too: it addresses caches \
-                       in .bss that the old DEX sized";
-        }
-        if has_code {
-            self.warn(warning);
-        }
     }
 }

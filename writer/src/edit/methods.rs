@@ -1,40 +1,30 @@
-//! Edits of a class's status, and of which code a method runs.
+//! Edits of which code a method runs.
 
 use std::borrow::Cow;
 
-use oattool_dex::Method;
 use oattool_reader::internal::{MAX_METHODS_PER_CLASS, isa_facts};
-use oattool_reader::{ClassId, Frame, MethodId};
+use oattool_reader::{Frame, MethodId};
 
 use super::change::Change;
+use super::definitions::{convention, definition, no_such_method};
 use super::model::{Checks, Model};
+use super::{donors, hazards};
 use crate::blueprint::{Entry, Target};
 use crate::contents::refuse_if_too_large;
-use crate::error::{Error, ErrorKind, Result, bail};
+use crate::error::{Error, Result, bail};
 
-const ACC_STATIC: u32 = 8;
-
-/// # Classes and methods
+/// # Methods
 impl<'a> Model<'a> {
-    /// Sets the status of a class by its name, such as `verified` or `not-ready`.
-    pub fn set_class_status(&mut self, class: ClassId, status: &str) -> Result<Change> {
-        let after = self.blueprint.status_value(status)?;
-        let before = self.blueprint.class(class)?.status;
-        if before != after {
-            self.blueprint.edit().class_mut(class).status = after;
-        }
-        let [before, after] =
-            [before, after].map(|status| Some(self.blueprint.status_text(status)));
-        Ok(Change::new(format_args!("class {class} status"), before, after))
-    }
-
     /// Takes away a method's compiled code, so that it is interpreted. The code stays in .text.
     pub fn clear(&mut self, method: MethodId) -> Result<Change> {
         let entries = &self.blueprint.class(method.class())?.entries;
         let place = entries.iter().position(|entry| entry.position == method.position());
         let before = self.blueprint.target_of(method);
-        if before.is_none() && self.definition(method)?.is_none() {
+        if before.is_none() && definition(&self.blueprint, method)?.is_none() {
             bail!(NotFound, "method {method} has no compiled code, or does not exist");
+        }
+        if let Some(warning) = hazards::of_missing_stub(&self.blueprint, method) {
+            self.warn(warning);
         }
         match place {
             // Nothing may move in a boot file, so there the entry stays, and leads nowhere.
@@ -51,6 +41,8 @@ impl<'a> Model<'a> {
 
     /// Makes `method` run the code at `offset`, as the file that was read counts it. Unless forced,
     /// some method's code must start there. The Thumb bit is optional.
+    ///
+    /// It warns if that method has another signature, and otherwise as [`Model::redirect`] does.
     pub fn set_code_offset(
         &mut self,
         method: MethodId,
@@ -74,10 +66,21 @@ impl<'a> Model<'a> {
                 "no method's code starts at {offset:#x}, so ART would find no header there"
             )));
         }
-        Ok(self.set_target(method, count, known.unwrap_or(forced)))
+        let target = known.unwrap_or(forced);
+        let owners = self.history.owners(&self.blueprint, target);
+        let mut warnings =
+            Vec::from_iter(donors::signature_warning(&self.blueprint, method, &owners));
+        warnings.extend(donors::context_warning(&self.blueprint, method, &owners));
+        for warning in warnings {
+            self.warn(warning);
+        }
+        Ok(self.set_target(method, count, target))
     }
 
     /// Makes `method` run the code of `donor`. Unless forced, their signatures must agree.
+    ///
+    /// It warns if `donor` is in another class, unless its bytecode uses no string, type, field or
+    /// method: ART would look those up as if `method` had named them.
     pub fn redirect(
         &mut self,
         method: MethodId,
@@ -86,7 +89,8 @@ impl<'a> Model<'a> {
     ) -> Result<Change> {
         let count = self.method_count_for_entry(method)?;
         self.blueprint.class(donor.class())?;
-        let conventions = (self.convention(method)?, self.convention(donor)?);
+        let conventions =
+            (convention(&self.blueprint, method)?, convention(&self.blueprint, donor)?);
         let target = self.blueprint.target_of(donor);
         let Some(target) = target.filter(|&target| self.blueprint.text.has_native_code(target))
         else {
@@ -100,7 +104,14 @@ impl<'a> Model<'a> {
                 )));
             }
             (Some(_), Some(_)) => {}
-            _ => self.warn("the signatures were not compared, because the DEX is not at hand"),
+            _ => self.warn(donors::NOT_COMPARED),
+        }
+        let owners = match self.history.is_displaced(donor) {
+            true => self.history.owners(&self.blueprint, target),
+            false => vec![donor],
+        };
+        if let Some(warning) = donors::context_warning(&self.blueprint, method, &owners) {
+            self.warn(warning);
         }
         Ok(self.set_target(method, count, target))
     }
@@ -133,7 +144,7 @@ impl<'a> Model<'a> {
 
     /// Where any entry leads, or led before an edit.
     fn known_targets(&self) -> impl Iterator<Item = Target> {
-        self.blueprint.targets().chain(self.displaced.iter().copied())
+        self.blueprint.targets().chain(self.history.displaced_targets())
     }
 
     /// Fails unless `size` more bytes of code can be appended.
@@ -166,31 +177,10 @@ impl<'a> Model<'a> {
         refuse_if_too_large(start + size)
     }
 
-    /// The method in its DEX; `None` if that is not at hand.
-    fn definition(&self, method: MethodId) -> Result<Option<Method<'_>>> {
-        let Some(class) = self.blueprint.dex_class(method.class()) else {
-            return Ok(None);
-        };
-        match class.methods().nth(method.position() as usize) {
-            Some(definition) => Ok(Some(definition?)),
-            None => Err(no_such_method(method, class.method_count()?)),
-        }
-    }
-
-    /// What decides how a method is called, such as `static (I)V`; `None` without its DEX.
-    fn convention(&self, method: MethodId) -> Result<Option<String>> {
-        let Some(definition) = self.definition(method)? else {
-            return Ok(None);
-        };
-        let is_static = if definition.access_flags() & ACC_STATIC != 0 { "static " } else { "" };
-        let is_native = if definition.is_native() { "native " } else { "" };
-        Ok(Some(format!("{is_static}{is_native}{}", definition.name()?.signature())))
-    }
-
     /// Checks that `method` can have an entry, and gives the number of methods in its class.
     fn method_count_for_entry(&self, method: MethodId) -> Result<u32> {
         let (id, class) = (method.class(), self.blueprint.class(method.class())?);
-        if self.definition(method)?.is_some_and(|definition| definition.is_abstract()) {
+        if definition(&self.blueprint, method)?.is_some_and(|definition| definition.is_abstract()) {
             bail!(InvalidInput, "method {method} is abstract, and cannot have code");
         }
         let count = match self.blueprint.dex_class(id) {
@@ -242,7 +232,9 @@ impl<'a> Model<'a> {
                  instructions goes with its entry"
             ));
         }
-        self.displaced.extend(before);
+        if before != after {
+            self.history.note_displaced(method, before);
+        }
         let text = &self.blueprint.text;
         let describe = |target: Target| match text.code_start(target) > text.stored.len() {
             true => "new code".to_owned(),
@@ -250,10 +242,4 @@ impl<'a> Model<'a> {
         };
         Change::new(format_args!("method {method} code"), before.map(describe), after.map(describe))
     }
-}
-
-fn no_such_method(method: MethodId, count: u32) -> Error {
-    let problem =
-        format_args!("method {method} does not exist: its class has no more than {count} methods");
-    Error::new(ErrorKind::NotFound, problem)
 }

@@ -1,16 +1,32 @@
 //! [`Model`]: a blueprint that can be edited, and that knows whether it has been.
 //!
-//! `model` has the type, and each other file gives it the methods of one job. An edit either applies
-//! in full, or fails and changes nothing: so it checks first, and calls `Tracked::edit` last.
+//! An edit either applies in full, or fails and changes nothing: so it checks first, and calls
+//! `Tracked::edit` last.
 
+// What the edits are made of, lowest first.
 mod change;
+mod definitions;
+mod history;
+mod quickening;
+mod tracked;
+
+mod donors;
+mod hazards;
+mod stored_vdex;
+
+// The type.
+mod model;
+
+// Each of these gives it the methods of one job.
+mod classes;
+mod device;
 mod dex_files;
 mod header;
 mod methods;
-mod model;
 mod open;
-mod stored_vdex;
-mod tracked;
+mod replace;
+
+// A VDEX by itself has a model of its own.
 mod vdex_alone;
 
 pub use change::Change;

@@ -4,9 +4,11 @@ use std::fmt::{self, Display};
 
 use oattool_reader::Names;
 
+use super::hazards;
+use super::history::History;
 use super::tracked::Tracked;
+use crate::blueprint::Blueprint;
 use crate::blueprint::wrapper::BuildId;
-use crate::blueprint::{Blueprint, Target};
 use crate::emit::{self, Output, Sums};
 use crate::error::Result;
 
@@ -18,8 +20,7 @@ use crate::error::Result;
 pub struct Model<'a> {
     pub(crate) blueprint: Tracked<'a>,
     checksum_policy: ChecksumPolicy,
-    /// Where entries led before they were edited. That code is still there to be used.
-    pub(super) displaced: Vec<Target>,
+    pub(super) history: History,
     warnings: Vec<String>,
 }
 
@@ -52,7 +53,7 @@ impl<'a> Model<'a> {
         Self {
             blueprint: Tracked::new(blueprint),
             checksum_policy: ChecksumPolicy::Default,
-            displaced: Vec::new(),
+            history: History::default(),
             warnings: Vec::new(),
         }
     }
@@ -69,7 +70,9 @@ impl<'a> Model<'a> {
 
     /// Lays the model out and computes every table, header and checksum.
     pub fn emit(&self) -> Result<Output<'_>> {
-        emit::emit(&self.blueprint, self.sums(), self.warnings.clone())
+        let mut warnings = self.warnings.clone();
+        warnings.extend(hazards::of(&self.blueprint, &self.history));
+        emit::emit(&self.blueprint, self.sums(), warnings)
     }
 
     /// The checksum and build ID that the file gets as it is now.

@@ -1,24 +1,23 @@
-//! Rebuilding a stored VDEX around one new DEX or lookup table.
+//! Editing a VDEX that came with the file.
 
 use oattool_dex::Dex;
-use oattool_reader::internal::{unquickened_shared_data, vdex_structure};
-use oattool_reader::{MethodId, Vdex, VdexOffset};
+use oattool_reader::{ClassId, Vdex, VdexOffset};
 
+use super::quickening::Unquickened;
 use super::tracked::Tracked;
 use crate::blueprint::{Blueprint, DexPlace, Lookup, VdexSource};
 use crate::error::{Result, bail};
 use crate::vdex::dependencies::Dependencies;
 use crate::vdex::parts::{DexFile, Parts, Places};
-use crate::vdex::quickening::{self, Quickening};
 
-/// Puts `dex` and its `lookup_table` in the place of DEX `index`, of which nothing stays. Call it
-/// while the record still has its old classes.
+/// Puts `dex` and its `lookup_table` in the place of DEX `index`, of which nothing stays. The other
+/// DEX files are unquickened; it gives the indexes of those that this changed.
 pub(super) fn replace_dex(
     blueprint: &mut Tracked<'_>,
     index: usize,
     dex: &Dex<'_>,
     lookup_table: &[u8],
-) -> Result<()> {
+) -> Result<Vec<usize>> {
     let VdexSource::Stored { bytes, .. } = &blueprint.vdex else {
         bail!(MissingCompanion, "replacing a DEX needs the VDEX, which is not at hand");
     };
@@ -31,73 +30,72 @@ pub(super) fn replace_dex(
             );
         }
     }
-    let class_counts: Vec<usize> =
-        blueprint.records.iter().map(|record| record.classes.len()).collect();
-    let mut parts = Parts::split(&vdex, &class_counts)?;
+    let unquickened = Unquickened::of(&vdex, index)?;
+    let mut parts = Parts::of(&vdex)?;
+    let mut changed = unquickened.put_into(&mut parts);
+    changed.retain(|&other| other != index);
 
-    // The checksum of a CompactDex covers the others' code too, as it was before quickening. The
-    // old DEX's tables go, so that code has to be put back now.
-    let unquickened = unquickened_shared_data(&vdex)?;
-    let quickening = if let Some(data) = &unquickened {
-        parts.shared_data = data;
-        for file in &mut parts.dex_files {
-            file.quickening_table = 0;
-        }
-        Quickening::default()
-    } else {
-        quickening::without(&vdex, index, dex)?
-    };
-    parts.quickening = quickening.section.into();
     if let Some(file) = parts.dex_files.get_mut(index) {
-        *file = DexFile { quickening_table: quickening.new_table, ..DexFile::new(dex.bytes()) };
+        *file = DexFile::new(dex.bytes());
     }
     if let Some(dependencies) = parts.dependencies.get_mut(index) {
-        let is_verified = vec![false; dex.class_count() as usize];
-        *dependencies = Dependencies::none(parts.layout, Some(*dex), &is_verified);
+        *dependencies = Dependencies::unverified(parts.layout, dex);
     }
     if let Some(table) = parts.lookup_tables.get_mut(index) {
         *table = lookup_table;
     }
-    let (contents, places) = parts.emit()?;
-    let rebuilt = contents.to_vec();
-    let quickening_start = vdex_structure(&Vdex::parse(&rebuilt)?).quickening.start;
+    let rebuilt = Rebuilt::of(parts)?;
+    let new_checksums = unquickened.new_location_checksums(&vdex);
 
     let blueprint = blueprint.edit();
-    point_records_at(blueprint, &places, index);
-    point_empty_methods_at(blueprint, &quickening.methods, quickening_start);
-    blueprint.vdex = VdexSource::Stored { bytes: rebuilt.into(), is_rebuilt: true };
-    blueprint.wrapper.dex_size = None;
-    Ok(())
-}
-
-/// Gives the records the new places of what they have in the VDEX.
-fn point_records_at(blueprint: &mut Blueprint<'_>, places: &Places, replaced: usize) {
-    for (index, record) in blueprint.records.iter_mut().enumerate() {
-        if let (DexPlace::InVdex(old), Some(&new)) = (&mut record.dex, places.dex_files.get(index))
-        {
-            *old = new;
-        }
-        let needs_table = index == replaced || matches!(record.lookup, Lookup::InVdex(_));
-        if let Some(table) = places.lookup_tables.get(index).filter(|_| needs_table) {
-            record.lookup = table.map_or(Lookup::None, Lookup::InVdex);
-        }
+    for (record, checksum) in blueprint.records.iter_mut().zip(new_checksums) {
+        record.checksum = checksum.unwrap_or(record.checksum);
     }
+    if let Some(table) = rebuilt.places.lookup_tables.get(index) {
+        blueprint.records[index].lookup = table.map_or(Lookup::None, Lookup::InVdex);
+    }
+    rebuilt.put_into(blueprint);
+    Ok(changed)
 }
 
-/// In Android 8.0 the header of a method that was only quickened holds the VDEX offset of its pairs.
-fn point_empty_methods_at(
-    blueprint: &mut Blueprint<'_>,
-    methods: &[(MethodId, usize)],
-    section_start: VdexOffset,
-) {
-    for &(id, offset) in methods {
-        if let Some(target) = blueprint.target_of(id)
-            && !blueprint.text.has_native_code(target)
-        {
-            let field = blueprint.text.code_start(target) - blueprint.layout.method.header_size();
-            let value = (section_start + offset).get() as u32;
-            blueprint.text.stored.to_mut()[field..field + 4].copy_from_slice(&value.to_le_bytes());
+/// Makes a stored VDEX say that `class` is not verified. Tells whether it said otherwise before.
+pub(super) fn forget_verification(blueprint: &mut Tracked<'_>, class: ClassId) -> Result<bool> {
+    let VdexSource::Stored { bytes, .. } = &blueprint.vdex else { return Ok(false) };
+    let mut parts = Parts::of(&Vdex::parse(bytes)?)?;
+    let results = parts.dependencies.get_mut(class.dex() as usize);
+    if !results.is_some_and(|results| results.forget(class.class())) {
+        return Ok(false);
+    }
+    Rebuilt::of(parts)?.put_into(blueprint.edit());
+    Ok(true)
+}
+
+/// A VDEX that was laid out anew, and no longer borrows from the old one.
+struct Rebuilt {
+    bytes: Vec<u8>,
+    places: Places,
+}
+
+impl Rebuilt {
+    fn of(parts: Parts<'_>) -> Result<Self> {
+        let (contents, places) = parts.emit()?;
+        Ok(Self { bytes: contents.to_vec(), places })
+    }
+
+    /// Also gives the records the new places of what they have in it.
+    fn put_into(self, blueprint: &mut Blueprint<'_>) {
+        for (record, &place) in blueprint.records.iter_mut().zip(&self.places.dex_files) {
+            if let DexPlace::InVdex(offset) = &mut record.dex {
+                *offset = place;
+            }
         }
+        for (record, place) in blueprint.records.iter_mut().zip(&self.places.lookup_tables) {
+            if let Lookup::InVdex(_) = record.lookup {
+                record.lookup = place.map_or(Lookup::None, Lookup::InVdex);
+            }
+        }
+        blueprint.vdex = VdexSource::Stored { bytes: self.bytes.into(), is_rebuilt: true };
+        blueprint.wrapper.dex_size = None;
     }
 }
 

@@ -4,6 +4,5 @@
 pub(crate) mod dependencies;
 mod emit;
 pub(crate) mod parts;
-pub(crate) mod quickening;
 
 pub(crate) use emit::{emit, with_checksums};

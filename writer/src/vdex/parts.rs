@@ -38,7 +38,7 @@ pub(crate) struct Parts<'a> {
     /// None if they stay in the APK.
     pub(crate) dex_files: Vec<DexFile<'a>>,
     pub(crate) shared_data: &'a [u8],
-    pub(crate) dependencies: Vec<Dependencies>,
+    pub(crate) dependencies: Vec<Dependencies<'a>>,
     pub(crate) quickening: Blob<'a>,
     pub(crate) lookup_tables: Vec<&'a [u8]>,
     pub(crate) strings: Vec<&'a [u8]>,
@@ -88,8 +88,12 @@ impl<'a> Parts<'a> {
         }
     }
 
-    /// The parts of `vdex`, whose DEX files have these numbers of classes.
-    pub(crate) fn split(vdex: &Vdex<'a>, class_counts: &[usize]) -> Result<Self> {
+    pub(crate) fn split(vdex: &Vdex<'a>, _class_counts: &[usize]) -> Result<Self> {
+        Self::of(vdex)
+    }
+
+    /// Takes `vdex` apart.
+    pub(crate) fn of(vdex: &Vdex<'a>) -> Result<Self> {
         let stored = vdex_structure(vdex);
         let mut parts = Self::empty(stored.layout);
         parts.checksums = vdex.checksums().collect();
@@ -97,7 +101,7 @@ impl<'a> Parts<'a> {
             parts.dex_files.push(DexFile::split(vdex, index)?);
         }
         parts.shared_data = stored.slice(&stored.shared_data);
-        parts.dependencies = dependencies::split(stored, class_counts)?;
+        parts.dependencies = dependencies::split(vdex)?;
         parts.quickening = stored.slice(&stored.quickening).into();
         parts.strings = stored.strings.iter().map(|range| stored.slice(range)).collect();
         for range in stored.lookup_table_ranges()? {

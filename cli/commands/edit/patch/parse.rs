@@ -54,6 +54,10 @@ pub(super) fn match_apk(text: &str) -> Parsed {
     Ok(Edit::MatchApk(text.into()))
 }
 
+pub(super) fn match_boot(text: &str) -> Parsed {
+    Ok(Edit::MatchBoot(text.into()))
+}
+
 pub(super) fn replace_dex(text: &str) -> Parsed {
     indexed(text, |index, file| Ok(Edit::ReplaceDex(index, file.into())))
 }

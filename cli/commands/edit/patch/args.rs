@@ -1,0 +1,94 @@
+//! The arguments of `patch`.
+
+use std::path::PathBuf;
+
+use super::destination::Destination;
+use super::edits::Edit;
+use super::parse;
+use crate::files::class_path::BootArgs;
+use crate::files::subject::CompanionArgs;
+
+/// Edit an OAT file so that ART still loads it
+///
+/// METHOD is `Lcom/x/Foo;->bar(I)V`, `com.x.Foo.bar` or the id that `list --methods` prints, such
+/// as `0:12:3`. Edits apply in the order given.
+#[derive(clap::Args)]
+#[command(
+    override_usage = "oattool patch [OPTIONS] <FILE> <-o <OUT>|--in-place|--dry-run> <EDIT>..."
+)]
+#[command(
+    after_help = "Examples:\n  oattool patch base.odex -o out.odex --clear com.x.Foo.bar\n  \
+                        oattool patch base.odex --in-place --match-apk base.apk"
+)]
+pub(crate) struct Args {
+    /// The OAT file; or a VDEX, for --dex-checksum and --match-apk
+    pub(super) file: PathBuf,
+    #[command(flatten)]
+    pub(super) destination: Destination,
+    /// Replace OUT, and the VDEX and the .art image beside it, if they exist
+    #[arg(long)]
+    pub(super) overwrite: bool,
+    /// Make edits that are likely to crash the app, and edit a damaged file
+    #[arg(long)]
+    pub(super) force: bool,
+    /// Print the changes as one JSON object
+    #[arg(long)]
+    pub(super) json: bool,
+    #[command(flatten)]
+    pub(super) companions: CompanionArgs,
+    #[command(flatten)]
+    pub(super) class_path: BootArgs,
+    #[command(flatten)]
+    pub(super) edits: EditArgs,
+}
+
+#[derive(clap::Args)]
+#[group(id = "edit", required = true, multiple = true)]
+#[command(next_help_heading = "Edits (each may repeat; all apply, or none)")]
+pub(super) struct EditArgs {
+    /// Make a method run the code at OFFSET, as `list --methods` prints it
+    #[arg(long, value_name = "METHOD=OFFSET", value_parser = parse::code_offset)]
+    code_offset: Vec<Edit>,
+    /// Make the first method run the second's code
+    #[arg(long, value_name = "METHOD=METHOD", value_parser = parse::redirect)]
+    redirect: Vec<Edit>,
+    /// Take away a method's compiled code, so that it is interpreted
+    #[arg(long, value_name = "METHOD", value_parser = parse::clear)]
+    clear: Vec<Edit>,
+    /// Give a method the raw machine code in FILE
+    #[arg(long, value_name = "METHOD=FILE", value_parser = parse::code)]
+    code: Vec<Edit>,
+    /// Set a class's status, such as verified or not-ready
+    #[arg(long, value_name = "CLASS=STATUS", value_parser = parse::class_status)]
+    class_status: Vec<Edit>,
+    /// Add a key, or change its value
+    #[arg(long, value_name = "KEY=VALUE", value_parser = parse::set_key)]
+    set_key: Vec<Edit>,
+    /// Remove a key
+    #[arg(long, value_name = "KEY", value_parser = parse::remove_key)]
+    remove_key: Vec<Edit>,
+    /// Set the location of DEX N, counted from 0; the others of its APK follow
+    #[arg(long, value_name = "N=PATH", value_parser = parse::dex_location)]
+    dex_location: Vec<Edit>,
+    /// Set the location checksum of DEX N, also in the VDEX
+    #[arg(long, value_name = "N=HEX", value_parser = parse::dex_checksum)]
+    dex_checksum: Vec<Edit>,
+    /// Take every DEX's checksum and SHA-1 from this APK or JAR
+    #[arg(long, value_name = "APK", value_parser = parse::match_apk)]
+    match_apk: Vec<Edit>,
+    /// Take the boot checksums and keys from this boot file, image or firmware
+    #[arg(long, value_name = "PATH", value_parser = parse::match_boot)]
+    match_boot: Vec<Edit>,
+    /// Replace DEX N; its compiled code and verification results are dropped
+    #[arg(long, value_name = "N=FILE", value_parser = parse::replace_dex)]
+    replace_dex: Vec<Edit>,
+    /// The header checksum [default: recompute; for a boot file, keep]
+    #[arg(long, value_name = "HOW", overrides_with = "checksum")]
+    pub(super) checksum: Option<ChecksumArg>,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub(super) enum ChecksumArg {
+    Recompute,
+    Keep,
+}

@@ -1,1 +1,0 @@
-//! Finding the boot files that go with an app.
