@@ -78,7 +78,10 @@ fn without_a_class_path_dalvik_still_gives_a_valid_dex() {
     assert!(result.missing_classes().contains(&"Ljava/lang/Object;".to_owned()));
     let bytes = result.restored().bytes();
     Dex::parse(bytes).unwrap().verify().unwrap();
-    for (method, text) in [("inlined", "max"), ("copyTo", ".v:J"), ("copyTo", ".ready")] {
+    // `Sizes` extends `Object`, whose size is known.
+    for (method, text) in
+        [("copyTo", ".c:I"), ("inlined", "max"), ("copyTo", ".v:J"), ("copyTo", ".ready")]
+    {
         let at = offset_of(method, text);
         assert_ne!(dalvik()[at], APP[at]);
         assert_eq!(bytes[at..at + 4], APP[at..at + 4]);

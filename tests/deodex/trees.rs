@@ -173,6 +173,17 @@ fn jars_stand_in_for_the_boot_file_and_shared_libraries_fill_gaps() {
 }
 
 #[test]
+fn a_vendors_app_finds_the_systems_boot_files_and_the_vendors_libraries() {
+    let scratch = art_tree(&[
+        ("fw/system/framework/core-libart.jar", &apk(&[CORE])),
+        ("fw/system/vendor/framework/events.jar", &apk(&[FRAMEWORK])),
+    ]);
+    let app = "fw/system/vendor/app/App/arm/App.odex";
+    scratch.write(app, scratch.read(APP_ODEX));
+    assert_exact(&scratch, &[app]);
+}
+
+#[test]
 fn the_apk_is_the_answer_unless_the_dex_was_swapped() {
     let scratch = art_tree(&[("fw/system/app/App/App.apk", &apk(&[APP]))]);
     assert_exact(&scratch, &[APP_ODEX]);
@@ -181,4 +192,11 @@ fn the_apk_is_the_answer_unless_the_dex_was_swapped() {
     scratch.write(APP_ODEX, app);
     let run = scratch.extract(&[APP_ODEX, "--json", "--overwrite"]);
     assert_eq!((run.code, run.results()), (1, vec!["damaged".to_owned()]));
+}
+
+#[test]
+fn dump_shows_the_restored_bytecode() {
+    let scratch = art_tree(&[(BOOT_OAT, &boot_oat(Isa::Arm, FRAMEWORK))]);
+    let dump = scratch.ok(&format!("dump {APP_ODEX} --method demo.Event.next")).stdout;
+    assert!(dump.contains("iget v0, v1, Ldemo/Event;.count:I"), "{dump}");
 }

@@ -8,9 +8,9 @@ use anyhow::{Context, Result};
 use oattool_dex::deodex::{Deodexed, SharedBytes};
 use oattool_dex::{Quality, RestoreOptions, Restored};
 use oattool_reader::class_path::{ClassFile, Requirement, Selection};
-use oattool_reader::{Archive, Extraction};
+use oattool_reader::{Archive, Extraction, FileKind};
 
-use super::folders::{Tree, files_in};
+use super::folders::{Tree, files_in, vendor_framework};
 use super::note;
 use crate::files::companions;
 use crate::files::input::Input;
@@ -65,7 +65,12 @@ impl ClassPaths {
 
     fn named_by(&self, path: &Path) -> Result<Vec<ClassFile>> {
         if !path.is_dir() {
-            return Ok(vec![ClassFile::parse(&path.to_string_lossy(), load(path)?)?]);
+            let bytes = load(path)?;
+            if FileKind::of((*bytes).as_ref()) != FileKind::Image {
+                return Ok(vec![ClassFile::parse(&path.to_string_lossy(), bytes)?]);
+            }
+            // The classes of a boot image are in the OAT file beside it.
+            return Ok(self.listing(folder_of(path), 0).to_vec());
         }
         let framework = Tree::at(path).framework;
         Ok(self.listing(framework.as_deref().unwrap_or(path), FRAMEWORK_DEPTH).to_vec())
@@ -109,8 +114,9 @@ impl ClassPaths {
         let mut files = self.named.clone();
         let is_in_framework = framework.as_ref().is_some_and(|above| folder.starts_with(above));
         let is_in_cache = cache.as_ref().is_some_and(|above| folder.starts_with(above));
-        if let Some(framework) = framework {
-            files.extend_from_slice(&listing(framework, FRAMEWORK_DEPTH));
+        let of_vendor = framework.as_deref().and_then(vendor_framework);
+        for libraries in framework.into_iter().chain(of_vendor) {
+            files.extend_from_slice(&listing(libraries, FRAMEWORK_DEPTH));
         }
         // These folders have apps as well, which are no libraries.
         let own = (!is_in_framework && !is_in_cache).then(|| listing(folder, 0));

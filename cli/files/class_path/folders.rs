@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 /// The framework folder, seen from the root of a partition, of a device, and of some dumps.
 const FRAMEWORK: [&str; 3] = ["framework", "system/framework", "system/system/framework"];
+const SIDE_PARTITIONS: [&str; 5] = ["vendor", "oem", "odm", "product", "system_ext"];
 /// Where a device keeps what it has compiled itself, seen from its root.
 const DALVIK_CACHE: &str = "data/dalvik-cache";
 /// From `vendor/app/Name/oat/arm` up to the device's root is five steps.
@@ -22,8 +23,9 @@ pub(crate) struct Tree {
 impl Tree {
     /// The nearest firmware that `folder` is in.
     pub(crate) fn around(folder: &Path) -> Self {
-        let found = folder.ancestors().take(MAX_STEPS_UP + 1).map(Self::at).find(Self::exists);
-        found.unwrap_or_default()
+        let roots = folder.ancestors().take(MAX_STEPS_UP + 1);
+        let mut trees = roots.filter(|root| !is_side_partition(root)).map(Self::at);
+        trees.find(|tree| tree.framework.is_some()).unwrap_or_default()
     }
 
     /// The firmware whose root is `root`.
@@ -34,10 +36,17 @@ impl Tree {
         let cache = roots.map(|root| root.join(DALVIK_CACHE)).find(|path| path.is_dir());
         Self { framework, cache }
     }
+}
 
-    fn exists(&self) -> bool {
-        self.framework.is_some()
-    }
+/// These have a framework folder of their own, which has only libraries.
+fn is_side_partition(root: &Path) -> bool {
+    SIDE_PARTITIONS.iter().any(|name| root.ends_with(name))
+}
+
+/// The folder of the vendor's shared libraries, given the system's framework folder.
+pub(super) fn vendor_framework(framework: &Path) -> Option<PathBuf> {
+    let roots = framework.ancestors().skip(1).take(2);
+    roots.map(|root| root.join("vendor/framework")).find(|path| path.is_dir())
 }
 
 /// The files in `folder` and down to `depth` folders below it, such as `oat/arm`, sorted.

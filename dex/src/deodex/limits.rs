@@ -18,7 +18,7 @@ pub(super) const MAX_GUESSES: usize = 1 << 23;
 
 /// Steps for each byte of the DEX, and those allowed on top for linking boot classes.
 const STEPS_PER_BYTE: usize = 64;
-const STEP_ALLOWANCE: usize = 1 << 25;
+const STEP_ALLOWANCE: usize = 1 << 23;
 
 /// The steps that linking and data flow may still take. One step is about one comparison.
 pub(super) struct Work(usize);

@@ -90,7 +90,7 @@ impl Picked {
             Some(contents) => self.boot.extend(contents.libraries()),
             None => self.add_boot_jars(files),
         }
-        self.is_unchecked = !self.boot.is_empty();
+        self.is_unchecked = true;
     }
 
     /// Files that were named come first, then the JARs that are usually in the boot file.
@@ -110,7 +110,7 @@ impl Picked {
     /// The other libraries among `files`, but for those that are known not to fit.
     pub(super) fn shared(&self, requirement: &Requirement, files: &[ClassFile]) -> Vec<Library> {
         let mut shared = Vec::new();
-        // No class can be laid out without `Object`.
+        // No vtable can be laid out without `Object`, so they would be read for little.
         for file in files.iter().filter(|_| !self.boot.is_empty()) {
             let name = Name::of(file.name());
             let is_candidate = name.is_library() && !requirement.may_need(file.name());

@@ -105,8 +105,8 @@ impl Selection {
         self.picker.picked.get().map_or(&[], |picked| &picked.absent)
     }
 
-    /// Whether JARs or another instruction set's boot file have stood in for the boot file. If they
-    /// are of another build, a result that is not exact may be wrong.
+    /// Whether the boot file was needed and not found. What stood in for it, such as JARs, may be of
+    /// another build, so a result that is not exact may be wrong.
     pub fn is_unchecked(&self) -> bool {
         self.picker.picked.get().is_some_and(|picked| picked.is_unchecked)
     }

@@ -90,7 +90,12 @@ impl Layouts {
     }
 
     fn link(&mut self, hierarchy: &mut Hierarchy<'_>, class: Type) -> Result<Option<Layout>> {
-        let Some(definition) = hierarchy.definition(class)? else { return Ok(None) };
+        let Some(definition) = hierarchy.definition(class)? else {
+            // `Object` need not be at hand, as it has that size in every runtime.
+            return Ok(
+                (class == Type::OBJECT).then(|| Layout { fields: Vec::new(), end: OBJECT_HEADER })
+            );
+        };
         let mut fields = declared_fields(hierarchy, &definition)?;
         let start = match hierarchy.lineage(class)?.superclass {
             // ART's `Object` declares the header as two fields; Dalvik's has none.

@@ -108,7 +108,7 @@ impl<'a> Resolver<'a> {
 
     fn resolve_anew(&mut self, receiver: Type, operand: Operand) -> Result<Resolution> {
         // What it costs to remember the answer.
-        self.hierarchy.work.spend(size_of::<Resolution>())?;
+        self.hierarchy.work.spend(2 * size_of::<Resolution>())?;
         let first = self.candidates.len();
         let missing = match operand.kind {
             _ if receiver.is_vague() => {

@@ -42,7 +42,7 @@ static SHIFTS: [[u32; 256]; 4] = {
 /// The change of the CRC-32 when `bits` flip in the word that starts `distance` bytes before the
 /// end of the file.
 pub(super) fn crc_change(bits: u32, distance: u32) -> u32 {
-    let digits = SHIFTS.iter().zip(distance.to_le_bytes());
+    let digits = SHIFTS.iter().zip(distance.to_le_bytes()).filter(|&(_, digit)| digit != 0);
     digits.fold(bits, |change, (shifts, digit)| multiply(change, shifts[usize::from(digit)]))
 }
 
