@@ -17,7 +17,5 @@ pub use crate::format::{checksum, layout, lookup, rules, versions};
 pub use crate::oat::checksum::{exact_pieces, why_uncheckable};
 pub use crate::oat::file::structure;
 pub use crate::oat::structure::Structure;
-pub use crate::tables::record::{
-    BssMappings, LAYOUT_SECTIONS_SIZE, RawRecord, Stored, split_location,
-};
+pub use crate::tables::record::{BssMappings, RawRecord, Stored, split_location};
 pub use crate::vdex::{VdexStructure, vdex_structure};

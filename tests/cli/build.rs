@@ -60,7 +60,10 @@ fn an_edited_spec_gives_a_consistent_file() {
     scratch.edit("parts/oat.toml", "\"verified - 0x10 0x20", "\"initialized - 0x20 -");
     scratch.edit("parts/oat.toml", "classes2.dex\"", "classes2.dex\"\nchecksum = 7");
     scratch.ok("build parts -o new.odex");
-    assert!(scratch.ok("verify new.odex").stdout.contains("ok (structure, checksum, vdex, dex)"));
+    // The made-up location checksum is the one thing that does not fit.
+    let verified = scratch.run("verify new.odex").stdout;
+    let faults: Vec<&str> = verified.lines().skip(1).collect();
+    assert!(matches!(faults[..], [fault] if fault.starts_with("  dex: DEX 1")), "{verified}");
     insta::assert_snapshot!(scratch.run("diff demo-183.odex new.odex").stdout);
 }
 
@@ -109,7 +112,7 @@ fn a_mistake_is_reported_with_its_line() {
     for (old, new, message) in [
         ("location =", "place =", "line 7: unknown field `place`"),
         ("answer()I", "question()I", "line 10: method `LDemo;->question()I` does not exist"),
-        ("version = 183", "version = 184", "line 2: unknown OAT version 184"),
+        ("version = 183", "version = 999", "line 2: unknown OAT version 999"),
         (
             "version = 183",
             "format = 2\nnew = 1",

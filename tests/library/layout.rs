@@ -1,7 +1,9 @@
 //! Exact bytes and places, as real files have them.
 
+use std::collections::BTreeMap;
+
 use oattool_reader::{ChecksumCheck, ClassId, ClassKind, Isa, Oat, Place, versions};
-use oattool_writer::{Builder, Model, Spec};
+use oattool_writer::{Builder, ErrorKind, Model, Spec};
 use object::LittleEndian as Le;
 use object::elf::FileHeader32;
 use object::read::elf::{FileHeader, SectionHeader};
@@ -154,11 +156,10 @@ fn a_dex_without_classes_restarts_the_checksum_up_to_064() {
 }
 
 #[test]
-fn a_flipped_bit_of_code_is_noticed_in_every_version() {
-    for version in versions() {
-        let dex = synthetic::dex("a", &[2], 1);
-        let builder = Builder::new(version.number(), Isa::Arm).unwrap().dex(&dex, "a.apk").unwrap();
-        let mut bytes = builder.code("0:0:1", &[1, 2]).unwrap().build().unwrap().oat().to_vec();
+fn a_flipped_bit_of_code_is_noticed_from_android_5_on() {
+    // In Android 4.4 code without tables restarts the sum, and new code has none.
+    for version in versions().filter(|version| version.number() >= 39) {
+        let mut bytes = demo(version.number()).build().unwrap().oat().to_vec();
         let oat = Oat::parse(&bytes).unwrap();
         let last = oat.data_offset() + oat.executable_offset() as usize + oat.text().len() - 1;
         bytes[last] ^= 1;
@@ -183,7 +184,8 @@ fn an_unknown_version_is_read_only_if_a_neighbours_layout_fits() {
             "version = {version}\nlayout = {layout}\nisa = 'arm'\n[[dex]]\nfile = 'classes.dex'"
         )
     };
-    for (version, layout) in [(46, 45), (181, 183), (233, 239), (236, 239), (270, 265)] {
+    for (version, layout) in [(46, 45), (181, 183), (233, 239), (236, 239), (270, 265), (270, 275)]
+    {
         let bytes = from_spec(&spec(version, layout)).unwrap();
         let oat = Oat::parse(&bytes).unwrap();
         assert_eq!((oat.version(), oat.layout_version()), (version, layout));
@@ -199,6 +201,135 @@ fn an_unknown_version_is_read_only_if_a_neighbours_layout_fits() {
             .to_string()
             .contains("OAT version 100 has an unknown layout")
     );
+}
+
+const SMALL_SPEC: &str = "isa = 'arm'\n[[dex]]\nfile = 'classes.dex'\n";
+
+/// The alignment of .text.
+fn page_size(bytes: &[u8]) -> u32 {
+    let table = FileHeader32::<Le>::parse(bytes).unwrap().sections(Le, bytes).unwrap();
+    table.section_by_name(Le, b".text").unwrap().1.sh_addralign(Le)
+}
+
+/// The name, address and size of each dynamic symbol.
+fn symbols(bytes: &[u8]) -> Vec<(String, u32, u32)> {
+    let table = FileHeader32::<Le>::parse(bytes).unwrap().sections(Le, bytes).unwrap();
+    let symbols = table.symbols(Le, bytes, object::elf::SHT_DYNSYM).unwrap();
+    let describe = |symbol| {
+        let name = String::from_utf8_lossy(symbols.symbol_name(Le, symbol).unwrap());
+        (name.into_owned(), symbol.st_value.get(Le), symbol.st_size.get(Le))
+    };
+    symbols.iter().skip(1).map(describe).collect()
+}
+
+/// Asserts that a model of `bytes`, and its unpacked spec, both give them back.
+#[track_caller]
+fn assert_kept_whole(bytes: &[u8]) {
+    let model = Model::read(&Oat::parse(bytes).unwrap(), None).unwrap();
+    assert_eq!(model.emit().unwrap().oat().first_difference(bytes), None);
+    let unpacked = model.unpack().unwrap();
+    let files: BTreeMap<_, _> =
+        unpacked.files().map(|(name, file)| (name, file.to_vec())).collect();
+    let spec = Spec::parse(unpacked.spec().as_bytes()).unwrap();
+    let again = spec.model(b"other.odex", |name| Ok(&files[name])).unwrap();
+    assert_eq!(again.emit().unwrap().oat().first_difference(bytes), None);
+}
+
+#[test]
+fn a_spec_takes_a_release_or_a_number_between_rows() {
+    for (stated, version, layout) in
+        [("'android-8.1'", 131, 131), ("184", 184, 183), ("238", 238, 239)]
+    {
+        let spec = Spec::parse(format!("version = {stated}\n{SMALL_SPEC}").as_bytes()).unwrap();
+        let model = spec.model(b"a.odex", |_| Ok(DEX)).unwrap();
+        let output = model.emit().unwrap();
+        let bytes = output.oat().to_vec();
+        let oat = Oat::parse(&bytes).unwrap();
+        assert_eq!((oat.version(), oat.layout_version()), (version, layout));
+        let is_warned = output.warnings().iter().any(|text| text.contains("not a known version"));
+        assert_eq!(is_warned, version != layout);
+    }
+}
+
+#[test]
+fn new_files_of_239_and_241_have_16_kib_pages_but_specs_keep_their_4() {
+    for version in [239, 241] {
+        let built = demo(version).build().unwrap();
+        assert_eq!(page_size(built.oat()), 0x4000);
+        assert_kept_whole(built.oat());
+        let of_spec = from_spec(&format!("version = {version}\n{SMALL_SPEC}")).unwrap();
+        assert_eq!(page_size(&of_spec), 0x1000);
+        assert_kept_whole(&of_spec);
+    }
+}
+
+#[test]
+fn development_files_of_137_keep_the_sizes_of_their_symbols() {
+    let elf = "[elf]\nsymbol_sizes = true\ndex_size = 0x2000";
+    let bytes = from_spec(&format!("version = 137\ntext = 'text'\n{SMALL_SPEC}{elf}")).unwrap();
+    let size =
+        |wanted: &str| symbols(&bytes).into_iter().find(|symbol| symbol.0 == wanted).unwrap().2;
+    assert_eq!((size("oatexec"), size("oatdex")), (256, 0x2000));
+    assert_kept_whole(&bytes);
+}
+
+#[test]
+fn a_file_of_275_has_profile_metadata_and_marks_its_strings_but_has_no_room_for_the_vdex() {
+    let elf = "[elf]\nbss = { methods = 8, roots = 4, strings = 12 }";
+    let bytes = from_spec(&format!("version = 275\n{SMALL_SPEC}{elf}")).unwrap();
+    assert_eq!(region(&Oat::parse(&bytes).unwrap(), "profile metadata"), [0; 8]);
+    let expected = [
+        ("oatbss", 0x4000, 8),
+        ("oatbssmethods", 0x4000, 8),
+        ("oatbssroots", 0x4008, 16),
+        ("oatbssstrings", 0x400c, 12),
+        ("oatbsslastword", 0x4014, 4),
+    ];
+    assert_eq!(symbols(&bytes)[2..], expected.map(|(name, at, size)| (name.to_owned(), at, size)));
+    assert_kept_whole(&bytes);
+}
+
+/// A boot file of 039 with every method of `Demo` compiled, and no room before its maps.
+fn boot_file_of_039() -> Vec<u8> {
+    let row = " 0x19/0".repeat(6);
+    let text = format!(
+        "version = 39\nisa = 'arm'\ntext = 'text'\nmaps = 'maps'\n[keys]\nspare = 'some bytes'\n\
+         [header.trampolines]\nresolution = 0x80\n\
+         [[dex]]\nfile = 'classes.dex'\nclasses = ['verified{row}', 'verified']"
+    );
+    let read = |name: &str| match name {
+        "text" => Ok(&[0; 256][..]),
+        "maps" => Ok(&[8, 0, 0, 0, 1][..]),
+        _ => Ok(DEX),
+    };
+    let model = Spec::parse(text.as_bytes()).unwrap().model(b"boot.oat", read).unwrap();
+    model.emit().unwrap().oat().to_vec()
+}
+
+#[test]
+fn the_gc_maps_of_a_boot_file_stay_and_room_before_them_is_used_again() {
+    let original = boot_file_of_039();
+    let edit = |bytes: &[u8], work: &dyn Fn(&mut Model<'_>)| {
+        let mut model = Model::read(&Oat::parse(bytes).unwrap(), None).unwrap();
+        work(&mut model);
+        model.emit().map(|output| output.oat().to_vec()).map_err(|error| error.kind())
+    };
+    let gc_map =
+        |bytes: &[u8]| Oat::parse(bytes).unwrap().entries().last().unwrap().1.gc_map_offset();
+
+    let cleared =
+        edit(&original, &|model| drop(model.clear(ClassId::new(0, 0).method(1)).unwrap()));
+    assert_eq!(Oat::parse(cleared.as_ref().unwrap()).unwrap().entries().count(), 5);
+    assert_eq!(gc_map(&cleared.unwrap()), gc_map(&original));
+
+    let shrunk = edit(&original, &|model| drop(model.remove_key(b"spare").unwrap())).unwrap();
+    assert_eq!(gc_map(&shrunk), gc_map(&original));
+    assert_kept_whole(&shrunk);
+    let restored = edit(&shrunk, &|model| drop(model.set_key(b"spare", b"some bytes").unwrap()));
+    assert!(restored.unwrap() == original);
+
+    let grown = edit(&original, &|model| drop(model.set_key(b"one", b"too many").unwrap()));
+    assert_eq!(grown.err(), Some(ErrorKind::NoRoom));
 }
 
 #[test]

@@ -37,6 +37,13 @@ impl Section<'_> {
     }
 }
 
+#[derive(Clone, Copy, Debug)]
+pub struct Symbol<'a> {
+    pub name: &'a [u8],
+    pub address: u64,
+    pub size: u64,
+}
+
 #[derive(Clone, Debug)]
 pub struct Elf<'a> {
     pub is_64: bool,
@@ -50,8 +57,8 @@ pub struct Elf<'a> {
     pub section_table: Range<FileOffset>,
     /// All but the null section.
     pub sections: Vec<Section<'a>>,
-    /// The name and address of each dynamic symbol.
-    pub symbols: Vec<(&'a [u8], u64)>,
+    /// The dynamic symbols.
+    pub symbols: Vec<Symbol<'a>>,
     pub soname: &'a [u8],
 }
 
@@ -67,8 +74,10 @@ impl<'a> Elf<'a> {
         self.sections.iter().find(|section| section.name == name.as_bytes())
     }
 
+    /// The address of a dynamic symbol.
     pub fn symbol(&self, name: &str) -> Option<u64> {
-        self.symbols.iter().find(|symbol| symbol.0 == name.as_bytes()).map(|symbol| symbol.1)
+        let symbol = self.symbols.iter().find(|symbol| symbol.name == name.as_bytes())?;
+        Some(symbol.address)
     }
 
     fn parse_as<H: FileHeader<Endian = Le>>(file: &'a [u8]) -> Result<Self> {
@@ -115,7 +124,12 @@ impl<'a> Elf<'a> {
         let (names, symbols, dynamic) = (data(".dynstr"), data(".dynsym"), data(".dynamic"));
         let symbols: &[H::Sym] = object::pod::slice_from_all_bytes(symbols).unwrap_or_default();
         let named = |symbol: &H::Sym| {
-            Some((name_at(names, symbol.st_name(Le) as usize)?, symbol.st_value(Le).into()))
+            let name = name_at(names, symbol.st_name(Le) as usize)?;
+            Some(Symbol {
+                name,
+                address: symbol.st_value(Le).into(),
+                size: symbol.st_size(Le).into(),
+            })
         };
         // The OAT's symbols come first; a shared library may have very many more.
         self.symbols = symbols.iter().skip(1).take(64).filter_map(named).collect();

@@ -125,14 +125,16 @@ impl fmt::Display for Isa {
     }
 }
 
+/// Takes the name, or the ABI's such as `arm64-v8a`, in any letter case.
 impl FromStr for Isa {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        let name = match text {
-            "thumb2" | "armeabi-v7a" => "arm",
+        let lowercase = text.to_ascii_lowercase();
+        let name = match lowercase.as_str() {
+            "thumb2" | "armeabi" | "armeabi-v7a" => "arm",
             "aarch64" | "arm64-v8a" => "arm64",
-            "x86-64" => "x86_64",
+            "x86-64" | "amd64" => "x86_64",
             other => other,
         };
         ALL.into_iter().find(|isa| isa.name() == name).ok_or_else(|| {
@@ -140,5 +142,19 @@ impl FromStr for Isa {
             let problem = format_args!("unknown instruction set `{text}`; there are {known}");
             Error::new(ErrorKind::InvalidInput, problem)
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn other_spellings_are_understood() {
+        let parsed = ["ARM64", "armeabi", "AMD64", "X86", "z80"].map(|text| text.parse().ok());
+        assert_eq!(
+            parsed,
+            [Some(Isa::Arm64), Some(Isa::Arm), Some(Isa::X86_64), Some(Isa::X86), None]
+        );
     }
 }

@@ -1,4 +1,4 @@
-//! The ways in which releases differ. The values are in `versions.rs`.
+//! The ways in which releases differ. The values are in `versions/table.rs`.
 
 #![allow(missing_docs, reason = "internal; documented where the name does not say it all")]
 
@@ -102,6 +102,8 @@ pub struct ElfLayout {
     pub has_dex_section: bool,
     /// Whether `oatexec` has the size of .text, rather than 0.
     pub sizes_oatexec: bool,
+    /// Whether a symbol marks where the strings start among the GC roots of .bss.
+    pub marks_bss_strings: bool,
     /// The names of the section and of its first symbol.
     pub rel_ro: Option<(&'static str, &'static str)>,
 }
@@ -148,6 +150,7 @@ pub enum Part {
     Dex,
     LookupTable,
     LayoutSections,
+    ProfileMetadata,
     ClassOffsets,
     Classes,
     BssMapping,
@@ -165,10 +168,25 @@ pub enum RecordField {
     InlineClassOffsets,
     ClassOffsets,
     LookupTable,
-    LayoutSections,
+    /// The offset of the [`Layout::profile_table`].
+    ProfileTable,
     /// One offset for each of these kinds of .bss slot.
     BssMappings(&'static [&'static str]),
 }
+
+/// A table of fixed size that each DEX has.
+#[derive(Clone, Copy, Debug)]
+pub struct ProfileTable {
+    pub part: Part,
+    pub size: usize,
+}
+
+/// The hot and cold ranges of the DEX; and what replaced them, its counts of classes and methods
+/// that run at startup.
+const PROFILE_TABLES: [ProfileTable; 2] = [
+    ProfileTable { part: Part::LayoutSections, size: 80 },
+    ProfileTable { part: Part::ProfileMetadata, size: 8 },
+];
 
 /// How an entry of a type lookup table packs hash, class and distance.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -319,6 +337,11 @@ impl Layout {
         self.record.contains(&RecordField::LookupTable)
     }
 
+    /// What each DEX has about the profile that it was compiled with, if anything.
+    pub fn profile_table(&self) -> Option<ProfileTable> {
+        PROFILE_TABLES.into_iter().find(|table| self.has(table.part))
+    }
+
     /// Whether nothing follows the maps, so that no field says where they end.
     pub fn ends_in_maps(&self) -> bool {
         self.order.last() == Some(&Part::Maps)
@@ -394,6 +417,7 @@ impl Part {
             Self::Dex => "dex",
             Self::LookupTable => "lookup tables",
             Self::LayoutSections => "layout sections",
+            Self::ProfileMetadata => "profile metadata",
             Self::ClassOffsets => "class offsets",
             Self::Classes => "classes",
             Self::BssMapping => "bss mappings",
@@ -408,6 +432,7 @@ impl Part {
             | Self::Dex
             | Self::LookupTable
             | Self::LayoutSections
+            | Self::ProfileMetadata
             | Self::ClassOffsets => 4,
             _ => 1,
         }

@@ -5,9 +5,6 @@ use std::ops::Range;
 
 use crate::base::{OatOffset, VdexOffset};
 
-/// The size of the table of hot and cold ranges that each DEX has from Android 8.1 on.
-pub const LAYOUT_SECTIONS_SIZE: usize = 80;
-
 /// What an OAT file says about one of its DEX files: where it came from, and its checksum.
 #[derive(Clone, Debug)]
 #[doc(alias = "OatDexFile")]
@@ -43,7 +40,7 @@ pub struct RawRecord<'a> {
     /// Where the table of class offsets lies.
     pub class_offsets: Range<OatOffset>,
     pub lookup_table: Stored<'a>,
-    pub layout_sections: Option<&'a [u8]>,
+    pub profile_table: Option<&'a [u8]>,
     pub bss_mappings: BssMappings<'a>,
     pub bss_kinds: &'static [&'static str],
 }

@@ -2,7 +2,7 @@
 
 use oattool_dex::Dex;
 use oattool_reader::internal::layout::{Layout, Part};
-use oattool_reader::internal::versions::{LAYOUTS, layout_of};
+use oattool_reader::internal::versions::{LAYOUTS, layout_of, layout_to_build};
 use oattool_reader::internal::{MAX_DEX_FILES, MAX_KEYS, split_location};
 use oattool_reader::{Archive, ClassId, FileOffset, Isa, MethodId, Names, OatOffset};
 
@@ -76,7 +76,8 @@ pub(crate) enum VdexSource<'a> {
 pub(crate) struct Pinned {
     /// Where .text starts.
     pub(crate) text: FileOffset,
-    /// Where the maps start, in the version whose image points at GC maps.
+    /// Where the maps start, in the version whose image points at GC maps. Whoever rewrites those
+    /// pointers may take this away.
     pub(crate) maps: Option<OatOffset>,
 }
 
@@ -296,12 +297,20 @@ pub(crate) fn no_such_dex(index: usize, count: usize) -> Error {
     )
 }
 
+/// The row of exactly this version.
 pub(crate) fn known_layout(version: u16) -> Result<&'static Layout> {
-    layout_of(version).ok_or_else(|| {
-        let known: Vec<String> = LAYOUTS.iter().map(|layout| layout.version.to_string()).collect();
-        Error::new(
-            ErrorKind::UnknownVersion,
-            format_args!("unknown OAT version {version}; there are {}", known.join(", ")),
-        )
-    })
+    layout_of(version).ok_or_else(|| unknown_version(version))
+}
+
+/// The row of this version, or of a neighbour if it lies between two.
+pub(crate) fn likeliest_layout(version: u16) -> Result<&'static Layout> {
+    layout_to_build(version).ok_or_else(|| unknown_version(version))
+}
+
+fn unknown_version(version: u16) -> Error {
+    let known: Vec<String> = LAYOUTS.iter().map(|layout| layout.version.to_string()).collect();
+    Error::new(
+        ErrorKind::UnknownVersion,
+        format_args!("unknown OAT version {version}; there are {}", known.join(", ")),
+    )
 }

@@ -12,7 +12,7 @@ pub(crate) mod wrapper;
 use std::borrow::Cow;
 
 pub(crate) use file::{Blueprint, Header, Pinned, Unknown, VdexSource, VendorTables};
-pub(crate) use file::{known_layout, no_such_dex};
+pub(crate) use file::{known_layout, likeliest_layout, no_such_dex};
 pub(crate) use record::{
     BssMappings, Class, DexPlace, Entry, LentDex, Lookup, Record, Rest, Target,
 };

@@ -1,9 +1,9 @@
 //! What a blueprint has for each DEX: its record, its classes, and their entries.
 
 use oattool_dex::Dex;
-use oattool_reader::internal::layout::{Layout, Part};
+use oattool_reader::internal::layout::Layout;
 use oattool_reader::internal::{
-    LAYOUT_SECTIONS_SIZE, MAX_CLASSES_PER_DEX, MAX_METHODS_PER_CLASS, lookup, split_location,
+    MAX_CLASSES_PER_DEX, MAX_METHODS_PER_CLASS, lookup, split_location,
 };
 use oattool_reader::{App, VdexOffset};
 use thin_vec::ThinVec;
@@ -24,7 +24,8 @@ pub(crate) struct Record<'a> {
     pub(crate) dex: DexPlace<'a>,
     pub(crate) lent_dex: Option<LentDex<'a>>,
     pub(crate) lookup: Lookup<'a>,
-    pub(crate) layout_sections: Option<Blob<'a>>,
+    /// The layout sections, or the profile metadata that replaced them.
+    pub(crate) profile_table: Option<Blob<'a>>,
     pub(crate) vendor_table: Option<Blob<'a>>,
     pub(crate) bss_mappings: BssMappings<'a>,
     pub(crate) classes: Vec<Class>,
@@ -51,7 +52,7 @@ pub(crate) enum DexPlace<'a> {
 }
 
 /// Where the type lookup table of a record is.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, PartialEq, Eq)]
 pub(crate) enum Lookup<'a> {
     #[default]
     None,
@@ -107,9 +108,8 @@ impl Target {
 impl<'a> Record<'a> {
     /// A record of which only the location is known.
     pub(crate) fn empty(layout: &Layout, location: Blob<'a>) -> Self {
-        let no_ranges = Blob::Borrowed(&[0; LAYOUT_SECTIONS_SIZE]);
-        let layout_sections = layout.has(Part::LayoutSections).then_some(no_ranges);
-        Self { location, layout_sections, ..Self::default() }
+        let profile_table = layout.profile_table().map(|table| vec![0; table.size].into());
+        Self { location, profile_table, ..Self::default() }
     }
 
     /// What dex2oat would write for this DEX before it compiles anything.

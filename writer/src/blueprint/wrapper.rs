@@ -9,6 +9,10 @@ use super::{Blob, lossy};
 use crate::error::{Result, bail};
 
 pub(crate) const BUILD_ID: &str = ".note.gnu.build-id";
+/// The three sizes and the name `GNU` that come before the ID in its note.
+pub(crate) const NOTE_HEADER_SIZE: usize = 16;
+/// The ID is a SHA-1.
+pub(crate) const BUILD_ID_NOTE_SIZE: usize = NOTE_HEADER_SIZE + 20;
 pub(crate) const MIPS_FLAGS: &str = ".MIPS.abiflags";
 const SHT_MIPS_ABIFLAGS: u32 = 0x7000_002a;
 const LARGEST_ALIGNMENT: u64 = 1 << 16;
@@ -24,6 +28,9 @@ pub(crate) struct Wrapper<'a> {
     /// Before Android 9 dex2oat gets a few links and symbols wrong, and readelf warns. A file that
     /// was read keeps those mistakes; a new one has none.
     pub(crate) has_quirks: bool,
+    /// Whether `oatexec` and `oatdex` have the size of their section, rather than 0. That ended in
+    /// the middle of version 138.
+    pub(crate) sizes_symbols: bool,
     pub(crate) build_id: BuildId,
     pub(crate) rel_ro: Option<Blob<'a>>,
     /// Where the offsets into an app image start in `rel_ro`.
@@ -48,12 +55,15 @@ pub(crate) enum BuildId {
     Stored([u8; 20]),
 }
 
-/// Arrays for the DEX caches come first, then method slots, then GC roots.
-#[derive(Clone, Copy)]
+/// Arrays for the DEX caches come first, then method slots, then GC roots, which end in those for
+/// strings. Each field but the size is where that part starts.
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Bss {
     pub(crate) size: u32,
     pub(crate) methods: u32,
     pub(crate) roots: u32,
+    /// The same as the size, unless a symbol marks them.
+    pub(crate) strings: u32,
 }
 
 /// Where .text and .dex are loaded.
@@ -92,6 +102,7 @@ impl<'a> Wrapper<'a> {
             base_address: 0,
             soname: Blob::Borrowed(b"base.odex"),
             has_quirks: false,
+            sizes_symbols: layout.elf.sizes_oatexec,
             build_id: if layout.elf.has_build_id { BuildId::Computed } else { BuildId::None },
             rel_ro: None,
             app_image_offset: None,
@@ -124,7 +135,8 @@ impl<'a> Wrapper<'a> {
                 lossy(&section.name)
             );
         }
-        if self.bss.is_some_and(|bss| bss.methods > bss.roots || bss.roots > bss.size) {
+        if self.bss.is_some_and(|bss| ![bss.methods, bss.roots, bss.strings, bss.size].is_sorted())
+        {
             bail!(InvalidInput, "the method slots or GC roots of .bss are out of range");
         }
         if self.soname.len() >= MAX_NAME_LENGTH || self.soname.contains(&0) {

@@ -2,7 +2,6 @@
 //!
 //! `rodata` places and writes the tables, `text` the code, `elf` wraps both, and `seal` adds the sums.
 
-mod classes;
 mod elf;
 mod rodata;
 mod seal;
@@ -92,7 +91,7 @@ fn emit_preferring<'b>(
     let vdex = vdex::emit(blueprint)?;
     let base = elf::rodata_offset(blueprint);
     let plan = Rodata::plan(blueprint, vdex.places, base)?;
-    let text_start = plan.text_start;
+    let text_start = plan.text_start();
     refuse_if_too_large(base.get() + text_start.get() + blueprint.text.size())?;
     let (rodata, mut extents) = plan.emit();
 

@@ -30,7 +30,11 @@ pub(crate) fn blueprint_of<'a>(oat: &Oat<'a>, vdex: Option<&Vdex<'a>>) -> Result
     blueprint.keys = oat.keys().map(|(key, value)| (key.into(), value.into())).collect();
     blueprint.wrapper = wrapper::read(parts)?;
 
-    let pieces = internal::exact_pieces(parts);
+    let pins_maps = oat.is_boot() && parts.layout().entry == EntryForm::CodeAndGcMap;
+    let mut pieces = internal::exact_pieces(parts);
+    if pins_maps {
+        leave_out_room_before_maps(oat, &mut pieces);
+    }
     let maps = pieces.iter().find(|piece| piece.part == Part::Maps);
     let maps = maps.map(|piece| piece.range.clone()).unwrap_or_default();
     let text_start = oat.text_range().start;
@@ -49,12 +53,30 @@ pub(crate) fn blueprint_of<'a>(oat: &Oat<'a>, vdex: Option<&Vdex<'a>>) -> Result
         blueprint.vendor_tables = Some(vendor_tables(&pieces));
     }
     if oat.is_boot() {
-        let maps = (parts.layout().entry == EntryForm::CodeAndGcMap).then_some(maps.start);
+        let maps = pins_maps.then_some(maps.start);
         blueprint.boot = Some(Pinned { text: oat.file_offset_of(text_start), maps });
     }
-    let page_size = blueprint.boot.is_none().then_some(blueprint.wrapper.page_size);
-    blueprint.unknown = unknown_bytes(parts, &pieces, page_size);
+    blueprint.unknown = unknown_bytes(parts, &pieces, &blueprint);
     Ok(blueprint)
+}
+
+/// An edit that shrinks the tables leaves zeros before maps that are pinned. Those are not part of
+/// the maps, but room that the next edit can use again.
+fn leave_out_room_before_maps(oat: &Oat<'_>, pieces: &mut [Piece]) {
+    let Some(maps) = pieces.iter_mut().find(|piece| piece.part == Part::Maps) else { return };
+    let bytes = internal::structure(oat).data().get(maps.range.clone()).unwrap_or_default();
+    let zeros = bytes.iter().take_while(|&&byte| byte == 0).count();
+    if zeros == 0 {
+        return;
+    }
+    // A table can start with a zero too.
+    let mut first_table = maps.range.start + zeros;
+    for code in oat.entries().filter_map(|(_, entry)| oat.code(&entry).ok()) {
+        for (_, offset) in code.tables() {
+            first_table = first_table.min(OatOffset::new(offset as usize));
+        }
+    }
+    maps.range.start = first_table;
 }
 
 fn read_header(oat: &Oat<'_>) -> Header {
@@ -88,7 +110,7 @@ fn read_record<'a>(record: &RawRecord<'a>, classes: Vec<Class>) -> Record<'a> {
             Stored::InVdex(offset) => Lookup::InVdex(offset),
             Stored::Nowhere => Lookup::None,
         },
-        layout_sections: record.layout_sections.map(Blob::from),
+        profile_table: record.profile_table.map(Blob::from),
         vendor_table: record.vendor_table.map(Blob::from),
         bss_mappings: blobs(&record.bss_mappings),
         classes,
@@ -108,11 +130,11 @@ fn vendor_tables(pieces: &[Piece]) -> VendorTables {
 }
 
 /// Whatever lies between the pieces and is not the padding that the writer would put there.
-/// `page_size` is `None` if .text is pinned, so that any amount of padding comes back by itself.
+/// Before what is pinned, any number of zeros comes back by itself.
 fn unknown_bytes<'a>(
     parts: &Structure<'a>,
     pieces: &[Piece],
-    page_size: Option<usize>,
+    blueprint: &Blueprint<'_>,
 ) -> Vec<Unknown<'a>> {
     let bytes = |range: Range<OatOffset>| parts.data().get(range).unwrap_or_default();
     let mut unknown = Vec::new();
@@ -120,7 +142,10 @@ fn unknown_bytes<'a>(
     for piece in pieces {
         let gap = bytes(end..piece.range.start);
         let aligned_end = end.get().next_multiple_of(piece.part.alignment());
-        if piece.range.start.get() != aligned_end || trimmed_len(gap) > 0 {
+        let is_pinned =
+            piece.part == Part::Maps && blueprint.boot.is_some_and(|boot| boot.maps.is_some());
+        let is_in_place = is_pinned || piece.range.start.get() == aligned_end;
+        if !is_in_place || trimmed_len(gap) > 0 {
             unknown.push(Unknown { before: Some((piece.part, piece.index)), bytes: gap.into() });
         }
         end = piece.range.end;
@@ -128,8 +153,10 @@ fn unknown_bytes<'a>(
 
     // The writer pads to the next page. Of any more zeros, keep enough to reach the last page.
     let tail = bytes(end..parts.space.text.start);
-    let reaches_last_page =
-        page_size.map_or(0, |page_size| (tail.len() + 1).saturating_sub(page_size));
+    let reaches_last_page = match blueprint.boot {
+        Some(_) => 0,
+        None => (tail.len() + 1).saturating_sub(blueprint.wrapper.page_size),
+    };
     let kept = trimmed_len(tail).max(reaches_last_page);
     if kept > 0 {
         unknown.push(Unknown { before: None, bytes: tail[..kept].into() });

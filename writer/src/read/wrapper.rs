@@ -5,12 +5,9 @@ use oattool_reader::internal::{self, Elf, Structure, trimmed_len};
 use object::elf::SHT_NOBITS;
 
 use crate::blueprint::wrapper::{
-    Addresses, BUILD_ID, Bss, BuildId, Section, Wrapper, is_always_computed,
+    Addresses, BUILD_ID, Bss, BuildId, NOTE_HEADER_SIZE, Section, Wrapper, is_always_computed,
 };
 use crate::error::Result;
-
-/// The sizes and the name that come before the ID in its note.
-const NOTE_HEADER_SIZE: usize = 16;
 
 pub(super) fn read<'a>(parts: &Structure<'a>) -> Result<Wrapper<'a>> {
     let elf = &parts.elf;
@@ -22,6 +19,7 @@ pub(super) fn read<'a>(parts: &Structure<'a>) -> Result<Wrapper<'a>> {
         base_address: elf.base_address,
         soname: elf.soname.into(),
         has_quirks: elf.section(".dynsym").is_some_and(|symbols| symbols.info == 0),
+        sizes_symbols: parts.layout().elf.sizes_oatexec || has_sized_symbols(elf),
         build_id: read_build_id(elf).map_or(BuildId::None, BuildId::Stored),
         rel_ro: None,
         app_image_offset: None,
@@ -54,6 +52,12 @@ pub(super) fn read<'a>(parts: &Structure<'a>) -> Result<Wrapper<'a>> {
     Ok(wrapper)
 }
 
+fn has_sized_symbols(elf: &Elf<'_>) -> bool {
+    elf.symbols
+        .iter()
+        .any(|symbol| matches!(symbol.name, b"oatexec" | b"oatdex") && symbol.size > 0)
+}
+
 fn read_build_id(elf: &Elf<'_>) -> Option<[u8; 20]> {
     elf.section(BUILD_ID)?.data.get(NOTE_HEADER_SIZE..)?.try_into().ok()
 }
@@ -62,9 +66,10 @@ fn read_bss(elf: &Elf<'_>) -> Option<Bss> {
     let section = elf.section(".bss")?;
     // A part that is empty has no symbol, and starts where the next does.
     let size = section.size as u32;
-    let roots = offset_in(elf, section, "oatbssroots").unwrap_or(size);
+    let strings = offset_in(elf, section, "oatbssstrings").unwrap_or(size);
+    let roots = offset_in(elf, section, "oatbssroots").unwrap_or(strings);
     let methods = offset_in(elf, section, "oatbssmethods").unwrap_or(roots);
-    Some(Bss { size, methods, roots })
+    Some(Bss { size, methods, roots, strings })
 }
 
 /// How far into `section` a dynamic symbol is, if the file has that symbol.

@@ -1,12 +1,10 @@
 //! `oat.toml`: a model as text, with its opaque parts as files beside it.
 //!
-//! `schema` has the fields and `source` the parsed text. The `load` files make a model from
-//! that, and `unpack` goes the other way.
+//! `schema` has the fields, `defaults` what their absence means, and `source` the parsed text. `load`
+//! makes a model from that, and `unpack` goes the other way.
 
+mod defaults;
 mod load;
-mod load_dex;
-mod load_edits;
-mod loader;
 mod paths;
 mod rows;
 mod schema;
@@ -16,7 +14,7 @@ mod values;
 
 pub use unpack::Unpacked;
 
-use self::loader::Loader;
+use self::load::Loader;
 use self::source::Source;
 use crate::edit::Model;
 use crate::error::Result;

@@ -58,7 +58,7 @@ impl<'s> Paths<'s> {
             rel_ro, trailer, section,
             soname: _, bits: _, flags: _, page_size: _, base_address: _, dex2oat_quirks: _,
             build_id: _, app_image_offset: _, bss: _, dex_size: _, debug_info_for: _,
-            names_slack: _,
+            names_slack: _, symbol_sizes: _,
         } = elf;
         self.add(rel_ro.iter().chain(trailer));
         for section in section {

@@ -6,6 +6,13 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use super::values::{Bytes, Hex, Number, Switch};
+use crate::blueprint::VendorTables;
+
+/// The values of `vendor_tables`.
+pub(super) const VENDOR_TABLES: [(&str, VendorTables); 2] =
+    [("together", VendorTables::Together), ("each-before-its-dex", VendorTables::EachBeforeItsDex)];
+/// What `before` says for bytes that end .rodata.
+pub(super) const BEFORE_TEXT: &str = "text";
 
 pub(super) type Path = Spanned<String>;
 /// Paths by kind of .bss slot.
@@ -69,6 +76,7 @@ pub(super) struct Elf {
     pub(super) base_address: Option<u64>,
     #[serde(default)]
     pub(super) dex2oat_quirks: bool,
+    pub(super) symbol_sizes: Option<bool>,
     pub(super) build_id: Option<Spanned<Switch>>,
     pub(super) rel_ro: Option<Path>,
     pub(super) app_image_offset: Option<u32>,
@@ -90,6 +98,8 @@ pub(super) struct Bss {
     pub(super) methods: u32,
     #[serde(default)]
     pub(super) roots: u32,
+    #[serde(default)]
+    pub(super) strings: u32,
 }
 
 #[derive(Deserialize)]

@@ -2,11 +2,12 @@
 
 use std::fmt::Write;
 
+use oattool_reader::Version;
 use serde::Deserialize;
 
 use crate::error::{Error, ErrorKind, Result, bail};
 
-/// A version: `45`, or `"045"`, since TOML forbids leading zeros.
+/// A version: `45`, or `"045"`, since TOML forbids leading zeros, or `"android-5.1"`.
 #[derive(Deserialize)]
 #[serde(untagged, expecting = "expected a version such as 183 or \"045\"")]
 pub(super) enum Number {
@@ -18,9 +19,7 @@ impl Number {
     pub(super) fn get(&self) -> Result<u16> {
         match self {
             Self::Integer(number) => Ok(*number),
-            Self::Text(text) => text.parse().map_err(|_| {
-                Error::new(ErrorKind::InvalidInput, format_args!("`{text}` is no version"))
-            }),
+            Self::Text(text) => Ok(Version::parse_number(text)?),
         }
     }
 }

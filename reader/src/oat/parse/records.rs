@@ -13,7 +13,7 @@ use crate::code::tables::CodeSpace;
 use crate::format::layout::{HeaderField, Layout, Part, RecordField};
 use crate::format::lookup;
 use crate::tables::Record;
-use crate::tables::record::{BssMappings, LAYOUT_SECTIONS_SIZE, RawRecord, Stored};
+use crate::tables::record::{BssMappings, RawRecord, Stored};
 
 /// A record whose tables are not read yet, as their sizes depend on the other records.
 #[derive(Default)]
@@ -23,7 +23,7 @@ struct Draft<'a> {
     class_offsets: Option<OatOffset>,
     /// An OAT offset or a VDEX offset, by version; 0 for none.
     lookup_table: u32,
-    layout_sections: Option<OatOffset>,
+    profile_table: Option<OatOffset>,
     bss_mappings: Vec<Option<OatOffset>>,
 }
 
@@ -126,8 +126,8 @@ impl<'a> Reader<'a> {
                     draft.class_offsets = OatOffset::unless_zero(cursor.u32()?)
                 }
                 RecordField::LookupTable => draft.lookup_table = cursor.u32()?,
-                RecordField::LayoutSections => {
-                    draft.layout_sections = OatOffset::unless_zero(cursor.u32()?)
+                RecordField::ProfileTable => {
+                    draft.profile_table = OatOffset::unless_zero(cursor.u32()?)
                 }
                 RecordField::BssMappings(kinds) => {
                     record.bss_kinds = kinds;
@@ -236,10 +236,8 @@ impl<'a> Reader<'a> {
             }
             offset => Stored::InVdex(VdexOffset::new(offset as usize)),
         };
-        if let Some(start) = draft.layout_sections {
-            let sections =
-                pieces.claim(Part::LayoutSections, index, start, LAYOUT_SECTIONS_SIZE)?;
-            record.layout_sections = Some(sections);
+        if let (Some(start), Some(table)) = (draft.profile_table, self.layout.profile_table()) {
+            record.profile_table = Some(pieces.claim(table.part, index, start, table.size)?);
         }
         record.bss_mappings = self.claim_bss_mappings(index, &draft.bss_mappings, pieces)?;
         Ok(Record(record))

@@ -1,16 +1,15 @@
 //! The dynamic sections, through which ART finds the parts of a loaded file.
 
-use oattool_reader::internal::layout::ElfShape;
 use object::elf;
 use object::write::elf::Sym;
 
 use super::plan::Plan;
-use super::symbols::{DYNAMIC_ENTRIES, Role, Symbol, bucket_count};
+use super::style::Role;
+use super::symbols::Symbol;
 use crate::contents::Put;
 use crate::error::{Error, ErrorKind, Result};
 
 /// The contents of the four sections.
-#[derive(Default)]
 pub(super) struct Sections {
     pub(super) dynstr: Vec<u8>,
     pub(super) dynsym: Vec<u8>,
@@ -19,68 +18,88 @@ pub(super) struct Sections {
 }
 
 pub(super) fn emit(plan: &Plan<'_>) -> Result<Sections> {
-    let (encoder, symbols) = (plan.encoder, &plan.symbols);
-    let address = |role: Role| plan.address(role).unwrap_or_default().get();
-    let mut out = Sections {
-        dynstr: vec![0],
-        hash: hash_table(symbols, bucket_count(plan.blueprint)),
-        ..Sections::default()
-    };
-    encoder.null_symbol(&mut out.dynsym);
-    // dex2oat once counted on an empty .text having no section header.
-    let miscounts_bss = plan.blueprint.wrapper.has_quirks && !plan.is_old() && plan.sizes.text == 0;
-    for symbol in symbols {
-        let miscount = u32::from(miscounts_bss && symbol.section == Role::Bss);
-        let entry = Sym {
-            section: plan.find(symbol.section).map(|(index, _)| index - miscount),
-            st_name: out.dynstr.len() as u32,
-            st_info: elf::SymbolInfo::new(elf::STB_GLOBAL, elf::STT_OBJECT),
-            st_value: address(symbol.section).wrapping_add_signed(symbol.offset),
-            st_size: symbol.size,
-            st_other: Default::default(),
-            st_shndx: Default::default(),
-        };
-        encoder.symbol(&mut out.dynsym, &entry);
-        out.dynstr.extend(symbol.name.bytes().chain([0]));
+    let (mut dynstr, mut dynsym) = (vec![0], Vec::new());
+    plan.encoder.null_symbol(&mut dynsym);
+    for symbol in &plan.symbols {
+        plan.encoder.symbol(&mut dynsym, &entry_of(plan, symbol, dynstr.len()));
+        dynstr.extend(symbol.name.bytes().chain([0]));
     }
-    let soname = out.dynstr.len() as u64;
-    out.dynstr.extend(plan.blueprint.wrapper.soname.iter().chain(&[0]));
+    let soname_at = dynstr.len();
+    dynstr.extend(plan.blueprint.wrapper.soname.iter().chain(&[0]));
 
-    let mut entries: [_; DYNAMIC_ENTRIES] = [
-        (elf::DT_HASH, address(Role::Hash)),
-        (elf::DT_STRTAB, address(Role::Dynstr)),
-        (elf::DT_SYMTAB, address(Role::Dynsym)),
-        (elf::DT_SYMENT, encoder.sym_size()),
-        (elf::DT_STRSZ, out.dynstr.len() as u64),
-        (elf::DT_SONAME, soname),
-        (elf::DT_NULL, 0),
-    ];
-    if plan.shape() == ElfShape::FirstFixed {
-        let [hash, strtab, symtab, syment, strsz, soname, null] = entries;
-        entries = [soname, hash, symtab, syment, strtab, strsz, null];
+    let names: Vec<&str> = plan.symbols.iter().map(|symbol| symbol.name.as_str()).collect();
+    let hash = hash_table(&names, plan.style.hash_buckets);
+    let dynamic = dynamic_entries(plan, dynstr.len(), soname_at)?;
+    Ok(Sections { dynstr, dynsym, hash, dynamic })
+}
+
+/// What `object` finds wrong with a structure that it is to write.
+pub(super) fn unwritable(error: impl std::fmt::Display) -> Error {
+    Error::new(ErrorKind::Unsupported, format_args!("ELF wrapper: {error}"))
+}
+
+fn entry_of(plan: &Plan<'_>, symbol: &Symbol, name_at: usize) -> Sym {
+    // dex2oat once counted on an empty .text having no section header.
+    let is_miscounted = plan.blueprint.wrapper.has_quirks
+        && symbol.section == Role::Bss
+        && plan.sizes.text == 0
+        && !plan.style.keeps_empty_text;
+    let section_address = plan.address(symbol.section).unwrap_or_default();
+    Sym {
+        section: plan.index(symbol.section).map(|index| index - u32::from(is_miscounted)),
+        st_name: name_at as u32,
+        st_info: elf::SymbolInfo::new(elf::STB_GLOBAL, elf::STT_OBJECT),
+        st_value: section_address.get().wrapping_add_signed(symbol.offset),
+        st_size: symbol.size,
+        st_other: Default::default(),
+        st_shndx: Default::default(),
     }
-    for (tag, value) in entries {
-        encoder.dynamic(&mut out.dynamic, tag, value).map_err(|error| {
-            Error::new(ErrorKind::Unsupported, format_args!("ELF wrapper: {error}"))
-        })?;
+}
+
+fn dynamic_entries(plan: &Plan<'_>, dynstr_size: usize, soname_at: usize) -> Result<Vec<u8>> {
+    let address = |role: Role| plan.address(role).unwrap_or_default().get();
+    let mut out = Vec::new();
+    for &tag in plan.style.dynamic_tags {
+        let value = match tag {
+            elf::DT_HASH => address(Role::Hash),
+            elf::DT_STRTAB => address(Role::Dynstr),
+            elf::DT_SYMTAB => address(Role::Dynsym),
+            elf::DT_SYMENT => plan.encoder.sym_size(),
+            elf::DT_STRSZ => dynstr_size as u64,
+            elf::DT_SONAME => soname_at as u64,
+            _ => 0,
+        };
+        plan.encoder.dynamic(&mut out, tag, value).map_err(unwritable)?;
     }
     Ok(out)
 }
 
-/// Unlike a linker, ART appends each symbol to the end of its chain.
-fn hash_table(symbols: &[Symbol], bucket_count: usize) -> Vec<u8> {
-    let mut words = vec![0; bucket_count + 1 + symbols.len()];
-    for (symbol, index) in symbols.iter().zip(1..) {
-        let mut slot = elf::hash(symbol.name.as_bytes()) as usize % bucket_count;
-        while words[slot] != 0 {
-            slot = bucket_count + words[slot];
+/// Two counts, each bucket's first symbol, and for each symbol the next in its bucket. Unlike a
+/// linker, ART appends each symbol to the end of its chain.
+fn hash_table(names: &[&str], bucket_count: usize) -> Vec<u8> {
+    // Symbol 0 is the null symbol, which also ends a chain.
+    let symbol_count = 1 + names.len();
+    let mut links = vec![0; bucket_count + symbol_count];
+    for (name, index) in names.iter().zip(1..) {
+        let mut slot = elf::hash(name.as_bytes()) as usize % bucket_count;
+        while links[slot] != 0 {
+            slot = bucket_count + links[slot];
         }
-        words[slot] = index;
+        links[slot] = index;
     }
     let mut table = Vec::new();
-    [bucket_count, 1 + symbols.len()]
-        .into_iter()
-        .chain(words)
-        .for_each(|word| table.put_usize(word));
+    for word in [bucket_count, symbol_count].into_iter().chain(links) {
+        table.put_usize(word);
+    }
     table
+}
+
+#[cfg(test)]
+mod tests {
+    /// The words are those that Android 4.4's writer spells out.
+    #[test]
+    fn one_bucket_chains_the_symbols_in_order() {
+        let table = super::hash_table(&["oatdata", "oatexec", "oatlastword"], 1);
+        assert_eq!(table, [1_u32, 4, 1, 0, 2, 3, 0].map(u32::to_le_bytes).as_flattened());
+    }
 }

@@ -1,21 +1,20 @@
-//! Writing the planned sections and their headers.
+//! Putting the planned sections and their headers together.
 
 use std::borrow::Cow;
 use std::mem::take;
 use std::ops::Range;
 
 use oattool_reader::FileOffset;
-use oattool_reader::internal::isa_facts;
-use oattool_reader::internal::layout::ElfShape;
 use object::elf;
-use object::write::elf::{FileHeader, FileHeaderLayout};
 
-use super::plan::{BUILD_ID_NOTE_SIZE, Plan};
-use super::symbols::{Role, Sizes};
-use super::{debug, dynamic};
+use super::plan::Plan;
+use super::style::Role;
+use super::symbols::Sizes;
+use super::{debug, dynamic, headers};
 use crate::blueprint::Blueprint;
+use crate::blueprint::wrapper::{BUILD_ID_NOTE_SIZE, NOTE_HEADER_SIZE, Section};
 use crate::contents::{Contents, Put};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::Result;
 
 /// A whole file, but for its checksum and build ID.
 pub(crate) struct File<'m> {
@@ -40,25 +39,16 @@ pub(crate) fn emit<'m>(
 ) -> Result<File<'m>> {
     let wrapper = &blueprint.wrapper;
     let sizes = Sizes { rodata: rodata.size(), text: text.size(), dex: dex_size };
-    let mut plan = Plan::new(blueprint, &wrapper.sections, sizes);
-    let moved = wrapper
-        .debug_addresses
-        .filter(|&old| old != plan.addresses() && wrapper.has_debug_sections());
-    let shifted = moved.map(|old| debug::follow(wrapper, old, plan.addresses(), warnings));
-    if let Some(sections) = &shifted {
-        plan = Plan::new(blueprint, sections, sizes);
-    }
-    let other_blobs = |index: usize| match &shifted {
-        Some(sections) => [sections[index].data.clone(), sections[index].slack.clone()],
-        None => [&wrapper.sections[index].data, &wrapper.sections[index].slack]
-            .map(|blob| Cow::Borrowed(&**blob)),
-    };
-
-    let (headers, mut names, section_table) = headers(&plan)?;
+    let others = other_sections(blueprint, sizes, warnings);
+    let plan = Plan::new(blueprint, &others, sizes);
+    let mut headers = headers::emit(&plan)?;
     let mut dynamic = dynamic::emit(&plan)?;
-    let mut contents = Contents::of(headers);
-    for section in plan.sections.iter().filter(|section| section.header.sh_type != elf::SHT_NOBITS)
-    {
+
+    let mut contents = Contents::of(headers.front);
+    for section in &plan.sections {
+        if section.header.sh_type == elf::SHT_NOBITS {
+            continue;
+        }
         contents.pad_to(section.header.sh_offset as usize);
         match section.role {
             Role::BuildId => contents.push(empty_build_id_note()),
@@ -70,83 +60,59 @@ pub(crate) fn emit<'m>(
             Role::Hash => contents.push(take(&mut dynamic.hash)),
             Role::Dynamic => contents.push(take(&mut dynamic.dynamic)),
             Role::Other(index) => {
-                other_blobs(index).into_iter().for_each(|blob| contents.push(blob))
+                contents.push(others[index].data.clone());
+                contents.push(others[index].slack.clone());
             }
-            Role::Names => contents.push(take(&mut names)),
+            Role::Names => contents.push(take(&mut headers.names)),
             Role::Bss | Role::Dex => {}
         }
     }
     contents.push(&*wrapper.names_slack);
     contents.pad_to(plan.section_table as usize);
-    contents.push(section_table);
+    contents.push(headers.section_table);
     contents.push(&*wrapper.trailer);
 
     Ok(File {
         contents,
         rel_ro: plan.range(Role::RelRo).unwrap_or_default(),
-        build_id_at: plan.range(Role::BuildId).map(|note| note.start + (BUILD_ID_NOTE_SIZE - 20)),
+        build_id_at: plan.range(Role::BuildId).map(|note| note.start + NOTE_HEADER_SIZE),
     })
 }
 
-/// The file header with the program headers, the section names, and the section headers.
-fn headers(plan: &Plan<'_>) -> Result<(Vec<u8>, Vec<u8>, Vec<u8>)> {
-    let (blueprint, encoder) = (plan.blueprint, plan.encoder);
-    let segments = plan.segments().ok_or_else(|| {
-        Error::new(ErrorKind::NoRoom, "this version's ELF header has no room for so many segments")
-    })?;
-    let header = FileHeader {
-        os_abi: elf::ELFOSABI_LINUX,
-        abi_version: 0,
-        e_type: elf::ET_DYN,
-        e_machine: elf::Machine(isa_facts(blueprint.isa).machine),
-        e_entry: 0,
-        e_flags: elf::FileFlags(blueprint.wrapper.flags),
-    };
-    let layout = FileHeaderLayout {
-        e_phoff: encoder.file_header_size(),
-        segment_num: segments.len() as u32,
-        e_shoff: plan.section_table,
-        section_num: plan.sections.len() as u32 + 1,
-        shstrtab_index: plan.sections.len() as u32,
-    };
-    let (mut front, mut names, mut table) = (Vec::new(), vec![0], Vec::new());
-    encoder.file_header(&mut front, &header, &layout).map_err(|error| {
-        Error::new(ErrorKind::Unsupported, format_args!("ELF wrapper: {error}"))
-    })?;
-    segments.iter().for_each(|segment| encoder.program_header(&mut front, segment));
+/// The wrapper's own sections. If the code has moved, those for debuggers have followed it.
+fn other_sections<'m>(
+    blueprint: &'m Blueprint<'m>,
+    sizes: Sizes,
+    warnings: &mut Vec<String>,
+) -> Vec<Section<'m>> {
+    let wrapper = &blueprint.wrapper;
+    let new = Plan::new(blueprint, &wrapper.sections, sizes).addresses();
+    match wrapper.debug_addresses {
+        Some(old) if old != new && wrapper.has_debug_sections() => {
+            debug::follow(wrapper, old, new, warnings)
+        }
+        _ => wrapper.sections.iter().map(borrowed).collect(),
+    }
+}
 
-    let is_first_fixed = plan.shape() == ElfShape::FirstFixed;
-    if is_first_fixed {
-        names.extend(b".dynamic\0");
+/// The same section, without a copy of its contents.
+fn borrowed<'m>(section: &'m Section<'_>) -> Section<'m> {
+    Section {
+        name: Cow::Borrowed(&section.name),
+        link: section.link.as_deref().map(Cow::Borrowed),
+        data: Cow::Borrowed(&section.data),
+        slack: Cow::Borrowed(&section.slack),
+        ..*section
     }
-    encoder.null_section_header(&mut table, &layout);
-    for section in &plan.sections {
-        let mut header = section.header.clone();
-        if is_first_fixed && section.role == Role::Names {
-            header.sh_addr = header.sh_offset;
-        }
-        header.sh_name =
-            if is_first_fixed && section.role == Role::Dynamic { 1 } else { names.len() as u32 };
-        header.sh_link = plan
-            .sections
-            .iter()
-            .position(|other| Some(other.name) == section.link)
-            .map_or(0, |index| index as u32 + 1);
-        if header.sh_addr != 0 {
-            header.sh_addr = header.sh_addr.wrapping_add(blueprint.wrapper.base_address);
-        }
-        encoder.section_header(&mut table, &header);
-        if !(is_first_fixed && section.role == Role::Dynamic) {
-            names.extend(section.name.iter().chain(&[0]));
-        }
-    }
-    Ok((front, names, table))
 }
 
 fn empty_build_id_note() -> Vec<u8> {
+    const OWNER: &[u8] = b"GNU\0";
     let mut note = Vec::new();
-    [4, 20, elf::NT_GNU_BUILD_ID.0].into_iter().for_each(|word| note.put_u32(word));
-    note.extend_from_slice(b"GNU\0");
+    note.put_usize(OWNER.len());
+    note.put_usize(BUILD_ID_NOTE_SIZE - NOTE_HEADER_SIZE);
+    note.put_u32(elf::NT_GNU_BUILD_ID.0);
+    note.extend_from_slice(OWNER);
     note.resize(BUILD_ID_NOTE_SIZE, 0);
     note
 }

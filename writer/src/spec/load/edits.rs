@@ -6,10 +6,10 @@ use oattool_reader::{ClassId, Frame, MethodId, Names};
 use toml::Spanned;
 
 use super::loader::Loader;
-use super::schema;
 use crate::blueprint::{Blob, Blueprint};
 use crate::edit::{Change, Checks, Model};
 use crate::error::{Result, bail};
+use crate::spec::schema;
 
 /// One edit, with the name that a mistake in it is reported at.
 struct NamedEdit<'s, 'a> {

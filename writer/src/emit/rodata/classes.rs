@@ -3,8 +3,9 @@
 use oattool_reader::OatOffset;
 use oattool_reader::internal::Piece;
 use oattool_reader::internal::checksum::ClassExtent;
-use oattool_reader::internal::layout::{EntryForm, Layout};
+use oattool_reader::internal::layout::{EntryForm, Layout, Part};
 
+use super::places::Places;
 use crate::blueprint::{Blueprint, Class, Rest, Target};
 use crate::contents::Put;
 
@@ -14,13 +15,6 @@ enum Compiled {
     All = 0,
     Some = 1,
     None = 2,
-}
-
-/// Where the things start that entries lead to.
-#[derive(Clone, Copy)]
-pub(super) struct Places {
-    pub(super) maps: OatOffset,
-    pub(super) text: OatOffset,
 }
 
 /// The number of bytes that `class` takes.
@@ -40,12 +34,13 @@ pub(super) fn size(layout: &Layout, class: &Class) -> usize {
 pub(super) fn emit(
     blueprint: &Blueprint<'_>,
     piece: &Piece,
-    places: Places,
+    places: &Places,
     extents: &mut Vec<ClassExtent>,
 ) -> Vec<u8> {
     let layout = blueprint.layout;
     let notes_extents = layout.hashes_each_class();
-    let mut writer = Writer { blueprint, places, out: Vec::with_capacity(piece.size()) };
+    let (maps, text) = (places.start(Part::Maps, 0), places.text);
+    let mut writer = Writer { blueprint, maps, text, out: Vec::with_capacity(piece.size()) };
     for class in blueprint.classes() {
         let start = piece.range.start + writer.out.len();
         writer.put_head(class);
@@ -61,7 +56,9 @@ pub(super) fn emit(
 
 struct Writer<'b, 'a> {
     blueprint: &'b Blueprint<'a>,
-    places: Places,
+    /// Where the maps and the code start.
+    maps: OatOffset,
+    text: OatOffset,
     out: Vec<u8>,
 }
 
@@ -109,11 +106,11 @@ impl Writer<'_, '_> {
 
     #[inline]
     fn put_entry(&mut self, target: Option<Target>) {
-        self.put_offset(self.places.text, target.map(|target| target.code));
+        self.put_offset(self.text, target.map(|target| target.code));
         match self.blueprint.layout.entry {
             EntryForm::Code => {}
             EntryForm::CodeAndGcMap => match target.map(|target| target.rest) {
-                Some(Rest::GcMap(gc_map)) => self.put_offset(self.places.maps, Some(gc_map)),
+                Some(Rest::GcMap(gc_map)) => self.put_offset(self.maps, Some(gc_map)),
                 _ => self.out.put_u32(0),
             },
             EntryForm::Whole => {
@@ -122,7 +119,7 @@ impl Writer<'_, '_> {
                 self.out.put_u32(details.frame.core_spill_mask());
                 self.out.put_u32(details.frame.fp_spill_mask());
                 for table in details.tables {
-                    self.put_offset(self.places.text, table);
+                    self.put_offset(self.text, table);
                 }
             }
         }

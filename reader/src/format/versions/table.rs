@@ -2,69 +2,22 @@
 //!
 //! The rows follow each release's `runtime/oat.h`, `runtime/vdex_file.h` and `oat_writer.cc` in ART.
 
-use super::isa::Isa::{self, Arm, Arm64, Mips, Mips64, Riscv64, X86, X86_64};
-use super::layout::{
+use crate::format::isa::Isa::{Arm, Arm64, Mips, Mips64, Riscv64, X86, X86_64};
+use crate::format::layout::{
     CodeInfoForm, ElfLayout, ElfShape, EntryForm, Hashed, HeaderField as H, LatePatches, Layout,
     LookupForm, MethodLayout, Part, PcOrigin, QuickeningForm, RecordField as R, Table, VdexLayout,
     VdexShape,
 };
-use super::rules::releases as rules;
+use crate::format::rules::releases as rules;
 
 /// Every OAT version whose layout is known, oldest first.
-pub static LAYOUTS: [Layout; 25] = [
+pub static LAYOUTS: [Layout; 26] = [
     V007, V008, V039, V045, V048, V064, V079, V088, V124, V131, V138, V170, V183, V195, V199, V225,
-    V230, V236, V239, V241, V244, V252, V254, V259, V265,
+    V230, V236, V239, V241, V244, V252, V254, V259, V265, V275,
 ];
 
 /// Every VDEX version whose layout is known, oldest first.
 pub static VDEX_LAYOUTS: [VdexLayout; 5] = [VDEX_006, VDEX_010, VDEX_019, VDEX_021, VDEX_027];
-
-/// The row of exactly this version.
-pub fn layout_of(version: u16) -> Option<&'static Layout> {
-    LAYOUTS.iter().find(|layout| layout.version == version)
-}
-
-/// The rows that a file of this version may follow, the likeliest first: its own, if it has one,
-/// and two neighbours on either side.
-pub(crate) fn candidates(version: u16) -> Vec<&'static Layout> {
-    let older = LAYOUTS.iter().rev().filter(|layout| layout.version < version);
-    let newer = LAYOUTS.iter().filter(|layout| layout.version > version);
-    let mut rows: Vec<&Layout> =
-        layout_of(version).into_iter().chain(older.take(2)).chain(newer.take(2)).collect();
-    rows.sort_by_key(|layout| layout.version.abs_diff(version));
-    rows
-}
-
-/// An OAT version that can be read and built.
-#[derive(Clone, Copy, Debug)]
-pub struct Version(&'static Layout);
-
-/// The known OAT versions, oldest first.
-pub fn versions() -> impl Iterator<Item = Version> {
-    LAYOUTS.iter().map(Version)
-}
-
-impl Version {
-    /// The number in the header, such as 183.
-    pub fn number(&self) -> u16 {
-        self.0.version
-    }
-
-    /// The Android release that has it, such as `8.1`.
-    pub fn release(&self) -> &'static str {
-        self.0.release
-    }
-
-    /// The version of the VDEX that goes with it, from Android 8 on.
-    pub fn vdex(&self) -> Option<u16> {
-        self.0.vdex.map(|vdex| vdex.version)
-    }
-
-    /// The instruction sets that this release compiles for.
-    pub fn isas(&self) -> impl Iterator<Item = Isa> + use<> {
-        self.0.isas.iter().map(|row| row.1)
-    }
-}
 
 const VDEX_006: VdexLayout = VdexLayout {
     version: 6,
@@ -134,6 +87,7 @@ const V007: Layout = Layout {
         has_build_id: false,
         has_dex_section: false,
         sizes_oatexec: true,
+        marks_bss_strings: false,
         rel_ro: None,
     },
     header: &[
@@ -331,7 +285,7 @@ const V131: Layout = Layout {
         Part::BssMapping, Part::Maps, Part::Records,
     ],
     record: &[
-        R::Checksum, R::DexOffset, R::ClassOffsets, R::LookupTable, R::LayoutSections,
+        R::Checksum, R::DexOffset, R::ClassOffsets, R::LookupTable, R::ProfileTable,
         R::BssMappings(&["method"]),
     ],
     multidex_separator: b'!',
@@ -354,7 +308,7 @@ const V138: Layout = Layout {
     image: (56, 16),
     elf: ElfLayout { has_dex_section: true, sizes_oatexec: false, ..V131.elf },
     record: &[
-        R::Checksum, R::DexOffset, R::ClassOffsets, R::LookupTable, R::LayoutSections,
+        R::Checksum, R::DexOffset, R::ClassOffsets, R::LookupTable, R::ProfileTable,
         R::BssMappings(&["method", "type", "string"]),
     ],
     has_external_dex: true,
@@ -439,7 +393,7 @@ const V195: Layout = Layout {
         Part::LayoutSections, Part::ClassOffsets, Part::Classes, Part::BssMapping, Part::Maps,
         Part::Records,
     ],
-    record: &[R::Checksum, R::DexOffset, R::ClassOffsets, R::LookupTable, R::LayoutSections, BSS_195],
+    record: &[R::Checksum, R::DexOffset, R::ClassOffsets, R::LookupTable, R::ProfileTable, BSS_195],
     classes_count_methods: true,
     method: MethodLayout {
         has_size: false,
@@ -485,10 +439,12 @@ const V236: Layout = Layout { version: 236, ..V230 };
 #[rustfmt::skip]
 const V239: Layout = Layout {
     version: 239,
+    // Devices of this release have pages of 4 or of 16 KiB, and both take the larger.
+    elf: ElfLayout { page_size: 0x4000, ..V236.elf },
     rules: &rules::ANDROID_14_QPR2,
     record: &[
         R::Magic, R::Checksum, R::Signature, R::DexOffset, R::ClassOffsets, R::LookupTable,
-        R::LayoutSections, BSS_195,
+        R::ProfileTable, BSS_195,
     ],
     method: MethodLayout { table_flag: 0, ..V236.method },
     ..V236
@@ -499,7 +455,7 @@ const V241: Layout = Layout {
     version: 241,
     record: &[
         R::Magic, R::Checksum, R::Signature, R::DexOffset, R::ClassOffsets, R::LookupTable,
-        R::LayoutSections,
+        R::ProfileTable,
         R::BssMappings(&["method", "type", "public-type", "package-type", "string", "method-type"]),
     ],
     ..V239
@@ -509,11 +465,7 @@ const V244: Layout = Layout {
     version: 244,
     release: "15",
     image: (111, 28),
-    elf: ElfLayout {
-        page_size: 0x4000,
-        rel_ro: Some((".data.img.rel.ro", "oatdataimgrelro")),
-        ..V241.elf
-    },
+    elf: ElfLayout { rel_ro: Some((".data.img.rel.ro", "oatdataimgrelro")), ..V241.elf },
     ..V241
 };
 
@@ -551,4 +503,17 @@ const V265: Layout = Layout {
         ("enable-profile-code", "false"), NATIVE_DEBUGGABLE, NO_IMAGE,
     ],
     ..V259
+};
+
+#[rustfmt::skip]
+const V275: Layout = Layout {
+    version: 275,
+    release: "17",
+    image: (119, 28),
+    elf: ElfLayout { has_dex_section: false, marks_bss_strings: true, ..V265.elf },
+    order: &[
+        Part::ProfileMetadata, Part::ClassOffsets, Part::Classes, Part::BssMapping, Part::Maps,
+        Part::Records, Part::BcpInfo,
+    ],
+    ..V265
 };

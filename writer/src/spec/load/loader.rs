@@ -3,20 +3,15 @@
 use oattool_reader::internal::word;
 use toml::Spanned;
 
-use super::schema::{Mappings, Path};
-use super::source::Source;
-use crate::blueprint::{Blob, Blueprint, BssMappings, VendorTables};
+use crate::blueprint::{Blob, Blueprint, BssMappings};
 use crate::error::{Error, ErrorKind, Result, bail};
-
-pub(super) const VENDOR_TABLES: [(&str, VendorTables); 2] =
-    [("together", VendorTables::Together), ("each-before-its-dex", VendorTables::EachBeforeItsDex)];
-/// What `before` says for bytes that end .rodata.
-pub(super) const BEFORE_TEXT: &str = "text";
+use crate::spec::schema::{Mappings, Path};
+use crate::spec::source::Source;
 
 /// A spec, with the way to the files that it names.
-pub(super) struct Loader<'s, 'a> {
-    pub(super) spec: &'s Source,
-    pub(super) read: &'s dyn Fn(&str) -> std::result::Result<&'a [u8], String>,
+pub(in crate::spec) struct Loader<'s, 'a> {
+    pub(in crate::spec) spec: &'s Source,
+    pub(in crate::spec) read: &'s dyn Fn(&str) -> std::result::Result<&'a [u8], String>,
 }
 
 /// Fails if the blueprint's version lacks what a field is about.
@@ -50,14 +45,12 @@ impl<'a> Loader<'_, 'a> {
         field: &Option<Spanned<T>>,
         what: &str,
     ) -> Result<Option<T>> {
-        field
-            .as_ref()
-            .map(|field| {
-                self.spec.at(field, |&value| require(blueprint, has_it, what).map(|()| value))
-            })
-            .transpose()
+        let Some(field) = field else { return Ok(None) };
+        self.spec.at(field, |_| require(blueprint, has_it, what))?;
+        Ok(Some(*field.get_ref()))
     }
 
+    /// The mappings in the files that `paths` names by their kind.
     pub(super) fn bss_mappings(
         &self,
         blueprint: &Blueprint<'_>,
@@ -66,21 +59,25 @@ impl<'a> Loader<'_, 'a> {
         let kinds = blueprint.layout.bss_kinds();
         let mut mappings = vec![None; kinds.len()];
         for (kind, path) in paths {
-            self.spec.at(path, |path| {
-                let (index, bytes) =
-                    (kinds.iter().position(|known| known == kind), self.read(path)?);
+            let index = kinds.iter().position(|known| known == kind);
+            let mapping = self.spec.at(path, |path| {
                 require(blueprint, index.is_some(), &format!("bss mapping called `{kind}`"))?;
-                if word(bytes, 0).is_none_or(|count| 4 + 8 * u64::from(count) != bytes.len() as u64)
-                {
-                    bail!(
-                        InvalidInput,
-                        "{path} is no bss mapping: a count, and that many entries of 8 bytes"
-                    );
-                }
-                mappings[index.unwrap_or_default()] = Some(bytes.into());
-                Ok(())
+                self.bss_mapping(path)
             })?;
+            mappings[index.unwrap_or_default()] = Some(mapping.into());
         }
         Ok(mappings)
+    }
+
+    fn bss_mapping(&self, path: &str) -> Result<&'a [u8]> {
+        let bytes = self.read(path)?;
+        let stated_size = word(bytes, 0).map(|count| 4 + 8 * u64::from(count));
+        if stated_size != Some(bytes.len() as u64) {
+            bail!(
+                InvalidInput,
+                "{path} is no bss mapping: a count, and that many entries of 8 bytes"
+            );
+        }
+        Ok(bytes)
     }
 }

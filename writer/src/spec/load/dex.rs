@@ -1,16 +1,18 @@
 //! From a spec's `[[dex]]` tables to records and classes.
 
-use oattool_reader::internal::layout::{Layout, Part, RecordField};
-use oattool_reader::internal::{LAYOUT_SECTIONS_SIZE, MAX_CLASSES_PER_DEX, lookup, vdex_structure};
+use oattool_reader::internal::layout::{Part, RecordField};
+use oattool_reader::internal::{MAX_CLASSES_PER_DEX, lookup};
 use oattool_reader::{Vdex, VdexOffset};
 use toml::Spanned;
 
+use super::edits;
 use super::loader::{Loader, require};
-use super::values::Switch;
-use super::{load_edits, rows, schema};
 use crate::blueprint::{Blob, Blueprint, Class, DexPlace, LentDex, Lookup, Record, VdexSource};
 use crate::edit::Model;
 use crate::error::{Result, bail};
+use crate::spec::defaults::record_from_vdex;
+use crate::spec::values::Switch;
+use crate::spec::{rows, schema};
 
 /// What a spec says about a table that the writer can also compute.
 enum Choice<'a> {
@@ -44,7 +46,7 @@ impl<'a> Loader<'_, 'a> {
                 self.spec.at(path, |path| model.replace_dex(index, self.read(path)?))?;
             }
         }
-        load_edits::apply(self, model, &records)
+        edits::apply(self, model, &records)
     }
 
     fn load_record(
@@ -216,11 +218,11 @@ impl<'a> Loader<'_, 'a> {
             blueprint.records[index].lookup = Lookup::InVdex(VdexOffset::new(offset as usize));
         }
 
-        let has_sections = layout.has(Part::LayoutSections);
-        match self.choice(blueprint, &dex.layout_sections, has_sections, LAYOUT_SECTIONS_SIZE)? {
+        let size = layout.profile_table().map(|table| table.size);
+        match self.choice(blueprint, &dex.layout_sections, size.is_some(), size.unwrap_or(0))? {
             Choice::Default => {}
-            Choice::Absent => blueprint.records[index].layout_sections = None,
-            Choice::Given(sections) => blueprint.records[index].layout_sections = Some(sections),
+            Choice::Absent => blueprint.records[index].profile_table = None,
+            Choice::Given(table) => blueprint.records[index].profile_table = Some(table),
         }
 
         if let Some(path) = dex.vendor_table.as_ref().filter(|_| blueprint.vendor_tables.is_none())
@@ -264,31 +266,4 @@ fn leave_dex_in_archive(record: &mut Record<'_>) {
     if let DexPlace::Held(bytes) = std::mem::replace(&mut record.dex, DexPlace::InArchive) {
         record.lent_dex = Some(LentDex::Bytes(bytes, 0));
     }
-}
-
-/// What record `index` has by default if the spec names no DEX file: as much as `vdex` tells.
-pub(super) fn record_from_vdex<'a>(
-    layout: &Layout,
-    index: usize,
-    location: &[u8],
-    vdex: Option<&Vdex<'_>>,
-) -> Result<Record<'a>> {
-    let mut record = Record::empty(layout, location.to_vec().into());
-    let Some(vdex) = vdex else { return Ok(record) };
-    let stored = vdex_structure(vdex);
-    record.checksum = vdex.checksums().nth(index).unwrap_or_default();
-    if let Some(range) = stored.dex_files.get(index) {
-        record.dex = DexPlace::InVdex(range.start);
-    }
-    if let Some(table) = stored.lookup_table_ranges()?.get(index).filter(|table| !table.is_empty())
-    {
-        record.lookup = Lookup::InVdex(table.start);
-    }
-    if let Some(dex) = vdex.dex(index)? {
-        (record.magic, record.signature) = (dex.magic(), dex.signature());
-        if layout.has(Part::LookupTable) {
-            record.lookup = Lookup::build(layout, &dex)?;
-        }
-    }
-    Ok(record)
 }
