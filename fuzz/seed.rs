@@ -15,6 +15,7 @@ mod quicken;
 
 use std::error::Error;
 use std::fs;
+use std::io::{Cursor, Read};
 use std::path::Path;
 
 use exercise::{BEFORE_VDEX, DEX, DEX2};
@@ -33,7 +34,41 @@ fn save(targets: &[&str], bytes: &[u8]) -> std::io::Result<()> {
     Ok(())
 }
 
+/// The fixtures that seed each target as they are.
+const FIXTURES: [(&str, &[&str]); 8] = [
+    ("spec", &["demo-045.toml", "demo-183.toml", "everything.toml"]),
+    ("tombstone", &["tombstone.txt", "logs", "lines/demo.odex"]),
+    ("deodex", &["deodex/app-art5.dex", "deodex/app-dalvik.odex", "deodex/framework.dex"]),
+    ("archive", &["rom/signed.apk", "rom/block.apk"]),
+    ("inputs", &["inputs", "demo-045.odex", "classes.dex"]),
+    ("image", &["image/demo-183.art"]),
+    ("dex", &["originals/d8.dex", "originals/dx.dex"]),
+    ("convert", &["originals/d8.dex", "originals/dx.dex", "originals/merged.dex"]),
+];
+
+/// Saves a fixture, or each file of a folder of them.
+fn save_fixture(target: &str, path: &Path) -> std::io::Result<()> {
+    if !path.is_dir() {
+        return save(&[target], &fs::read(path)?);
+    }
+    fs::read_dir(path)?.try_for_each(|entry| save_fixture(target, &entry?.path()))
+}
+
+fn unzip(archive: &[u8], name: &str) -> Result<Vec<u8>, Box<dyn Error>> {
+    let mut bytes = Vec::new();
+    zip::ZipArchive::new(Cursor::new(archive))?.by_name(name)?.read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
 fn main() -> Result<(), Box<dyn Error>> {
+    let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../fixtures");
+    for (target, names) in FIXTURES {
+        names.iter().try_for_each(|name| save_fixture(target, &fixtures.join(name)))?;
+    }
+    // Changes to a package would hardly get past its CRC-32.
+    let package = unzip(include_bytes!("../fixtures/apex/demo.capex"), "original_apex")?;
+    save(&["apex"], &unzip(&package, "apex_payload.img")?)?;
+
     for version in versions() {
         let builder =
             Builder::new(version.number(), Isa::Arm)?.dex(DEX, "a.apk")?.dex(DEX2, "a.apk")?;
@@ -51,10 +86,6 @@ fn main() -> Result<(), Box<dyn Error>> {
         )?;
         save(&["vdex"], built.vdex().unwrap_or_default())?;
     }
-    save(&["spec"], include_bytes!("../fixtures/demo-045.toml"))?;
-    save(&["spec"], include_bytes!("../fixtures/demo-183.toml"))?;
-    save(&["spec"], include_bytes!("../fixtures/everything.toml"))?;
-    save(&["tombstone"], include_bytes!("../fixtures/tombstone.txt"))?;
 
     for dex in [DEX, PLAIN, RICH] {
         let classes = 0..oattool_dex::Dex::parse(dex)?.class_count() as usize;

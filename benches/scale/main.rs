@@ -135,6 +135,7 @@ fn at_scale(bench: &Bench) -> Result<()> {
             format!("dump {file} --method {id}"),
             format!("diff {file} {file}"),
             format!("extract-dex {file} -o out"),
+            format!("symbols {file} -o out"),
             format!("unpack {file} -o out"),
             format!("build {parts} -o out"),
         ];

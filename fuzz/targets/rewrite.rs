@@ -4,4 +4,6 @@
 #[path = "../../tests/common/exercise.rs"]
 mod exercise;
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| exercise::rewrite(bytes));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    exercise::rewrite(bytes);
+});

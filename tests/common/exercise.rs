@@ -2,7 +2,6 @@
 //!
 //! Each returns whether the bytes got past every refusal, and so reached what it checks.
 
-use oattool_dex::{Dex, Dialect};
 use oattool_reader::{Apex, App, ChecksumCheck, ClassId, Extraction, Frame, Oat, Region, Vdex};
 use oattool_writer::{Checks, ChecksumPolicy, Model, RoundTrip, Spec, VdexModel};
 
@@ -84,33 +83,6 @@ pub(crate) fn vdex(bytes: &[u8]) -> bool {
 
 pub(crate) fn apex(bytes: &[u8]) -> bool {
     Apex::parse(bytes).and_then(|apex| apex.read("/javalib/demo.jar")).is_ok()
-}
-
-pub(crate) fn dex(bytes: &[u8]) -> bool {
-    let Ok(dex) = Dex::parse(bytes) else { return false };
-    for class in (0..dex.class_count()).filter_map(|index| dex.class(index).ok()).take(64) {
-        let _ = (class.descriptor(), class.source_file());
-        for method in class.methods().flatten().take(64) {
-            let _ = method.name().map(|name| name.to_string());
-            let Ok(Some(code)) = method.code() else {
-                continue;
-            };
-            let _ = code.line(3);
-            code.instructions(Dialect::Current)
-                .flatten()
-                .for_each(|instruction| drop(instruction.to_string()));
-        }
-    }
-    true
-}
-
-/// Whatever is converted is a standard DEX, which a second conversion leaves alone.
-pub(crate) fn convert(bytes: &[u8]) -> bool {
-    let Ok(standard) = Dex::parse(bytes).and_then(|dex| dex.to_standard()) else { return false };
-    let again = Dex::parse(&standard).unwrap();
-    assert!(!again.is_compact());
-    assert_eq!(again.to_standard().unwrap(), standard);
-    true
 }
 
 /// Whatever a spec builds can be read.

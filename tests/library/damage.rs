@@ -80,16 +80,6 @@ fn vdex_files_are_refused_or_read() {
 }
 
 #[test]
-fn dex_files_are_refused_or_read() {
-    reach(450, damaged_copies(DEX), exercise::dex);
-}
-
-#[test]
-fn dex_files_are_refused_or_converted() {
-    reach(150, damaged_copies(DEX), exercise::convert);
-}
-
-#[test]
 fn apex_payloads_are_refused_or_read() {
     let entry = |zip: &[u8], name: &str| {
         let (mut archive, mut bytes) = (ZipArchive::new(Cursor::new(zip)).unwrap(), Vec::new());
