@@ -12,11 +12,13 @@ mod source;
 mod unpack;
 mod values;
 
+use oattool_reader::Isa;
+use oattool_reader::boot::Device;
 pub use unpack::Unpacked;
 
 use self::load::Loader;
 use self::source::Source;
-use crate::edit::Model;
+use crate::edit::{ChecksumPolicy, Model};
 use crate::error::Result;
 
 /// A parsed spec. It names other files, which the caller reads:
@@ -55,7 +57,27 @@ impl Spec {
         soname: &[u8],
         read: impl Fn(&str) -> std::result::Result<&'a [u8], String>,
     ) -> Result<Model<'a>> {
-        Loader { spec: &self.0, read: &read }.model(soname)
+        Loader { spec: &self.0, read: &read }.model(soname, None)
+    }
+
+    /// The same for a file that `device` will use, as [`Model::match_device`] makes it. The spec may
+    /// leave out `version` and `isa`; if it states them, they must be the device's.
+    pub fn model_for<'a>(
+        &self,
+        device: &Device,
+        soname: &[u8],
+        read: impl Fn(&str) -> std::result::Result<&'a [u8], String>,
+    ) -> Result<Model<'a>> {
+        let mut model = Loader { spec: &self.0, read: &read }.model(soname, Some(device))?;
+        // A checksum that the spec states holds only if nothing changes.
+        model.set_checksum_policy(ChecksumPolicy::Default);
+        model.match_device(device)?;
+        Ok(model)
+    }
+
+    /// The instruction set that it states, if that is a known one.
+    pub fn isa(&self) -> Option<Isa> {
+        self.0.file.isa.as_ref()?.get_ref().parse().ok()
     }
 }
 

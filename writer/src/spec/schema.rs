@@ -24,9 +24,10 @@ pub(super) struct File {
     /// Checked before the rest is read.
     #[serde(rename = "format")]
     pub(super) _format: Option<u32>,
-    pub(super) version: Spanned<Number>,
+    /// Required, like `isa`, unless the model is made for a device.
+    pub(super) version: Option<Spanned<Number>>,
     pub(super) layout: Option<Spanned<Number>>,
-    pub(super) isa: Spanned<String>,
+    pub(super) isa: Option<Spanned<String>>,
     pub(super) isa_features: Option<Spanned<u32>>,
     pub(super) checksum: Option<u32>,
     pub(super) text: Option<Path>,

@@ -25,9 +25,11 @@ impl<'a> Loader<'_, 'a> {
     pub(super) fn load_dex_files(&self, model: &mut Model<'a>) -> Result<()> {
         let tables = &self.spec.file.dex;
         if tables.is_empty() {
-            return self
-                .spec
-                .at(&self.spec.file.version, |_| bail!(InvalidInput, "the spec has no [[dex]]"));
+            let mistake = || bail!(InvalidInput, "the spec has no [[dex]]");
+            return match &self.spec.file.version {
+                Some(version) => self.spec.at(version, |_| mistake()),
+                None => mistake(),
+            };
         }
         let blueprint = model.blueprint.edit();
         let stored_vdex = match &blueprint.vdex {

@@ -1,26 +1,30 @@
 //! The steps of loading, with those for the header, the keys and the VDEX.
 
+use oattool_reader::boot::Device;
 use oattool_reader::internal::MAX_DEX_FILES;
 use oattool_reader::internal::layout::{HeaderField, Layout, Part};
-use oattool_reader::{FileOffset, Oat, OatOffset, Vdex};
+use oattool_reader::{FileOffset, OatOffset, Vdex};
 use toml::Spanned;
 
 use super::loader::{Loader, require};
-use crate::blueprint::{
-    Blueprint, BssMappings, Pinned, Unknown, VdexSource, VendorTables, known_layout,
-    likeliest_layout,
-};
+use crate::blueprint::{Blueprint, BssMappings, Pinned, Unknown, VdexSource, VendorTables};
 use crate::edit::{ChecksumPolicy, Model};
 use crate::error::{Result, bail};
-use crate::spec::defaults;
 use crate::spec::schema::{BEFORE_TEXT, Mappings, VENDOR_TABLES};
 use crate::spec::values::Switch;
 
 impl<'a> Loader<'_, 'a> {
     /// The model of the spec. It gets `soname` unless the spec has one.
-    pub(in crate::spec) fn model(&self, soname: &[u8]) -> Result<Model<'a>> {
+    pub(in crate::spec) fn model(
+        &self,
+        soname: &[u8],
+        device: Option<&Device>,
+    ) -> Result<Model<'a>> {
         let (spec, file) = (self.spec, &self.spec.file);
-        let mut model = Model::new(self.start_blueprint()?);
+        let mut model = Model::new(match device {
+            Some(device) => self.blueprint_for(device)?,
+            None => self.stated_blueprint()?,
+        });
         model.set_checksum_policy(ChecksumPolicy::Keep);
         self.load_text(model.blueprint.edit())?;
         self.load_header(model.blueprint.edit())?;
@@ -35,26 +39,10 @@ impl<'a> Loader<'_, 'a> {
         self.load_unknown_bytes(model.blueprint.edit())?;
         // What the spec states is the file, not an edit of one.
         model.blueprint.forget_edits();
-        spec.at(file.layout.as_ref().unwrap_or(&file.version), |_| check_borrowed_layout(&model))?;
-        self.warn_of_defaults(&mut model);
+        if device.is_none() {
+            self.check_stated_version(&mut model)?;
+        }
         Ok(model)
-    }
-
-    /// An empty file of the spec's version and instruction set.
-    fn start_blueprint(&self) -> Result<Blueprint<'a>> {
-        let (spec, file) = (self.spec, &self.spec.file);
-        let version = spec.at(&file.version, |version| match version.get()? {
-            1000.. => bail!(InvalidInput, "a version has three digits"),
-            version => Ok(version),
-        })?;
-        let layout = match &file.layout {
-            Some(layout) => spec.at(layout, |layout| known_layout(layout.get()?))?,
-            None => spec.at(&file.version, |_| likeliest_layout(version))?,
-        };
-        let mut blueprint = spec.at(&file.isa, |isa| Blueprint::new(layout, isa.parse()?))?;
-        blueprint.version = version;
-        blueprint.wrapper = defaults::wrapper(layout, blueprint.isa);
-        Ok(blueprint)
     }
 
     /// The code that exists already.
@@ -181,25 +169,6 @@ impl<'a> Loader<'_, 'a> {
         }
         Ok(())
     }
-
-    /// Says where a field that was left out has given a guess, or a poor choice.
-    fn warn_of_defaults(&self, model: &mut Model<'a>) {
-        let (file, version, layout) =
-            (&self.spec.file, model.blueprint.version, model.blueprint.layout);
-        if file.layout.is_none() && version != layout.version {
-            model.warn(format_args!(
-                "OAT {version:03} is not a known version; it gets the layout of {:03}, unless \
-                 `layout` names another",
-                layout.version
-            ));
-        }
-        if file.elf.is_none() && model.blueprint.wrapper.page_size < layout.elf.page_size as usize {
-            model.warn(
-                "a device with 16 KiB pages will not load this file; every device takes one with \
-                 `page_size = 0x4000` in `[elf]`",
-            );
-        }
-    }
 }
 
 fn known_trampoline(layout: &Layout, name: &str) -> Result<&'static str> {
@@ -242,13 +211,4 @@ fn place_of_unknown(
     };
     require(blueprint, !follows_directly, &format!("room before these {name}"))?;
     Ok(Some((part, index)))
-}
-
-/// A reader takes another version's layout only if it is a neighbour's and every check holds.
-fn check_borrowed_layout(model: &Model<'_>) -> Result<()> {
-    let (version, layout) = (model.blueprint.version, model.blueprint.layout.version);
-    if version != layout && Oat::parse(&model.emit()?.oat().to_vec())?.layout_version() != layout {
-        bail!(InvalidInput, "a file of version {version} would not be read with this layout");
-    }
-    Ok(())
 }

@@ -3,6 +3,8 @@
 // The layers, lowest first.
 mod loader;
 
+mod version;
+
 mod edits;
 
 mod dex;
