@@ -1,6 +1,6 @@
 //! Limits, and a quick seeded run of what the fuzzer does at length.
 
-use oattool_dex::deodex::Runtime;
+use oattool_dex::deodex::{Deodexer, Runtime};
 use oattool_dex::{Dex, ErrorKind};
 use proptest::prelude::*;
 use proptest::sample::Index;
@@ -35,6 +35,21 @@ fn a_huge_method_is_named_and_left() {
     assert_eq!(fault.kind(), ErrorKind::LimitExceeded);
     assert!(fault.to_string().contains("roomy(Ldemo/Sizes;)V is too large"), "{fault}");
     assert_eq!(result.restored().quickened_opcodes(), 1);
+}
+
+#[test]
+fn class_definitions_within_the_header_are_refused() {
+    // The class flags then fall on the file's size, which clearing dexopt's marks makes smaller.
+    let mut stored = dalvik().to_vec();
+    stored.resize(stored.len() + 0x1_0000, 0);
+    let size = stored.len() as u32;
+    for (at, word) in [(32, size), (96, 1), (100, 28), (52, 0)] {
+        stored[at..at + 4].copy_from_slice(&u32::to_le_bytes(word));
+    }
+    let class_path = class_path(&[]);
+    let deodexer = Deodexer::new(Runtime::Dalvik2_3, &class_path);
+    let error = deodexer.deodex(&Dex::parse(&stored).unwrap(), 0).unwrap_err();
+    assert!(error.to_string().contains("code or classes lie within it"), "{error}");
 }
 
 #[test]

@@ -124,6 +124,9 @@ impl<'a> Deodexer<'a> {
         let (sources, own) = self.sources(dex, &indexes);
         // The data flow reads the instructions that the first pass has put back.
         let scanned = Dex::parse(&bytes)?;
+        if scanned.format != dex.format || scanned.bytes().len() != bytes.len() {
+            return Err(Error::new("header", 0, "code or classes lie within it"));
+        }
         let hierarchy = Hierarchy::new(&scanned, &sources, self.class_path)?;
         let mut flow = Flow::new(Resolver::new(scanned, &indexes[own], hierarchy, rules), rules);
         let mut obstacles = choose(&mut flow, rules, &pending, uses, &mut choices);

@@ -10,12 +10,13 @@ use super::casts::{CastGuess, Clues};
 use super::graph::{Graph, targets};
 use super::locals::{Locals, Parameter};
 use super::method::{Access, Method};
+use super::narrow::{Narrowed, Recent};
 use super::value::{Origin, Value};
 use crate::Result;
 use crate::deodex::instruction::{Instruction, op};
 use crate::deodex::limits::{MAX_FLOW_CELLS, exceeded};
 use crate::deodex::link::{Resolution, Resolver, Type};
-use crate::deodex::runtime::{Narrowing, Rules};
+use crate::deodex::runtime::Rules;
 use crate::deodex::scan::is_nop_pair;
 
 /// An instruction that is to be put back, and what the flow found there.
@@ -169,8 +170,7 @@ impl<'a> Flow<'a> {
         let mut pc = self.graph.blocks[block].pc;
         self.result = Value::new(self.graph.blocks[block].caught, Origin::Caught);
         let mut site = self.sites.partition_point(|site| site.pc < pc);
-        // The two instructions before this one, within the block.
-        let mut recent = [None; 2];
+        let mut recent = Recent::default();
         while let Some(instruction) = method.decode(pc) {
             self.resolver.hierarchy.work.spend(1)?;
             let is_site = self.sites.get(site).is_some_and(|site| site.pc == pc);
@@ -191,7 +191,7 @@ impl<'a> Flow<'a> {
                 self.execute(method, pc, instruction)?;
             }
             pc += instruction.units();
-            recent = [Some(instruction), recent[0]];
+            recent = Recent { last: Some(instruction), before_last: recent.last };
             if !instruction.continues() {
                 break;
             } else if self.graph.block_at(pc).is_some() {
@@ -357,79 +357,27 @@ impl<'a> Flow<'a> {
         Ok(())
     }
 
-    /// After `instance-of` and a test of its result, the verifier knows the object's type on one
-    /// of the two paths. That is why it removes the cast there, so this must know it too.
+    /// Lets the registers flow to the targets, and leaves them as they are if it is not taken.
     fn branch(
         &mut self,
         method: &Method<'_>,
         pc: usize,
         instruction: Instruction<'_>,
-        recent: [Option<Instruction<'_>>; 2],
+        recent: Recent<'_>,
     ) -> Result<()> {
-        let narrowed = self.narrowed_by(instruction, recent)?;
-        let is_narrow_if_taken = instruction.opcode() == op::IF_NEZ;
-        let before = narrowed.filter(|_| is_narrow_if_taken).map(|narrowed| self.narrow(narrowed));
+        let hierarchy = &mut self.resolver.hierarchy;
+        let mut narrowed =
+            Narrowed::by(instruction, recent, &self.registers, self.rules.narrowing, hierarchy)?;
+        if let Some(narrowed) = narrowed.as_mut().filter(|_| instruction.opcode() == op::IF_NEZ) {
+            narrowed.exchange(&mut self.registers);
+        }
         for target in targets(method.code, pc, instruction) {
             self.merge_into(target)?;
         }
-        if let Some(afterwards) = before.or(narrowed) {
-            self.narrow(afterwards);
+        // After `if-nez` this takes the narrowing back. After `if-eqz` it applies it.
+        if let Some(narrowed) = &mut narrowed {
+            narrowed.exchange(&mut self.registers);
         }
         Ok(())
     }
-
-    /// Gives the registers these actual types, and returns those that they had.
-    fn narrow(&mut self, to: Narrowed) -> Narrowed {
-        let before = to.map(|(register, _)| (register, self.registers[register].actual));
-        for (register, actual) in to {
-            self.registers[register].actual = actual;
-        }
-        before
-    }
-
-    fn narrowed_by(
-        &mut self,
-        branch: Instruction<'_>,
-        [test, copy]: [Option<Instruction<'_>>; 2],
-    ) -> Result<Option<Narrowed>> {
-        let Some(test) = test.filter(|test| {
-            matches!(branch.opcode(), op::IF_EQZ | op::IF_NEZ)
-                && test.opcode() == op::INSTANCE_OF
-                && test.a() == branch.aa()
-                && test.a() != test.b()
-        }) else {
-            return Ok(None);
-        };
-        let tested = self.resolver.hierarchy.types.of_id(test.index());
-        let known = self.registers.get(test.b()).map_or(Type::OTHER, |value| value.actual);
-        if !self.narrows(known, tested)? {
-            return Ok(None);
-        }
-        // `instance-of` reaches only 16 registers, so its object may just have been copied there.
-        let source = copy.and_then(Instruction::as_move).filter(|copy| {
-            copy.to == test.b() && copy.from != test.a() && copy.from < self.registers.len()
-        });
-        Ok(Some([(test.b(), tested), (source.map_or(test.b(), |copy| copy.from), tested)]))
-    }
-
-    fn narrows(&mut self, known: Type, tested: Type) -> Result<bool> {
-        let (rule, hierarchy) = (self.rules.narrowing, &mut self.resolver.hierarchy);
-        if rule == Narrowing::Nothing || known < Type::OBJECT || !tested.is_named() {
-            return Ok(false);
-        }
-        let class = hierarchy.lineage(tested)?;
-        if class.is_interface || hierarchy.extends(known, tested)? {
-            return Ok(false);
-        } else if known.is_vague() || hierarchy.extends(tested, known)? {
-            return Ok(true);
-        }
-        // A known class that has all its superclasses is worth more than one that does not.
-        let known_class = hierarchy.lineage(known.base())?;
-        Ok(known_class.is_interface
-            || known_class.root != Type::OBJECT
-            || rule == Narrowing::AnyClass && class.root == Type::OBJECT)
-    }
 }
-
-/// Two registers, which may be the same, each with an actual type.
-type Narrowed = [(usize, Type); 2];
