@@ -15,8 +15,7 @@ struct Pair {
 
 /// Every image whose OAT file is beside it.
 fn pairs() -> impl Iterator<Item = Pair> {
-    let root = std::env::var_os("OATTOOL_FIRMWARE").expect("OATTOOL_FIRMWARE names no folder");
-    let paths = walkdir::WalkDir::new(root)
+    let paths = walkdir::WalkDir::new(crate::real::root())
         .sort_by_file_name()
         .into_iter()
         .map(|entry| entry.unwrap().into_path());

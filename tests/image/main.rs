@@ -8,5 +8,8 @@ mod forms;
 mod made_up;
 mod read;
 #[allow(dead_code, reason = "each test binary uses a part")]
+#[path = "../common/firmware.rs"]
+mod real;
+#[allow(dead_code, reason = "each test binary uses a part")]
 #[path = "../common/scratch.rs"]
 mod scratch;
