@@ -158,8 +158,10 @@ fn an_edit_of_boot_code_warns_of_the_callers_that_it_does_not_reach() {
     assert!(warnings(&forms::BOOT_12, clear).contains("may have inlined the old method"));
     assert_eq!(warnings(&forms::BOOT_12, "--set-key a=b"), "");
     assert_eq!(warnings(&forms::ANDROID_11, clear), "");
+    let lowered = warnings(&forms::BOOT_12, "--class-status com.example.Extra=resolved");
+    assert!(lowered.contains("ART will verify class 1:0 of the boot image again"), "{lowered}");
     assert!(
-        warnings(&forms::ANDROID_5, "--set-key a=b --checksum recompute")
+        warnings(&forms::ANDROID_5, "--clear Demo.seven --checksum recompute")
             .contains("every app holds")
     );
 }

@@ -4,7 +4,7 @@ use std::fs;
 use std::io::Write;
 use std::path::Path;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use oattool_reader::FileKind;
 use oattool_writer::Output;
 
@@ -13,6 +13,8 @@ use crate::files::input::Input;
 use crate::files::output::{self, Existing, Staged};
 use crate::files::paths::sibling;
 use crate::files::subject::Subject;
+
+const MAPS_MOVE: &str = "this would move the GC maps that the boot image points at";
 
 /// Where the edited OAT file goes.
 #[derive(Clone, Copy)]
@@ -27,7 +29,7 @@ pub(crate) enum Destination<'p> {
 }
 
 /// Stages the image that goes with `output`, if there is one to write, and adds to `warnings` what the
-/// edit does not reach. An image that is in the way is never an error: the OAT file is of use without it.
+/// edit does not reach. An image that is in the way is an error only if the OAT file needs the new one.
 pub(crate) fn stage(
     subject: &Subject<'_>,
     output: &Output<'_>,
@@ -38,6 +40,11 @@ pub(crate) fn stage(
     let first_boot_image = Input::open(&subject.files.path.with_file_name("boot.art")).ok();
     let update = oattool_writer::image::update(app, output, first_boot_image.as_deref());
     warnings.extend_from_slice(update.warnings());
+    if update.is_required()
+        && let Some(obstacle) = update.obstacle()
+    {
+        bail!("{MAPS_MOVE}, and it cannot follow: {obstacle}");
+    }
     let Some(new) = update.image() else { return Ok(None) };
     let Found::File(old_path, old) = &companions::image(&subject.files.path)? else {
         return Ok(None);
@@ -60,6 +67,9 @@ pub(crate) fn stage(
     };
     match choice {
         Ok(existing) => output::stage(&target, existing, |file| file.write_all(new)).map(Some),
+        Err(reason) if update.is_required() => {
+            bail!("{MAPS_MOVE}, and it cannot be written to {}: {reason}", target.display())
+        }
         Err(_) if target == old_path && new == old => Ok(None),
         Err(reason) => {
             let target = target.display();

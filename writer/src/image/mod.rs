@@ -28,6 +28,9 @@ mod pack;
 
 mod relink;
 
+mod room;
+
 mod update;
 
+pub use room::make_room;
 pub use update::{Update, update};

@@ -17,10 +17,13 @@ const CHECKING_STATUSES: [&str; 5] = [
 ];
 
 /// An unpacked image that fits an edited OAT file.
+#[derive(Default)]
 pub(super) struct Relinked {
     pub(super) contents: Vec<u8>,
     /// The classes whose status was edited, but cannot change in the image.
     pub(super) stuck_classes: Vec<ClassId>,
+    /// The classes that were verified, and now are not.
+    pub(super) unverified_classes: Vec<ClassId>,
 }
 
 /// An OAT file, and how the image stands to it.
@@ -50,7 +53,7 @@ pub(super) fn relink(
     old.linkage.check()?;
     let new = Side { oat: new, linkage: old.linkage.with_edited(new) };
 
-    let mut relinked = Relinked { contents: image.contents.to_vec(), stuck_classes: Vec::new() };
+    let mut relinked = Relinked { contents: image.contents.to_vec(), ..Relinked::default() };
     for slot in new.linkage.header_slots() {
         relinked.fill(slot)?;
     }
@@ -107,6 +110,10 @@ impl Relinked {
             let other_bits = word(&self.contents, offset).unwrap_or_default() & ((1 << shift) - 1);
             let value = u64::from(other_bits | (wanted as u32) << shift);
             self.fill(Slot { name: "status", offset, size: 4, value })?;
+            let verified = layout.status_value("verified").unwrap_or_default();
+            if wanted < verified && class.status >= verified {
+                self.unverified_classes.push(class.id);
+            }
         } else if wanted != class.status {
             self.stuck_classes.push(class.id);
         }

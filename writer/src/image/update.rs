@@ -7,6 +7,7 @@ use oattool_reader::{App, ClassId, MethodId, Oat, Vdex};
 
 use super::pack::{OwnChecksum, pack};
 use super::relink::relink;
+use super::room::have_maps_moved;
 use crate::emit::Output;
 use crate::error::{Error, ErrorKind, Result, bail};
 
@@ -15,6 +16,7 @@ use crate::error::{Error, ErrorKind, Result, bail};
 pub struct Update {
     image: Option<Vec<u8>>,
     obstacle: Option<Error>,
+    is_required: bool,
     warnings: Vec<String>,
 }
 
@@ -30,6 +32,12 @@ impl Update {
         self.obstacle.as_ref()
     }
 
+    /// Whether ART would crash on the edited file with the old image, as after [`make_room`](super::make_room).
+    /// The file must then be written with the new image, or not at all.
+    pub fn is_required(&self) -> bool {
+        self.is_required
+    }
+
     /// What the edit does not reach: the image, a class in it, or code that was compiled against a boot file.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
@@ -41,6 +49,7 @@ impl std::fmt::Debug for Update {
         f.debug_struct("Update")
             .field("image_size", &self.image.as_ref().map(Vec::len))
             .field("obstacle", &self.obstacle)
+            .field("is_required", &self.is_required)
             .field("warnings", &self.warnings)
             .finish()
     }
@@ -74,7 +83,10 @@ pub fn update(app: &App<'_>, output: &Output<'_>, first_boot_image: Option<&[u8]
         }
     }
     match &new {
-        Ok(new) if app.oat().is_boot() => update.warn_about_boot_file(app, new),
+        Ok(new) if app.oat().is_boot() => {
+            update.is_required = have_maps_moved(app.oat(), new);
+            update.warn_about_boot_file(app, new);
+        }
         _ if update.obstacle.is_some() && bytes != app.oat().bytes() => update.warn_left_behind(
             app,
             "was made for the unedited file; delete it, and the app starts without it",
@@ -110,8 +122,20 @@ fn follow(
     let own_checksum = if old.is_boot() { OwnChecksum::Stays } else { OwnChecksum::Follows };
     let file =
         pack(stored_image(&image), &relinked.contents, extent.page_size as usize, own_checksum);
-    let warnings = status_warning(app, &relinked.stuck_classes).into_iter().collect();
-    Ok(Update { image: Some(file), obstacle: None, warnings })
+    let mut warnings = Vec::new();
+    if let Some(classes) = name_classes(&relinked.stuck_classes) {
+        warnings.push(format!(
+            "{} keeps the old status of {classes}, and ART goes by that: a class in an image cannot \
+             be unloaded or put in error, nor its initialization be done or undone",
+            image_name(app)
+        ));
+    }
+    if let Some(classes) = name_classes(&relinked.unverified_classes).filter(|_| old.is_boot()) {
+        warnings.push(format!(
+            "ART will verify {classes} of the boot image again, and may not start if that fails"
+        ));
+    }
+    Ok(Update { image: Some(file), warnings, ..Update::default() })
 }
 
 /// The classes of an image were loaded from its DEX files, and it finds those again by location.
@@ -140,17 +164,12 @@ fn require_same_dex_files(app: &App<'_>, new: &Oat<'_>, output: &Output<'_>) -> 
     Ok(())
 }
 
-fn status_warning(app: &App<'_>, stuck: &[ClassId]) -> Option<String> {
-    let classes = match stuck {
-        [] => return None,
-        [only] => format!("class {only}"),
-        [first, others @ ..] => format!("class {first} and {} more", others.len()),
-    };
-    Some(format!(
-        "{} keeps the old status of {classes}, and ART goes by that: a class in an image cannot be \
-         unloaded or put in error, nor its initialization be done or undone",
-        image_name(app)
-    ))
+fn name_classes(classes: &[ClassId]) -> Option<String> {
+    match classes {
+        [] => None,
+        [only] => Some(format!("class {only}")),
+        [first, others @ ..] => Some(format!("class {first} and {} more", others.len())),
+    }
 }
 
 fn image_name<'a>(app: &'a App<'_>) -> &'a str {
