@@ -288,3 +288,27 @@ fn damaged_boot_files_give_an_answer_or_an_error() {
     }
     assert!(answers >= 180, "only {answers} of 192 gave a device");
 }
+
+#[test]
+fn without_a_device_the_flags_take_a_release_and_any_spelling() {
+    let scratch = scratch();
+    for (flags, version, isa) in [
+        ("--oat-version android-8.1 --isa ARM64", 131, "arm64"),
+        ("--oat-version 045 --isa armeabi", 45, "arm"),
+        ("--oat-version 238 --isa amd64", 238, "x86_64"),
+    ] {
+        let said = build_app(&scratch, flags);
+        assert_eq!(said.contains("gets the layout of 239"), version == 238);
+        let app = info(&scratch, APP);
+        assert_eq!((&app["version"], &app["isa"]), (&json!(version), &json!(isa)));
+    }
+}
+
+#[test]
+fn a_new_file_of_android_14_fits_pages_of_16_kib() {
+    let scratch = scratch();
+    for version in [239, 241] {
+        build_app(&scratch, &format!("--oat-version {version} --isa arm64"));
+        assert_eq!(info(&scratch, APP)["data_address"], 0x4000);
+    }
+}

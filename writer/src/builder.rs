@@ -3,7 +3,7 @@
 use oattool_reader::boot::Device;
 use oattool_reader::{Frame, Isa};
 
-use crate::blueprint::{Blueprint, known_layout};
+use crate::blueprint::{Blueprint, likeliest_layout};
 use crate::contents::Contents;
 use crate::edit::Model;
 use crate::error::Result;
@@ -21,9 +21,18 @@ pub struct Built {
 }
 
 impl<'a> Builder<'a> {
-    /// Starts a file. Fails if `version` is not among [`oattool_reader::versions`], or lacked `isa`.
+    /// Starts a file. A `version` between two of [`oattool_reader::versions`] gets the layout of a
+    /// neighbour, with a warning. Fails for one outside them all, or if that release lacked `isa`.
     pub fn new(version: u16, isa: Isa) -> Result<Self> {
-        Ok(Self(Model::new(Blueprint::new(known_layout(version)?, isa)?)))
+        let layout = likeliest_layout(version)?;
+        let mut model = Model::new(Blueprint { version, ..Blueprint::new(layout, isa)? });
+        if version != layout.version {
+            model.warn(format_args!(
+                "OAT {version:03} is not a known version; it gets the layout of {:03}",
+                layout.version
+            ));
+        }
+        Ok(Self(model))
     }
 
     /// Starts a file that `device` will use. One from [`Builder::new`] states no boot image, so every

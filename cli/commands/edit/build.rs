@@ -6,8 +6,8 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
-use oattool_reader::Isa;
 use oattool_reader::boot::Device;
+use oattool_reader::{Isa, Version};
 use oattool_writer::{Builder, Model, Spec};
 use serde_json::json;
 
@@ -41,8 +41,9 @@ pub(crate) struct Args {
     /// Make it for the device that uses this app's OAT file
     #[arg(long, value_name = "FILE")]
     like: Option<PathBuf>,
-    /// The OAT version, such as 45 or 183
-    #[arg(long, value_name = "N", required_unless_present_any = ["spec", "boot", "like"])]
+    /// The OAT version or the release, such as 183 or android-8.1
+    #[arg(long, value_name = "N", value_parser = Version::parse_number)]
+    #[arg(required_unless_present_any = ["spec", "boot", "like"])]
     oat_version: Option<u16>,
     /// arm, arm64, x86, x86_64, mips, mips64 or riscv64 [default for a firmware: its 64-bit one]
     #[arg(long, required_unless_present_any = ["spec", "boot", "like"], conflicts_with = "spec")]
@@ -94,10 +95,11 @@ fn from_spec(args: &Args, path: &Path) -> Result<Status> {
         Some(blob) => blob.as_deref().map_err(print::causes),
         None => Err("was not read".to_owned()),
     };
-    let mut model = spec.model(name_of(&args.output), read).with_context(named)?;
-    if let Some(device) = device(args, None)? {
-        model.match_device(&device).with_context(named)?;
-    }
+    let model = match device(args, spec.isa())? {
+        Some(device) => spec.model_for(&device, name_of(&args.output), read),
+        None => spec.model(name_of(&args.output), read),
+    };
+    let model = model.with_context(named)?;
     drop(spec);
     write(args, &model)
 }

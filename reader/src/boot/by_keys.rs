@@ -89,7 +89,7 @@ pub(super) fn check(files: &Files, app: &Device, jar_checksums: Jars<'_>) -> Res
         bail!(Mismatch, "its boot class path has {stated} where the boot image has {own}");
     }
 
-    let mut missing = Vec::new();
+    let mut missing = None;
     let mut position = 0;
     for item in &items {
         let Some(jar) = jars.get(position) else {
@@ -98,19 +98,20 @@ pub(super) fn check(files: &Files, app: &Device, jar_checksums: Jars<'_>) -> Res
         let Some(count) = jar_count_of(item) else {
             bail!(Mismatch, "`{item}` in {CHECKSUMS_KEY} is no checksum");
         };
-        if item.starts_with('d') {
-            match jar_checksums(jar) {
-                Some(own) if is_checksum_of(item, &own) => {}
-                Some(_) => bail!(Mismatch, "it was compiled against another {jar}"),
-                None => missing.push(jar.clone()),
-            }
-        } else {
+        if item.starts_with('i') {
             match chunk_at(files, position) {
                 Some((_, chunk)) if spell(chunk) == *item => {}
                 Some((head, chunk)) => {
                     bail!(Mismatch, "it states {item}, but {}.art has {}", head.stem, spell(chunk))
                 }
-                None => missing.push(format!("the image of {jar}")),
+                None => missing = missing.or(Some(format!("the image of {jar}"))),
+            }
+        } else if missing.is_none() {
+            // A JAR may have to be unpacked, so none is asked for once the check cannot pass.
+            match jar_checksums(jar) {
+                Some(own) if is_checksum_of(item, &own) => {}
+                Some(_) => bail!(Mismatch, "it was compiled against another {jar}"),
+                None => missing = Some(jar.clone()),
             }
         }
         position = position.saturating_add(count);
@@ -118,14 +119,10 @@ pub(super) fn check(files: &Files, app: &Device, jar_checksums: Jars<'_>) -> Res
     if position != jars.len() {
         bail!(Mismatch, "{CHECKSUMS_KEY} covers {position} JARs, not {}", jars.len());
     }
-
     check_apex_versions(app, &known)?;
-    match &missing[..] {
-        [] => Ok(()),
-        [only] => bail!(MissingCompanion, "{only} is not at hand"),
-        [first, others @ ..] => {
-            bail!(MissingCompanion, "{first} and {} more are not at hand", others.len())
-        }
+    match missing {
+        Some(missing) => bail!(MissingCompanion, "{missing} is not at hand"),
+        None => Ok(()),
     }
 }
 

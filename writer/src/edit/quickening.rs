@@ -63,8 +63,8 @@ impl Unquickened {
             all.extend(vdex.dex(index)?);
         }
         let no_boot_classes = ClassPath::default();
-        // Later releases lay fields out as Android 7 does.
-        let deodexer = Deodexer::new(Runtime::Art7, &no_boot_classes).compiled_with(&all);
+        // Android 6 is the last release that the deodexer resolves. Later ones lay fields out alike.
+        let deodexer = Deodexer::new(Runtime::Art6, &no_boot_classes).compiled_with(&all);
         let mut dex_files = vec![None; all.len()];
         for (index, dex) in all.iter().enumerate() {
             if index != replaced && !dex.is_compact() && is_quickened(*dex) {
