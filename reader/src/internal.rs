@@ -13,7 +13,7 @@ pub use crate::container::elf::{Elf, Section};
 pub use crate::extract::stored::*;
 pub use crate::format::isa::{IsaFacts, isa_facts};
 pub use crate::format::piece::Piece;
-pub use crate::format::{checksum, layout, lookup, rules, versions};
+pub use crate::format::{checksum, faults, layout, lookup, rules, versions};
 pub use crate::oat::checksum::{exact_pieces, why_uncheckable};
 pub use crate::oat::file::structure;
 pub use crate::oat::structure::Structure;

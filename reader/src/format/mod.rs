@@ -2,6 +2,7 @@
 //! whole file.
 
 pub mod checksum;
+pub mod faults;
 pub(crate) mod isa;
 pub mod layout;
 pub mod lookup;

@@ -1,8 +1,10 @@
 //! Finding a version's row in the table, by number or by the name of its release.
 
 mod table;
+mod vdex;
 
-pub use table::{LAYOUTS, VDEX_LAYOUTS};
+pub use table::LAYOUTS;
+pub use vdex::VDEX_LAYOUTS;
 
 use super::isa::Isa;
 use super::layout::Layout;

@@ -1,12 +1,12 @@
 //! The table of versions. Each row says what changed since the row before.
 //!
-//! The rows follow each release's `runtime/oat.h`, `runtime/vdex_file.h` and `oat_writer.cc` in ART.
+//! The rows follow each release's `runtime/oat.h` and `oat_writer.cc` in ART.
 
+use super::vdex::{VDEX_006, VDEX_010, VDEX_019, VDEX_021, VDEX_027};
 use crate::format::isa::Isa::{Arm, Arm64, Mips, Mips64, Riscv64, X86, X86_64};
 use crate::format::layout::{
     CodeInfoForm, ElfLayout, ElfShape, EntryForm, Hashed, HeaderField as H, LatePatches, Layout,
-    LookupForm, MethodLayout, Part, PcOrigin, QuickeningForm, RecordField as R, Table, VdexLayout,
-    VdexShape,
+    LookupForm, MethodLayout, Part, PcOrigin, RecordField as R, Table,
 };
 use crate::format::rules::releases as rules;
 
@@ -15,50 +15,6 @@ pub static LAYOUTS: [Layout; 26] = [
     V007, V008, V039, V045, V048, V064, V079, V088, V124, V131, V138, V170, V183, V195, V199, V225,
     V230, V236, V239, V241, V244, V252, V254, V259, V265, V275,
 ];
-
-/// Every VDEX version whose layout is known, oldest first.
-pub static VDEX_LAYOUTS: [VdexLayout; 5] = [VDEX_006, VDEX_010, VDEX_019, VDEX_021, VDEX_027];
-
-const VDEX_006: VdexLayout = VdexLayout {
-    version: 6,
-    shape: VdexShape::Sizes,
-    dependency_lists: &[2, 2, 2, 3, 3, 3, 3, 1],
-    unverified_list: 7,
-    unverified_are_types: true,
-    quickening: QuickeningForm::PerMethod,
-    reorders_under_old_checksum: true,
-    hidden_api_in_flags: false,
-};
-const VDEX_010: VdexLayout = VdexLayout {
-    version: 10,
-    dependency_lists: &[2, 2, 2, 3, 3, 1],
-    unverified_list: 5,
-    quickening: QuickeningForm::ByCodeItem,
-    ..VDEX_006
-};
-const VDEX_019: VdexLayout = VdexLayout {
-    version: 19,
-    shape: VdexShape::TwoHeaders { strings: 0 },
-    quickening: QuickeningForm::ByMethodId,
-    reorders_under_old_checksum: false,
-    hidden_api_in_flags: true,
-    ..VDEX_010
-};
-const VDEX_021: VdexLayout = VdexLayout {
-    version: 21,
-    shape: VdexShape::TwoHeaders { strings: 2 },
-    dependency_lists: &[2, 2, 2, 3, 3, 1, 1],
-    unverified_are_types: false,
-    hidden_api_in_flags: false,
-    ..VDEX_019
-};
-const VDEX_027: VdexLayout = VdexLayout {
-    version: 27,
-    shape: VdexShape::Sections,
-    dependency_lists: &[],
-    quickening: QuickeningForm::None,
-    ..VDEX_021
-};
 
 const CMDLINE: (&str, &str) = ("dex2oat-cmdline", "");
 const HOST: (&str, &str) = ("dex2oat-host", "X86_64");
