@@ -17,6 +17,6 @@ pub(crate) mod companions;
 
 pub(crate) mod subject;
 
-pub(crate) mod boot;
-
 pub(crate) mod class_path;
+
+pub(crate) mod boot;

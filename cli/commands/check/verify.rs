@@ -10,12 +10,13 @@ use serde::Serialize;
 use serde_json::json;
 
 use crate::commands::batch::{self, Report};
+use crate::files::boot::BootFinder;
 use crate::files::class_path::{BootArgs, ClassPaths};
 use crate::files::input::Input;
 use crate::files::subject::{CompanionArgs, Files, Search, Subject};
 use crate::print::{self, Status, escape};
 
-/// Check structure, checksums and companions
+/// Check that a file is whole, is its APK's, and would be run by ART
 ///
 /// What cannot be checked, such as an absent companion, is said and is no failure.
 #[derive(clap::Args)]
@@ -51,20 +52,27 @@ enum Outcome {
     Unchecked,
 }
 
-impl From<Check> for Line {
-    fn from(check: Check) -> Self {
-        let (result, detail) = match check.verdict() {
+impl Line {
+    fn new(name: &'static str, verdict: &Verdict) -> Self {
+        let (result, detail) = match verdict {
             Verdict::Passed => (Outcome::Ok, None),
             Verdict::Failed(error) => (Outcome::Failed, Some(error.to_string())),
             Verdict::Unchecked(reason) => (Outcome::Unchecked, Some(reason.clone())),
             other => (Outcome::Unchecked, Some(format!("{other:?}"))),
         };
-        Self { name: check.name(), result, detail }
+        Self { name, result, detail }
+    }
+}
+
+impl From<Check> for Line {
+    fn from(check: Check) -> Self {
+        Self::new(check.name(), check.verdict())
     }
 }
 
 pub(crate) fn run(args: &Args) -> Result<Status> {
     let class_paths = ClassPaths::new(&args.boot)?;
+    let boot_images = BootFinder::new(&args.boot.boot)?;
     batch::report_on(&args.paths, &[FileKind::Oat], args.json, |job, input| {
         let (checks, warning) = if input.kind() == FileKind::Vdex {
             (check_lone_vdex(&Vdex::parse(&input)?, args.companions.apk.as_deref())?, None)
@@ -72,7 +80,10 @@ pub(crate) fn run(args: &Args) -> Result<Status> {
             let files =
                 Files::new(&job.path, input, &args.companions).searching(Search::Everything);
             let subject = files.subject()?;
-            (check_oat(&job.path, &subject, &class_paths), subject.layout_warning())
+            let mut checks = check_oat(&job.path, &subject, &class_paths);
+            let boot = boot_images.check(&job.path, subject.app.oat());
+            checks.extend(boot.map(|verdict| Line::new("boot", &verdict)));
+            (checks, subject.layout_warning())
         };
         let failed = checks.iter().any(|check| check.result == Outcome::Failed);
         let path = print::path(&job.path);

@@ -30,8 +30,8 @@ impl Check {
         Self { name, verdict: Verdict::Unchecked(reason.into()) }
     }
 
-    /// What was checked: `structure`, `checksum`, `vdex`, `dex`, `apk` or `art`. Later releases may
-    /// add names.
+    /// What was checked: `structure`, `checksum`, `vdex`, `dex`, `apk`, `art` or `rules`. Later
+    /// releases may add names.
     pub fn name(&self) -> &'static str {
         self.name
     }

@@ -16,7 +16,8 @@ use crate::vdex::Vdex;
 
 /// # Checks
 impl App<'_> {
-    /// Checks the file's structure and checksum, and its agreement with each companion.
+    /// Checks the file's structure and checksum, its agreement with each companion, and
+    /// [`App::check_rules`].
     ///
     /// Each DEX that the OAT file or the VDEX holds is restored and judged as by
     /// [`App::extraction`], and compared with the one in its archive if that is at hand.
@@ -39,6 +40,7 @@ impl App<'_> {
         checks.push(self.verify_dex_files(&findings));
         checks.extend(self.verify_archives(&findings));
         checks.extend(self.verify_image());
+        checks.push(Check::of("rules", self.check_rules()));
         checks
     }
 
