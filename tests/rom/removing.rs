@@ -51,6 +51,7 @@ fn a_run_that_is_killed_after_any_step_can_be_finished() {
     assert_eq!(steps.len(), 3 + 3 + 14);
     for done in 1..steps.len() {
         let scratch = firmware();
+        scratch.write("rom/app/A/.oattool-Xy12ab", &SIGNED[..99]);
         for step in &steps[..done] {
             let path = step["path"].as_str().unwrap();
             match step["result"].as_str().unwrap() {

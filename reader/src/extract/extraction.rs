@@ -9,7 +9,7 @@ use super::producer::Producer;
 use super::remains::Remains;
 use super::stored::{Held, in_oat, in_vdex};
 use crate::base::error::bail;
-use crate::base::{Error, Result};
+use crate::base::{Error, ErrorKind, Result};
 use crate::oat::Oat;
 use crate::tables::Record;
 use crate::vdex::Vdex;
@@ -102,7 +102,7 @@ impl<'a> Extraction<'a> {
     /// fails when it is asked for, and [`Extraction::losses`] says what else is missing.
     ///
     /// From Android 8 on the DEX files come from `vdex`, or from the VDEX that a dump includes.
-    /// Any other file, a sound OAT file too, is a [`WrongFormat`](crate::ErrorKind::WrongFormat).
+    /// Any other file, a sound OAT file too, is a [`WrongFormat`](ErrorKind::WrongFormat).
     pub fn of_damaged_oat(file: &'a [u8], vdex: Option<&Vdex<'a>>) -> Result<Self> {
         let remains = Remains::find(file)?;
         let vdex = match remains.layout.vdex {
@@ -139,7 +139,7 @@ impl<'a> Extraction<'a> {
         // The records that follow cannot be found, but their DEX files must not go unmentioned.
         while files.len() < remains.dex_count()? {
             let problem = "its record lies after that of a DEX that is lost";
-            files.push(Err(Error::new(crate::ErrorKind::Truncated, problem)));
+            files.push(Err(Error::new(ErrorKind::Truncated, problem)));
             locations.push(b"unknown:");
         }
         Self::new(files, Origin::of_locations(locations.into_iter()), remains.producer())

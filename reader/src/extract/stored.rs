@@ -24,13 +24,11 @@ impl<'a> Held<'a> {
 }
 
 /// What undoes the quickening of the DEX files in `oat` itself.
-#[allow(unreachable_pub, dead_code, reason = "for the writer")]
 pub fn restorer_of_oat<'a>(oat: &Oat<'a>) -> Result<Restorer<'a>> {
     restorer_of(in_oat(oat))
 }
 
 /// The same for those in `vdex`.
-#[allow(unreachable_pub, reason = "for the writer")]
 pub fn restorer_of_vdex<'a>(vdex: &Vdex<'a>) -> Result<Restorer<'a>> {
     restorer_of(in_vdex(vdex, false))
 }

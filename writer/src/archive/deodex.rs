@@ -96,12 +96,14 @@ fn checksums_by_name(archive: &[u8]) -> Result<HashMap<String, u32>> {
     Ok(present)
 }
 
-/// Whether `candidate` was compiled from the DEX files that are `present`.
+/// Whether `candidate` was compiled from the DEX files that are `present`, and has a
+/// `classes.dex`, without which ART looks for no other.
 fn fits(candidate: &Candidate<'_>, present: &HashMap<String, u32>) -> bool {
     let agrees = |offer: &Offer<'_>| {
         present.get(&offer.name).is_none_or(|&checksum| Some(checksum) == offer.location_checksum)
     };
-    !candidate.offers.is_empty() && candidate.offers.iter().all(agrees)
+    let first = Archive::entry_name(0);
+    candidate.offers.iter().any(|offer| offer.name == first) && candidate.offers.iter().all(agrees)
 }
 
 /// The best of all offers of the DEX that `wanted` stands for, with its candidate's position.

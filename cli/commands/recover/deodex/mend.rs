@@ -1,5 +1,6 @@
 //! Making one archive whole, as far as a temporary file.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -20,6 +21,7 @@ use crate::files::paths::folder_of;
 use crate::files::walk::real_path;
 use crate::print;
 
+/// What the workers share.
 pub(super) struct Mender<'a> {
     pub(super) args: &'a Args,
     pub(super) plan: &'a Plan,
@@ -37,6 +39,7 @@ struct Sources<'a> {
     has_damage: bool,
 }
 
+/// A compiled file with the DEX files that it has for one archive.
 struct Usable<'a> {
     file: usize,
     holder: Box<Holder<'a>>,
@@ -44,6 +47,24 @@ struct Usable<'a> {
 }
 
 impl Mender<'_> {
+    /// Deletes the half-written archives of a run that was killed, so that none ends up in a ROM.
+    pub(super) fn sweep(&self) {
+        let mut folders = BTreeSet::new();
+        for target in &self.plan.targets {
+            if let Ok((output, _)) = self.destination(target) {
+                folders.insert(folder_of(&output).to_owned());
+            }
+        }
+        for folder in folders {
+            for file in folder.read_dir().into_iter().flatten().flatten() {
+                if is_leftover(&file.path()) {
+                    // One that stays does no harm to this run.
+                    let _ = fs::remove_file(file.path());
+                }
+            }
+        }
+    }
+
     pub(super) fn mend(&self, target: &Target) -> Outcome {
         self.try_mend(target).unwrap_or_else(|error| Fate::Failed(print::causes(&error)).into())
     }
@@ -62,10 +83,13 @@ impl Mender<'_> {
         let sources = Sources::sort(&target.claims, &files);
 
         let has_dex = !archive.dex_files().is_empty();
-        let is_whole = has_dex && sources.usable.iter().all(|usable| usable.is_within(&archive));
-        let mut outcome = if sources.usable.is_empty() && !has_dex {
+        if !has_dex && sources.usable.is_empty() {
             return Ok(self.without_dex(&sources).into());
-        } else if is_whole && (sources.usable.is_empty() || !self.args.remove_compiled) {
+        }
+        let is_whole = sources.usable.iter().all(|usable| usable.is_within(&archive));
+        // Before a compiled file is removed, its DEX files are compared with the archive's.
+        let must_compare = self.args.remove_compiled && !sources.usable.is_empty();
+        let mut outcome = if is_whole && !must_compare {
             Fate::Unchanged.into()
         } else {
             self.restore(target, &input, &sources.usable)?
@@ -107,9 +131,8 @@ impl Mender<'_> {
         for (candidate, &Usable { file, .. }) in sources.iter().enumerate() {
             if let Some(disagreement) = deodexed.disagreement(candidate) {
                 let path = print::path(self.path(file));
-                outcome
-                    .warnings
-                    .push(format!("its compiled files disagree: {path} {disagreement}"));
+                let warning = format!("its compiled files disagree: {path} {disagreement}");
+                outcome.warnings.push(warning);
             }
             if self.args.remove_compiled {
                 match deodexed.check_holds(candidate) {
@@ -228,6 +251,16 @@ fn packing(target: &Target, sources: &[Usable<'_>]) -> Packing {
     let is_privileged = layout::is_privileged(&real_path(&target.path))
         || location.is_some_and(|location| layout::is_privileged(Path::new(&*location)));
     Packing::expected(sources.iter().find_map(|source| source.holder.vdex.as_ref()), is_privileged)
+}
+
+/// Whether `path` is a temporary file of oattool's that was to become an archive.
+fn is_leftover(path: &Path) -> bool {
+    const RANDOM_LETTERS: usize = 6;
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    let is_named_so = name.strip_prefix(".oattool-").is_some_and(|end| end.len() == RANDOM_LETTERS);
+    is_named_so
+        && Input::open_raw(path)
+            .is_ok_and(|it| matches!(it.kind(), FileKind::Zip | FileKind::Empty))
 }
 
 fn skipped(reason: String) -> Outcome {

@@ -51,6 +51,9 @@ pub(super) fn run(args: &Args) -> Result<Status> {
         bail!("no APK, JAR or compiled files found");
     }
     let mender = Mender { args, plan: &plan, class_paths };
+    if !args.dry_run {
+        mender.sweep();
+    }
     let mut reporter = Reporter::new(args);
     let mut removal = Removal::new(&plan);
     let mut outputs = HashSet::new();

@@ -44,6 +44,7 @@ pub(super) struct StagedArchive {
     pub(super) files: Vec<TempPath>,
 }
 
+/// Restores every DEX of `job`'s file, in parallel.
 pub(super) fn stage(
     job: &Job,
     extraction: &Extraction<'_>,
@@ -53,16 +54,8 @@ pub(super) fn stage(
     let within = job.root.as_ref().and_then(|root| job.path.parent()?.strip_prefix(root).ok());
     let folder = args.output.join(within.unwrap_or(Path::new("")));
     let stager = Stager { path: &job.path, extraction, args, class_paths, folder };
-    let archive = |origin: &Origin<'_>| {
-        let (results, files) =
-            if args.jar { stager.as_jar(origin) } else { stager.as_files(origin) }?;
-        let name = match origin.location() {
-            Some(location) => name::of_location(&print::lossy(location)),
-            None => name::of_input(&job.path),
-        };
-        io::Result::Ok(StagedArchive { folder: stager.folder.clone(), name, results, files })
-    };
-    let archives: io::Result<_> = extraction.origins().par_iter().map(archive).collect();
+    let origins = extraction.origins().par_iter();
+    let archives: io::Result<_> = origins.map(|origin| stager.archive(origin)).collect();
     archives.with_context(|| format!("cannot write in {}", stager.folder.display()))
 }
 
@@ -75,6 +68,16 @@ struct Stager<'s, 'a> {
 }
 
 impl<'a> Stager<'_, 'a> {
+    fn archive(&self, origin: &Origin<'_>) -> io::Result<StagedArchive> {
+        let (results, files) =
+            if self.args.jar { self.as_jar(origin)? } else { self.as_files(origin)? };
+        let name = match origin.location() {
+            Some(location) => name::of_location(&print::lossy(location)),
+            None => name::of_input(self.path),
+        };
+        Ok(StagedArchive { folder: self.folder.clone(), name, results, files })
+    }
+
     fn restore(
         &self,
         origin: &Origin<'_>,
