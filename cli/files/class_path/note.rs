@@ -1,7 +1,7 @@
 //! Telling the user why a DEX is not fully restored, and what would help.
 
-use oattool_dex::Quality;
 use oattool_dex::deodex::Deodexed;
+use oattool_dex::{ErrorKind, Quality, Restored};
 use oattool_reader::class_path::Selection;
 
 /// How many classes or files a message names.
@@ -17,22 +17,27 @@ pub(super) fn of(result: &Deodexed<'_>, selection: &Selection) -> Option<String>
         let count = result.misfits();
         sentences.push(format!("The class path does not fit {count} of the instructions."));
     }
-    let is_restored = result.restored().quickened_opcodes() == 0;
     if !sentences.is_empty() {
         sentences.extend(selection.rejections().iter().map(|why| format!("Not used: {why}.")));
         sentences.push(match selection.absent() {
             [] => "Name the boot files and libraries of this build with --boot.".to_owned(),
             absent => format!("Name this build's {} with --boot.", first_few(absent, ", ")),
         });
-    } else if is_restored
-        && selection.is_unchecked()
-        && *result.restored().quality() != Quality::Exact
-    {
+    } else if selection.is_unchecked() && rests_on_class_path(result.restored()) {
         let doubt = "The class path could not be checked; name this build's boot.oat with --boot.";
         sentences.push(doubt.to_owned());
     }
     sentences.extend(result.fault().map(|fault| format!("{fault}.")));
     (!sentences.is_empty()).then(|| sentences.join(" "))
+}
+
+/// Whether the verdict could be another with the right class path.
+fn rests_on_class_path(restored: &Restored<'_>) -> bool {
+    match restored.quality() {
+        Quality::Exact => false,
+        Quality::Damaged(damage) => damage.kind() == ErrorKind::Mismatch,
+        _ => restored.quickened_opcodes() == 0,
+    }
 }
 
 fn first_few(names: &[String], separator: &str) -> String {
