@@ -3,9 +3,9 @@
 #
 # usage: benches/symbolize.sh OATTOOL FIRMWARE...
 #
-# The frames lie at random places of random methods in the firmware's $FILES largest OAT files
-# (default 20), so few are the same. They have the shape of that release's tombstones. Needs hyperfine
-# and GNU tools.
+# The frames lie at random places of random methods, so few are the same, and have the shape of that
+# release's tombstones. Both logs have every OAT file with code, or of the $FILES largest. Needs
+# hyperfine and GNU tools.
 set -eu
 [ $# -ge 2 ] || { sed -n 's/^# usage/usage/p' "$0" >&2; exit 2; }
 tool=$(realpath "$1")
@@ -17,7 +17,7 @@ number() { grep -o "\"$1\":[0-9]*" "$work/info" | head -n 1 | cut -d: -f2; }
 
 # For each compiled method of a file: its first pc, its size, and the rest of its frame.
 methods() {
-    "$tool" info --json "$1/$2" > "$work/info"
+    "$tool" info --json "$1/$2" > "$work/info" 2> /dev/null || return 0
     text=$(($(number data_address) + $(number executable_offset)))
     if [ "$(number version)" -lt 64 ]; then origin=$text offset=; else origin=0 offset=$(printf ' (offset 0x%x)' $text); fi
     "$tool" list --methods --json "$1/$2" 2> /dev/null |
@@ -28,11 +28,11 @@ methods() {
 printf '%-16s %10s %12s %6s\n' firmware '1,000 ms' '100,000 ms' ratio
 for firmware; do
     find "$firmware" -type f \( -name '*.oat' -o -name '*.odex' \) -printf '%s %P\n' | sort -rn |
-        head -n "${FILES:-20}" | while read -r _ file; do methods "$firmware" "$file"; done > "$work/methods"
-    awk '{ method[NR] = $0 } END {
+        head -n "${FILES:-1000}" | while read -r _ file; do methods "$firmware" "$file"; done > "$work/methods"
+    awk '{ method[NR] = $0 } !seen[$3]++ { first[files++] = NR } END {
         srand(1)
         for (frame = 0; frame < 100000; frame++) {
-            $0 = method[1 + int(rand() * NR)]
+            $0 = method[frame < files ? first[frame] : 1 + int(rand() * NR)]
             printf "    #%02d pc %08x  %s %s %s\n", frame % 40, $1 + int(rand() * $2), $3, $4, $5
         } }' "$work/methods" > "$work/large"
     head -n 1000 "$work/large" > "$work/small"

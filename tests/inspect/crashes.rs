@@ -121,6 +121,8 @@ fn a_bytecode_frame_counts_from_its_mappings_offset() {
     ] {
         assert_eq!(note(&scratch, &frame), VIA_CALL, "{frame}");
     }
+    let in_library = "#02 pc 00000010  /system/framework/a.jar (offset 0x1000) (abort+4)";
+    assert_eq!(note(&scratch, in_library), "outside the bytecode");
 }
 
 #[test]

@@ -169,37 +169,9 @@ impl LogFrame<'_> {
     /// The frame's place in a VDEX, APK, JAR or DEX. Fails if the DEX there is damaged.
     pub fn in_bytecode(&self, map: &BytecodeMap<'_>) -> Result<Resolved<BytecodeSymbol>> {
         let name = self.function().and_then(PlainName::parse);
-        let pc = usize::try_from(self.pc()).unwrap_or(usize::MAX);
-        let mut doubts = Vec::new();
-
-        // A VDEX is mapped whole, and each DEX of an archive by itself. Some releases do not print
-        // the offset, so then each is tried.
-        let mut mappings = Vec::new();
-        for page_size in PAGE_SIZES {
-            for start in map.starts().map(|start| start.get() / page_size * page_size) {
-                if !mappings.contains(&start) {
-                    mappings.push(start);
-                }
-            }
-        }
-        if self.extracted_entry().is_some() || mappings.is_empty() {
-            mappings = vec![0];
-        } else if let Some(offset) = self.offset() {
-            let offset = usize::try_from(offset).unwrap_or(usize::MAX);
-            if !mappings.contains(&offset) {
-                doubts.push(Doubt::Offset);
-            }
-            mappings = vec![offset];
-        } else if name.is_none() {
-            // Nothing could tell the page sizes apart, so take the usual one.
-            mappings =
-                map.starts().map(|start| start.get() / PAGE_SIZES[0] * PAGE_SIZES[0]).collect();
-            mappings.dedup();
-        }
-
         let mut readings = Vec::new();
-        for mapping in mappings {
-            let offset = FileOffset::new(mapping) + pc;
+        for mapping in self.mappings(map, name.is_some()) {
+            let offset = mapping + saturating_usize(self.pc());
             let symbol = map.find_named(self.extracted_entry(), offset, name.as_ref())?;
             if symbol.is_named && symbol.distance().map(u64::from) == Some(self.function_offset()) {
                 // `madvise` may have split the mapping, so any offset is right that leads here.
@@ -207,13 +179,59 @@ impl LogFrame<'_> {
             }
             readings.push(symbol);
         }
-        let hits = readings.iter().filter(|symbol| symbol.distance().is_some()).count();
+
+        let is_hit = |symbol: &BytecodeSymbol| symbol.distance().is_some();
+        let hits = readings.iter().filter(|symbol| is_hit(symbol)).count();
+        let mut doubts = Vec::new();
+        // A frame in an APK that is neither named like Java nor in bytecode is a native library's.
+        if let Some(offset) = self.offset().map(saturating_usize).map(FileOffset::new)
+            && (name.is_some() || hits > 0)
+            && !dex_mappings(map, &PAGE_SIZES).contains(&offset)
+        {
+            doubts.push(Doubt::Offset);
+        }
         if name.is_some() {
             doubts.push(Doubt::Function);
         } else if hits > 1 {
             doubts.push(Doubt::WhichDex);
         }
-        let first_hit = readings.iter().position(|symbol| symbol.distance().is_some());
-        Ok(Resolved { symbol: readings.swap_remove(first_hit.unwrap_or(0)), doubts })
+        let first_hit = readings.iter().position(is_hit).unwrap_or(0);
+        Ok(Resolved { symbol: readings.swap_remove(first_hit), doubts })
     }
+
+    /// Where in the file the frame's mapping may start, the likeliest first. There is at least one.
+    fn mappings(&self, map: &BytecodeMap<'_>, has_name: bool) -> Vec<FileOffset> {
+        let file_start = FileOffset::new(0);
+        if self.extracted_entry().is_some() {
+            return vec![file_start];
+        }
+        if let Some(offset) = self.offset() {
+            return vec![FileOffset::new(saturating_usize(offset))];
+        }
+        // Some releases do not print the offset. Unlikely ones are worth a try only if a name can
+        // tell which is right.
+        let mut mappings = dex_mappings(map, if has_name { &PAGE_SIZES } else { &PAGE_SIZES[..1] });
+        if mappings.is_empty() || has_name && !mappings.contains(&file_start) {
+            mappings.push(file_start);
+        }
+        mappings
+    }
+}
+
+/// A VDEX is mapped whole, and each DEX of an archive by itself, from the page that it starts in.
+fn dex_mappings(map: &BytecodeMap<'_>, page_sizes: &[usize]) -> Vec<FileOffset> {
+    let mut mappings = Vec::new();
+    for page_size in page_sizes {
+        for start in map.starts() {
+            let page = FileOffset::new(start.get() / page_size * page_size);
+            if !mappings.contains(&page) {
+                mappings.push(page);
+            }
+        }
+    }
+    mappings
+}
+
+fn saturating_usize(number: u64) -> usize {
+    usize::try_from(number).unwrap_or(usize::MAX)
 }

@@ -3,9 +3,13 @@
 mod functions;
 mod table;
 
-use oattool_reader::App;
+use std::thread;
+
+use oattool_reader::{App, Oat};
 
 use self::table::SymbolTable;
+use crate::blueprint::Blueprint;
+use crate::blueprint::wrapper::Section;
 use crate::edit::Model;
 use crate::error::{Result, bail};
 use crate::read::blueprint_of;
@@ -33,27 +37,42 @@ impl<'a> Model<'a> {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn with_symbols(app: &'a App<'a>) -> Result<Self> {
-        let oat = app.oat();
-        let mut blueprint = blueprint_of(oat, None)?;
-        if let Rebuilt::Differs { offset, region } = rebuild_oat(&blueprint, oat)? {
-            bail!(
-                NotReproducible,
-                "the file is damaged or has a layout of its own, so its addresses might not stay: \
-                 rebuilt, it differs at file offset {offset}, in {region}"
-            );
-        }
-        let mut table = SymbolTable::new(oat);
-        functions::for_each(app, |function| table.add(&function))?;
+        // Naming the methods and checking the layout each take about as long as writing the file.
+        let (blueprint, table) = thread::scope(|scope| {
+            let namer = thread::Builder::new().spawn_scoped(scope, || table_of(app));
+            let blueprint = reproducible_blueprint(app.oat());
+            let table = namer.ok().and_then(|namer| namer.join().ok());
+            (blueprint, table.unwrap_or_else(|| table_of(app)))
+        });
+        let (mut blueprint, table) = (blueprint?, table?);
 
         let sections = &mut blueprint.wrapper.sections;
         let count = sections.len();
         sections.retain(|section| !matches!(&*section.name, b".symtab" | b".strtab"));
         let had_table = sections.len() < count;
-        sections.extend(table.into_sections());
+        sections.extend(table);
         let mut model = Self::new(blueprint);
         if had_table {
             model.warn("the copy has the new symbol table in place of the file's own");
         }
         Ok(model)
     }
+}
+
+fn reproducible_blueprint<'a>(oat: &Oat<'a>) -> Result<Blueprint<'a>> {
+    let blueprint = blueprint_of(oat, None)?;
+    if let Rebuilt::Differs { offset, region } = rebuild_oat(&blueprint, oat)? {
+        bail!(
+            NotReproducible,
+            "the file is damaged or has a layout of its own, so its addresses might not stay: \
+             rebuilt, it differs at file offset {offset}, in {region}"
+        );
+    }
+    Ok(blueprint)
+}
+
+fn table_of(app: &App<'_>) -> Result<[Section<'static>; 2]> {
+    let mut table = SymbolTable::new(app.oat());
+    functions::for_each(app, |function| table.add(&function))?;
+    Ok(table.into_sections())
 }

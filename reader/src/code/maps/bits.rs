@@ -25,6 +25,7 @@ impl<'a> Bits<'a> {
     }
 
     /// The same stream, `distance` bits on.
+    #[inline]
     pub(super) fn after(self, distance: u64) -> Self {
         Self { at: self.at.saturating_add(distance), ..self }
     }
@@ -165,10 +166,12 @@ impl<'a> Grid<'a> {
         Ok(set)
     }
 
+    #[inline]
     fn row_size(&self) -> u64 {
         self.starts[MOST_COLUMNS]
     }
 
+    #[inline]
     fn width(&self, column: usize) -> u64 {
         self.starts[column + 1] - self.starts[column]
     }

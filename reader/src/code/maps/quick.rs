@@ -161,6 +161,10 @@ pub(crate) fn promotions(tables: &MethodTables<'_>) -> Result<Vec<Promotion>> {
         }
         let number = unused.trailing_zeros();
         unused &= unused - 1;
+        if entry == FP_MARKER {
+            // ARM saves its floating-point registers as one run, in which this one holds nothing.
+            continue;
+        }
         let location =
             if is_fp { Location::FpRegister(number) } else { Location::Register(number) };
         promotions.push(Promotion { virtual_register: entry.into(), location });
