@@ -2,7 +2,9 @@
 //!
 //! On Android 4.4, which has no multidex, add `--skip multidex`.
 
+use crate::judges::art_load;
 use crate::runtime_driver::{LOCATION, Runtime};
+use crate::scratch::Scratch;
 
 /// `movs r0, #99; bx lr`
 const RETURN_99: [u8; 4] = [0x63, 0x20, 0x70, 0x47];
@@ -115,4 +117,16 @@ fn multidex_the_second_dex_is_found_at_a_new_location() {
     runtime.scratch.write("elsewhere.odex", runtime.scratch.read("out.odex"));
     runtime.make(&format!("patch elsewhere.odex --dex-location 0={LOCATION}"));
     assert_eq!(runtime.answer("Reader"), Some(7));
+}
+
+#[test]
+#[ignore = "needs an x86-64 Debian 12 with g++ and dexlist"]
+fn multidex_android_11_loads_a_file_that_has_moved_but_none_that_is_split() {
+    for (location, is_loaded) in [("0=/new.apk", true), ("1=/new.apk!classes3.dex", false)] {
+        let scratch = Scratch::with_fixtures();
+        let run = scratch.ok(&format!("patch demo-183.odex --in-place --dex-location {location}"));
+        let found =
+            [art_load(&scratch, &["list", "demo-183.odex"]).code == 0, run.stderr.is_empty()];
+        assert_eq!(found, [is_loaded; 2], "{location}");
+    }
 }

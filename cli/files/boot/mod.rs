@@ -1,7 +1,5 @@
 //! Finding the boot image of a firmware: to check files against it, and to make files for it.
 
-#![allow(dead_code, unused_imports, reason = "verify does not call it yet")]
-
 // Each module uses only those above it.
 mod places;
 

@@ -3,7 +3,7 @@
 use super::companions::App;
 use crate::base::cursor::word;
 use crate::base::{Error, ErrorKind, Result};
-use crate::format::rules::faults::{self, FatalStatuses};
+use crate::format::faults::{self, FatalStatuses};
 use crate::tables::{ClassId, Record};
 
 /// # What ART accepts

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use oattool_dex::Dex;
 use oattool_reader::Archive;
+use oattool_reader::internal::faults::multidex_archive;
 use oattool_reader::internal::layout::RecordField;
-use oattool_reader::internal::rules::faults::multidex_archive;
 use oattool_reader::internal::{lookup, split_location};
 
 use super::change::{Change, STALE_CODE};

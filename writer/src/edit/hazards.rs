@@ -2,8 +2,8 @@
 //!
 //! These warnings are worked out last, since a later edit may mend what an earlier one broke.
 
+use oattool_reader::internal::faults::{self, FatalStatuses};
 use oattool_reader::internal::layout::QuickeningForm;
-use oattool_reader::internal::rules::faults::{self, FatalStatuses};
 use oattool_reader::internal::rules::{FILTER_KEY, Filter};
 use oattool_reader::{ClassId, MethodId};
 

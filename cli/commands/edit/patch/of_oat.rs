@@ -40,6 +40,7 @@ pub(super) fn patch<'a>(
     }
     deodex_neighbours(args, subject, steps, &mut model, &mut outcome)?;
 
+    oattool_writer::image::make_room(&mut model, app);
     let output = model.emit()?;
     outcome.warnings.extend_from_slice(output.warnings());
     stage(args, subject, &output, &mut outcome)?;

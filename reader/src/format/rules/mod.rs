@@ -1,9 +1,8 @@
 //! What each release of ART accepts in a file that is otherwise well formed.
 //!
-//! This file has the kinds of rule, `releases` has their values, and `faults` applies them. Each row
-//! of the table of versions points to the [`Rules`] of its release.
+//! This file has the kinds of rule, and `releases` their values. Each row of the table of versions
+//! points to the [`Rules`] of its release, and `format/faults.rs` applies them.
 
-pub mod faults;
 pub(super) mod releases;
 
 /// The key that names the [`Filter`].
