@@ -47,6 +47,8 @@ pub(crate) enum Search {
     Vdex,
     /// Also the archive of each DEX that neither OAT file nor VDEX holds.
     DexFiles,
+    /// Those, and the image.
+    DexFilesAndImage,
     /// Every archive, and the image.
     Everything,
 }
@@ -117,7 +119,7 @@ impl Files {
             }
         }
         let mut image_error = None;
-        if self.search == Search::Everything {
+        if matches!(self.search, Search::DexFilesAndImage | Search::Everything) {
             match get_or_try(&self.image, || companions::image(&self.path)) {
                 Ok(Found::File(path, input)) => app.offer_image(&print::path(path), input),
                 Ok(Found::Nothing(_)) => {}

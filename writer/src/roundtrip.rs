@@ -60,7 +60,7 @@ impl RoundTrip {
         Ok(Self {
             oat: compare(output.oat(), oat.bytes(), || oat.regions()),
             checksum,
-            vdex: app.vdex().map(|vdex| rebuild_vdex(oat, vdex).unwrap_or_else(Rebuilt::Failed)),
+            vdex: app.vdex().map(|vdex| rebuild_vdex(vdex).unwrap_or_else(Rebuilt::Failed)),
         })
     }
 
@@ -108,10 +108,8 @@ fn emit_recomputed<'b>(
     Ok((emit_with(blueprint, Some(oat.checksum()))?, checksum))
 }
 
-fn rebuild_vdex(oat: &Oat<'_>, vdex: &Vdex<'_>) -> Result<Rebuilt> {
-    let class_counts: Vec<usize> =
-        oat.records().iter().map(|record| record.class_count() as usize).collect();
-    let (contents, _) = Parts::split(vdex, &class_counts)?.emit()?;
+fn rebuild_vdex(vdex: &Vdex<'_>) -> Result<Rebuilt> {
+    let (contents, _) = Parts::of(vdex)?.emit()?;
     Ok(compare(&contents, vdex.bytes(), || vdex.regions()))
 }
 

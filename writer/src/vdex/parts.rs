@@ -88,10 +88,6 @@ impl<'a> Parts<'a> {
         }
     }
 
-    pub(crate) fn split(vdex: &Vdex<'a>, _class_counts: &[usize]) -> Result<Self> {
-        Self::of(vdex)
-    }
-
     /// Takes `vdex` apart.
     pub(crate) fn of(vdex: &Vdex<'a>) -> Result<Self> {
         let stored = vdex_structure(vdex);

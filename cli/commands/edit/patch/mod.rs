@@ -33,7 +33,7 @@ pub(super) fn run(args: &Args, matches: &ArgMatches) -> Result<Status> {
 }
 
 fn patch(args: &Args, matches: &ArgMatches) -> Result<Outcome> {
-    let files = Files::open(&args.file, &args.companions)?.searching(Search::Everything);
+    let files = Files::open(&args.file, &args.companions)?.searching(Search::DexFilesAndImage);
     let mut steps = Vec::new();
     for edit in edits::in_order(matches) {
         steps.push(Step::open(edit)?);

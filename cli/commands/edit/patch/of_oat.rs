@@ -3,7 +3,7 @@
 use anyhow::Result;
 use oattool_dex::{Quality, RestoreOptions};
 use oattool_reader::{Frame, Isa, Oat};
-use oattool_writer::{Change, Checks, ChecksumPolicy, Model, Output};
+use oattool_writer::{Change, Checks, ChecksumPolicy, Model, Output, image};
 
 use super::args::{Args, ChecksumArg};
 use super::destination::Edited;
@@ -40,7 +40,7 @@ pub(super) fn patch<'a>(
     }
     deodex_neighbours(args, subject, steps, &mut model, &mut outcome)?;
 
-    oattool_writer::image::make_room(&mut model, app);
+    image::make_room(&mut model, app);
     let output = model.emit()?;
     outcome.warnings.extend_from_slice(output.warnings());
     stage(args, subject, &output, &mut outcome)?;
