@@ -23,39 +23,52 @@
 //! ```
 //!
 //! [`Dex`] borrows its bytes and checks each structure as it is read, so damage gives an [`Error`]
-//! and never a panic. [`Dex::to_standard`] converts CompactDex. To undo quickening as well, use
-//! `Extraction` in the `oattool-reader` crate, which gives a [`Restored`] with its [`Quality`].
+//! and never a panic. [`Dex::verify`] checks a whole file as ART does, [`Comparer`] tells how two
+//! differ in meaning, and [`Dex::to_standard`] converts CompactDex. To undo quickening and get the
+//! original's bytes, use `Extraction` in the `oattool-reader` crate, which gives a [`Restored`] with
+//! its [`Quality`].
 
+// The modules are in layers. Each imports only from its own layer and those listed before it.
+
+// Bytes, numbers and names that the format fixes.
 mod access;
-mod annotations;
-mod checksum;
-mod class;
-mod code;
-mod compare;
-mod convert;
 mod cursor;
-mod debug;
-pub mod deodex;
 mod error;
-mod file;
 mod header;
-mod hidden_api;
-mod hierarchy;
-mod ids;
-mod layout;
 mod limits;
-mod listing;
-mod marker;
 mod mutf8;
-mod name;
 mod offset_table;
 mod opcode;
-mod quicken;
-mod restore;
+
+// A file, and the items in it that lead to no code.
+mod annotations;
+mod checksum;
+mod debug;
+mod file;
+mod ids;
+mod marker;
+mod name;
 mod section;
 mod tries;
 mod value;
+
+// Code, and the classes that have it.
+mod class;
+mod code;
+mod hidden_api;
+mod hierarchy;
+mod listing;
+
+// Passes over a whole file.
+mod compare;
+mod convert;
+mod layout;
+mod quicken;
 mod verify;
+
+// From what dex2oat stores back to what was compiled.
+pub mod deodex;
+mod restore;
 
 pub use class::{Class, Method, Methods};
 pub use code::Code;

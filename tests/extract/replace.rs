@@ -1,20 +1,23 @@
 //! `patch --replace-dex` in a VDEX whose other DEX is quickened, judged by extracting that.
 
+use crate::support::PLAIN;
 use crate::support::holders::{android8, android9_compact};
 use crate::support::run::Scratch;
-use crate::support::{PLAIN, RICH};
+
+/// Of version 035, which every release opens.
+const NEW: &[u8] = include_bytes!("../../fixtures/classes.dex");
 
 /// Builds `a.odex` around `vdex`, replaces the first of its two DEX files, and extracts the second.
 fn replace_first(version: u16, vdex: &[u8]) -> (Scratch, Vec<String>) {
     let records = "[[dex]]\nlocation = 'a.apk'\n[[dex]]\nlocation = 'a.apk!classes2.dex'";
     let spec = format!("version = {version}\nisa = 'x86'\nvdex = 'in.vdex'\n{records}");
     let scratch =
-        Scratch::with(&[("a.toml", spec.as_bytes()), ("in.vdex", vdex), ("new.dex", RICH)]);
+        Scratch::with(&[("a.toml", spec.as_bytes()), ("in.vdex", vdex), ("new.dex", NEW)]);
     scratch.ok("build a.toml -o a.odex");
     scratch.ok("patch a.odex --in-place --replace-dex 0=new.dex");
     scratch.ok("verify a.odex");
     let results = scratch.extract(&["a.odex", "--json"]).results();
-    assert_eq!(scratch.read("out/a/classes.dex"), RICH);
+    assert_eq!(scratch.read("out/a/classes.dex"), NEW);
     (scratch, results)
 }
 

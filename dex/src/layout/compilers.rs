@@ -11,6 +11,9 @@ use crate::section::Section::{self, *};
 /// From this API level on, no compiler adds an empty annotation set.
 const API_WITHOUT_EMPTY_SET: u32 = 17;
 
+/// D8 writes type lists as it meets them. Only a few can come out sorted.
+const MAX_SORTED_BY_CHANCE: usize = 8;
+
 /// dx, the compiler up to Android 8, and Jack, which has its back end.
 const DX: Recipe = Recipe {
     style: &Style {
@@ -109,7 +112,8 @@ pub(super) fn recipes(plan: &Plan<'_>, classes: &[u32]) -> Result<Vec<Recipe>> {
         recipes.clear();
     }
     // Some builds strip D8's marker.
-    if recipes.is_empty() || is_by_depth && !is_merged {
+    let is_surely_merged = is_merged && plan.items(TypeLists).len() > MAX_SORTED_BY_CHANCE;
+    if recipes.is_empty() || is_by_depth && !is_surely_merged {
         recipes.extend(d8(plan, Marker { min_api: API_WITHOUT_EMPTY_SET, release: [u32::MAX; 3] }));
     }
     Ok(recipes)

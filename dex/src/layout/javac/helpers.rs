@@ -179,7 +179,7 @@ fn last_line(plan: &Plan<'_>, classes: &[u32], outer: u32, budget: &mut Budget) 
 fn place_all(uses: &mut [Use], places: &mut HashMap<u32, HelperPlace>) {
     let number_of = |used: &Use| match used.helper {
         Helper::Accessor { number, .. } => Some(number),
-        Helper::Constructor | Helper::CloseResource => None,
+        Helper::Constructor | Helper::Unnumbered => None,
     };
     uses.sort_by_key(|used| (number_of(used), used.time));
     let (mut primaries, mut others) = (Vec::<(u32, Time)>::new(), Vec::new());
@@ -210,7 +210,7 @@ fn best_number(used: &Use, primaries: &[(u32, Time)]) -> Option<u32> {
             Helper::Accessor { number, .. } => previous >= Some(number),
             // It has a number of its own, so there must be one to spare.
             Helper::Constructor => next.is_none_or(|next| next.0 > previous.map_or(0, |n| n + 1)),
-            Helper::CloseResource => true,
+            Helper::Unnumbered => true,
         };
         if is_possible && wrong <= fewest {
             (best, fewest) = (previous, wrong);
@@ -239,7 +239,7 @@ mod tests {
     fn a_second_accessor_goes_by_its_line_but_never_before_its_primary() {
         assert_eq!(best(Helper::Accessor { number: 0, operation: 2 }, 35), Some(3));
         assert_eq!(best(Helper::Accessor { number: 4, operation: 2 }, 15), Some(4));
-        assert_eq!(best(Helper::CloseResource, 5), None);
+        assert_eq!(best(Helper::Unnumbered, 5), None);
     }
 
     #[test]

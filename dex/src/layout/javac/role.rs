@@ -27,8 +27,8 @@ pub(super) enum Helper {
     Accessor { number: u32, operation: u32 },
     /// It lets a nested class use a private constructor. It takes up a number without showing it.
     Constructor,
-    /// `$closeResource`, for try-with-resources.
-    CloseResource,
+    /// `$closeResource` for try-with-resources, or `class$` for class literals before Java 5.
+    Unnumbered,
 }
 
 impl Role {
@@ -58,8 +58,8 @@ impl Role {
     }
 
     fn by_name(name: &[u8]) -> Option<Self> {
-        if name == b"$closeResource" {
-            return Some(Self::Helper(Helper::CloseResource));
+        if name == b"$closeResource" || name == b"class$" {
+            return Some(Self::Helper(Helper::Unnumbered));
         }
         let digits = name.rsplit(|&byte| byte == b'$').next()?;
         let number: u32 = str::from_utf8(digits).ok()?.parse().ok()?;
