@@ -13,8 +13,10 @@ use crate::ids::MethodId;
 /// A group up to this size is tried in every order. In a larger one, one item is moved.
 const MAX_PERMUTED: usize = 4;
 const MAX_DISTANCE: usize = 12;
+/// The items that may be in doubt in one file. Real files have some hundreds.
+const MAX_IN_DOUBT: usize = 4096;
 
-/// Moves the item at one position of a group to another.
+/// Another order for the items of a group.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Alternative {
     /// The first position in the group that changes.
@@ -68,11 +70,11 @@ pub(super) fn questions(
     };
     let mut questions: Vec<Question> = Vec::new();
     let mut by_bridges: HashMap<Bridges, usize> = HashMap::default();
-    let mut end = 0;
+    let (mut end, mut in_doubt) = (0, 0);
     for group in layout.debug_info.chunk_by(belong_together) {
         let start = end;
         end += group.len();
-        if group.len() < 2 {
+        if group.len() < 2 || in_doubt + group.len() > MAX_IN_DOUBT {
             continue;
         }
         let doubts: Vec<Doubt> =
@@ -84,7 +86,9 @@ pub(super) fn questions(
                 continue;
             }
         }
-        questions.push(Question { runs: vec![start], alternatives: alternatives(&doubts) });
+        let alternatives = alternatives(&doubts);
+        in_doubt += if alternatives.is_empty() { 0 } else { group.len() };
+        questions.push(Question { runs: vec![start], alternatives });
     }
     Ok(questions)
 }

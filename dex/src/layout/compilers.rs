@@ -11,6 +11,9 @@ use crate::section::Section::{self, *};
 /// From this API level on, no compiler adds an empty annotation set.
 const API_WITHOUT_EMPTY_SET: u32 = 17;
 
+/// No compiler writes more, as a call has 16 bits to name one. This bounds the work on the orders.
+const MAX_METHODS: usize = 1 << 16;
+
 /// D8 writes type lists as it meets them. Only a few can come out sorted.
 const MAX_SORTED_BY_CHANCE: usize = 8;
 
@@ -93,6 +96,9 @@ const DEXLIB2: Recipe = Recipe {
 
 /// The recipes for a file whose classes were in the order `classes`, the likeliest first.
 pub(super) fn recipes(plan: &Plan<'_>, classes: &[u32]) -> Result<Vec<Recipe>> {
+    if plan.methods.len() > MAX_METHODS {
+        return Ok(Vec::new());
+    }
     if let Some(marker) = Marker::find(&plan.dex) {
         return Ok(d8(plan, marker));
     }

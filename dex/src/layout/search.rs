@@ -16,6 +16,10 @@ use crate::section::Section;
 
 /// The combinations that are tried before giving up: some milliseconds' worth.
 const MAX_TRIES: u32 = 1 << 20;
+/// A small file gets fewer, so that many of them take no longer than one large one.
+const TRIES_PER_BYTE: u32 = 8;
+/// How many files with the right CRC-32 are looked at. A second one is already most unlikely.
+const MAX_HITS: u32 = 4;
 /// The bytes that may be gone through to work out the effects.
 const MAX_PREPARATION: usize = 16 << 20;
 /// What an alternative counts for besides its bytes.
@@ -47,16 +51,18 @@ impl<'s> Search<'s, '_> {
     pub(super) fn run(&self, wanted: u32, confirm: impl Fn(&[u8]) -> bool) -> Option<Vec<u8>> {
         let choices = self.choices();
         let predictor = Predictor::new(&self.written.file);
-        let mut found = None;
+        let (mut found, mut hits) = (None, 0);
         let mut walk = Walk {
             choices: &choices,
             chosen: Vec::new(),
-            tries_left: MAX_TRIES,
+            tries_left: MAX_TRIES
+                .min(TRIES_PER_BYTE.saturating_mul(self.written.file.len() as u32)),
             test: |effect, chosen: &[&Choice<'_>]| {
                 if predictor.crc_after(effect) == wanted {
                     found = Some(self.apply(chosen)).filter(|file| confirm(file));
+                    hits += 1;
                 }
-                found.is_some()
+                found.is_some() || hits == MAX_HITS
             },
         };
         for cost in 1..=MAX_COST {

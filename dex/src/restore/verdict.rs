@@ -58,6 +58,8 @@ pub(super) fn conclude<'a>(
     let is_changed = match finding {
         Finding::Damaged(error) => return Restored::new(bytes, Quality::Damaged(error)),
         Finding::Original => adjust_flags(file, &mut bytes, options),
+        // Its signature must still fit once the instructions are repaired, so nothing may move.
+        Finding::Quickened(_) => adjust_and_check(file, &mut bytes, options.reorder_classes(false)),
         _ => adjust_and_check(file, &mut bytes, options),
     };
     match (finding, is_changed) {
