@@ -18,6 +18,10 @@ impl Form {
     pub(crate) fn is_4_4(&self) -> bool {
         self.version == 5
     }
+
+    pub(crate) fn is_5_0(&self) -> bool {
+        self.version == 9
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -95,6 +99,8 @@ pub(crate) const ALL: [Form; 10] = [
 
 /// Where a method of Android 4.4 repeats the size of its frame.
 pub(crate) const FRAME_SIZE_4_4: usize = 52;
+/// Where one of Android 5.0 points to its GC map.
+pub(crate) const GC_MAP_5_0: usize = 48;
 
 #[rustfmt::skip]
 pub(crate) const ANDROID_4_4: Form = Form {

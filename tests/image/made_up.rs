@@ -6,7 +6,7 @@ use oattool_reader::app::{AppClass, AppMethod};
 use oattool_reader::{App, ClassId};
 use object::{Object, ObjectSegment};
 
-use crate::forms::{FRAME_SIZE_4_4, Form, Methods, Packing, Strings};
+use crate::forms::{FRAME_SIZE_4_4, Form, GC_MAP_5_0, Methods, Packing, Strings};
 use crate::scratch::Scratch;
 
 pub(crate) const BEGIN: usize = 0x7100_0000;
@@ -23,7 +23,9 @@ const EXTRA: ClassId = ClassId::new(1, 0);
 /// The fixtures, and `a.odex`, `a.art` and any `a.vdex` of this form.
 pub(crate) fn scratch(form: &Form) -> Scratch {
     let scratch = Scratch::with_fixtures();
-    scratch.write("stubs.bin", [0xff; 128]);
+    // After the stubs, the header and code of a method of 4 bytes, as Android 5.0 has them.
+    scratch.write("stubs.bin", [&[0xff; 80][..], &[0; 20], &[4, 0, 0, 0], &[0xff; 8]].concat());
+    scratch.write("maps.bin", [1; 8]);
     scratch.write("a.toml", spec(form));
     scratch.ok("build a.toml -o a.odex");
     let (odex, vdex) = (scratch.read("a.odex"), std::fs::read(scratch.path("a.vdex")).ok());
@@ -37,6 +39,9 @@ pub(crate) fn scratch(form: &Form) -> Scratch {
 
 fn spec(form: &Form) -> String {
     let mut spec = format!("version = {}\nisa = '{}'\n", form.oat_version, form.isa);
+    if form.is_5_0() {
+        spec += "maps = 'maps.bin'\n";
+    }
     if form.is_boot {
         spec += "text = 'stubs.bin'\n[boot]\npinned_text = 0x4000\n[header.trampolines]\n";
         let mut names = vec!["resolution", "to-interpreter"];
@@ -56,6 +61,11 @@ fn spec(form: &Form) -> String {
     ];
     for (file, methods) in dex_files {
         spec += &format!("[[dex]]\nfile = '{file}'\nlocation = '/a.jar'\n");
+        if form.is_5_0() && file == "classes2.dex" {
+            // Only code that exists already can have a GC map.
+            spec += "classes = ['verified 105/0', 'verified']\n";
+            continue;
+        }
         for method in methods {
             // Each gets its own code, and in 4.4 its own frame.
             let number = method.len();
@@ -239,6 +249,9 @@ impl Heap<'_> {
         self.put(at + form.entry_point, entry_point);
         if let Some(code) = method.code().unwrap().filter(|_| self.form.is_4_4()) {
             self.put(at + FRAME_SIZE_4_4, code.frame().unwrap().unwrap().size() as usize);
+        }
+        if let Some(map) = method.entry().and_then(|entry| entry.gc_map_offset()) {
+            self.put(at + GC_MAP_5_0, self.oat_address(map));
         }
         if let Some(field) = form.interpreter_entry {
             let is_compiled = code.is_some() || definition.is_native();

@@ -68,6 +68,22 @@ fn in_android_4_4_the_frame_and_the_interpreters_entry_point_follow_too() {
 }
 
 #[test]
+fn in_android_5_0_the_gc_maps_move_only_together_with_the_image() {
+    let scratch = made_up::scratch(&forms::ANDROID_5);
+    let line = &scratch.ok("list a.art --json --method one").lines()[0];
+    let at = line["address"].as_u64().unwrap() as usize - made_up::BEGIN + forms::GC_MAP_5_0;
+    let grow = "--set-key k=0123456789abc";
+    scratch.ok(&format!("patch a.odex -o b.odex {grow}"));
+    assert_eq!(word(&scratch.read("b.art"), at), word(&scratch.read("a.art"), at) + 16);
+
+    scratch.refuses(&format!("patch a.odex -o b.oat {grow}"), "cannot be written to b.art");
+    scratch.write("a.art", &scratch.read("a.art")[..600]);
+    scratch.refuses(&format!("patch a.odex --in-place {grow}"), "it cannot follow");
+    std::fs::remove_file(scratch.path("a.art")).unwrap();
+    scratch.refuses(&format!("patch a.odex --in-place {grow}"), "would move the GC maps");
+}
+
+#[test]
 fn an_app_image_follows_a_move_of_text_and_its_undoing() {
     for form in forms::ALL.into_iter().filter(|form| !form.is_boot) {
         let scratch = made_up::scratch(&form);

@@ -7,8 +7,9 @@ use super::layout::{
 use crate::oat::Oat;
 
 /// Every image version whose layout is known, oldest first.
-static LAYOUTS: [ImageLayout; 16] = [
+static LAYOUTS: [ImageLayout; 17] = [
     V005, V009, V012, V017, V029, V030, V043, V046, V056, V074, V085, V099, V106, V108, V111, V118,
+    V119,
 ];
 
 /// The row of this version, or else of the nearest one.
@@ -343,6 +344,8 @@ const V111: ImageLayout = ImageLayout {
 
 const V118: ImageLayout = ImageLayout { version: 118, classes: &[CLASS_056, CLASS_118], ..V111 };
 
+const V119: ImageLayout = ImageLayout { version: 119, release: "17", ..V118 };
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -350,7 +353,8 @@ mod tests {
     #[test]
     fn headers_have_the_size_of_arts_structure() {
         let sizes = LAYOUTS.map(|row| row.header_size());
-        let wanted = [48, 52, 56, 140, 200, 208, 216, 216, 232, 248, 256, 248, 248, 256, 264, 264];
+        let wanted =
+            [48, 52, 56, 140, 200, 208, 216, 216, 232, 248, 256, 248, 248, 256, 264, 264, 264];
         assert_eq!(sizes, wanted);
     }
 
