@@ -4,6 +4,10 @@
 //! that the real oatdump prints for it.
 
 mod commands;
+mod damage;
+#[allow(dead_code, reason = "shared with the other tests")]
+#[path = "../common/exercise.rs"]
+mod exercise;
 mod reading;
 #[allow(dead_code, reason = "shared with the other tests")]
 #[path = "../common/scratch.rs"]
