@@ -1,4 +1,4 @@
-//! No import cycle runs through the reader, the writer or the command.
+//! No import cycle runs through a library or the command.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
@@ -64,7 +64,7 @@ fn in_cycles(mut imports: Imports) -> Vec<String> {
 #[test]
 fn the_modules_of_each_folder_are_layers() {
     let (mut cycles, mut import_count) = (Vec::new(), 0);
-    for root in ["reader/src", "writer/src", "cli"] {
+    for root in ["dex/src", "reader/src", "writer/src", "cli"] {
         let root = Path::new(env!("CARGO_MANIFEST_DIR")).join(root);
         for entry in walkdir::WalkDir::new(&root).into_iter().map(Result::unwrap) {
             if !entry.file_type().is_dir() {

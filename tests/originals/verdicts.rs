@@ -18,9 +18,9 @@ fn assert_swapped(vdex: &[u8]) {
 #[test]
 fn a_swapped_dex_is_damaged_in_an_oat_file_and_in_a_vdex() {
     let scratch = Scratch::with(&[
-        ("a.odex", include_bytes!("../../fixtures/originals/cases/swapped-064.odex")),
-        ("b.odex", include_bytes!("../../fixtures/originals/cases/swapped-183.odex")),
-        ("b.vdex", include_bytes!("../../fixtures/originals/cases/swapped-183.vdex")),
+        ("a.odex", include_bytes!("../../fixtures/swapped/064/base.odex")),
+        ("b.odex", include_bytes!("../../fixtures/swapped/183/base.odex")),
+        ("b.vdex", include_bytes!("../../fixtures/swapped/183/base.vdex")),
     ]);
     for input in ["a.odex", "b.odex"] {
         let run = scratch.extract(&[input, "--json", "--overwrite"]);
@@ -64,7 +64,7 @@ fn an_edit_under_a_repaired_checksum_is_a_swap() {
 #[test]
 fn a_quickened_dex_with_zeroed_bytes_is_damaged() {
     let (code, results) =
-        extract_one(include_bytes!("../../fixtures/originals/cases/zeroed-045.odex"), &[]);
+        extract_one(include_bytes!("../../fixtures/originals/zeroed-045.odex"), &[]);
     let (line, dex) = &results[0];
     assert_eq!((code, line["result"].as_str()), (1, Some("damaged")));
     assert!(!has_valid_adler(dex), "a fresh checksum hides the damage");

@@ -7,5 +7,4 @@ mod note;
 mod finder;
 
 pub(crate) use finder::{BootArgs, ClassPaths};
-#[allow(unused_imports, reason = "the search for a boot image shares them")]
 pub(crate) use folders::{Tree, files_in};
