@@ -3,9 +3,9 @@
 #
 # usage: benches/symbolize.sh OATTOOL FIRMWARE...
 #
-# The frames lie at random places of random methods, so few are the same, and have the shape of that
-# release's tombstones. Both logs have every OAT file with code, or of the $FILES largest. Needs
-# hyperfine and GNU tools.
+# The frames lie at random places of random methods, and have the shape of that release's tombstones.
+# In one long log few are the same. The other repeats the short log, as a real one repeats its frames.
+# All have every OAT file with code, or of the $FILES largest. Needs hyperfine and GNU tools.
 set -eu
 [ $# -ge 2 ] || { sed -n 's/^# usage/usage/p' "$0" >&2; exit 2; }
 tool=$(realpath "$1")
@@ -25,7 +25,7 @@ methods() {
         awk -v origin="$origin" -v rest="/$2$offset" '{ print $1 - origin, $2, rest }'
 }
 
-printf '%-16s %10s %12s %6s\n' firmware '1,000 ms' '100,000 ms' ratio
+printf '%-16s %10s %12s %6s %12s %6s\n' firmware '1,000 ms' 'distinct ms' ratio 'repeated ms' ratio
 for firmware; do
     find "$firmware" -type f \( -name '*.oat' -o -name '*.odex' \) -printf '%s %P\n' | sort -rn |
         head -n "${FILES:-1000}" | while read -r _ file; do methods "$firmware" "$file"; done > "$work/methods"
@@ -36,11 +36,14 @@ for firmware; do
             printf "    #%02d pc %08x  %s %s %s\n", frame % 40, $1 + int(rand() * $2), $3, $4, $5
         } }' "$work/methods" > "$work/large"
     head -n 1000 "$work/large" > "$work/small"
+    for _ in $(seq 100); do cat "$work/small"; done > "$work/repeated"
     named=$("$tool" symbolize --root "$firmware" "$work/large" 2> /dev/null | grep -c '+0x')
     [ "$named" = 100000 ] || { echo "$firmware: only $named frames were named" >&2; exit 1; }
     hyperfine --shell none --style none --warmup 2 --runs "${ROUNDS:-15}" --export-csv "$work/times" \
         -n small "'$tool' symbolize --root '$firmware' '$work/small'" \
-        -n large "'$tool' symbolize --root '$firmware' '$work/large'" 2> /dev/null
+        -n large "'$tool' symbolize --root '$firmware' '$work/large'" \
+        -n repeated "'$tool' symbolize --root '$firmware' '$work/repeated'" 2> /dev/null
     awk -F, -v name="$(basename "$firmware")" '{ time[$1] = $4 * 1000 } END {
-        printf "%-16s %10.1f %12.1f %6.2f\n", name, time["small"], time["large"], time["large"] / time["small"] }' "$work/times"
+        printf "%-16s %10.1f %12.1f %6.2f %12.1f %6.2f\n", name, time["small"],
+            time["large"], time["large"] / time["small"], time["repeated"], time["repeated"] / time["small"] }' "$work/times"
 done
