@@ -1,6 +1,5 @@
 //! What each byte of an OAT file is spent on.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::structure::Structure;
@@ -17,13 +16,16 @@ pub struct Survey {
 
 impl Survey {
     pub(super) fn of(parts: &Structure<'_>) -> Self {
-        let mut first_tables: BTreeMap<Table, OatOffset> = BTreeMap::new();
+        // A method has at most three kinds of table, so a list is faster than a map.
+        let mut first_tables: Vec<(Table, OatOffset)> = Vec::new();
         let mut compiled_methods = 0;
         for code in parts.sound_codes() {
             compiled_methods += usize::from(code.size() > 0);
             for (table, offset) in code.tables.offsets() {
-                let first = first_tables.entry(table).or_insert(offset);
-                *first = offset.min(*first);
+                match first_tables.iter_mut().find(|(known, _)| *known == table) {
+                    Some((_, first)) => *first = offset.min(*first),
+                    None => first_tables.push((table, offset)),
+                }
             }
         }
 
@@ -77,13 +79,13 @@ fn wrapper_regions(parts: &Structure<'_>) -> Vec<Region> {
 /// first of the next kind.
 fn split_maps(
     maps: Range<OatOffset>,
-    first_tables: BTreeMap<Table, OatOffset>,
+    first_tables: Vec<(Table, OatOffset)>,
 ) -> Vec<(&'static str, Range<OatOffset>)> {
     if first_tables.is_empty() {
         return vec![(Part::Maps.name(), maps)];
     }
-    let mut kinds: Vec<(Table, OatOffset)> = first_tables.into_iter().collect();
-    kinds.sort_by_key(|&(_, first)| first);
+    let mut kinds = first_tables;
+    kinds.sort_by_key(|&(table, first)| (first, table));
     let mut runs = Vec::new();
     let mut start = maps.start;
     for (index, (table, _)) in kinds.iter().enumerate() {
@@ -101,9 +103,9 @@ mod tests {
     #[test]
     fn the_kinds_of_table_share_out_the_maps() {
         let at = OatOffset::new;
-        let first_tables = BTreeMap::from([(Table::Vmap, at(12)), (Table::Mapping, at(30))]);
+        let first_tables = vec![(Table::Mapping, at(30)), (Table::Vmap, at(12))];
         let runs = [("vmap tables", at(10)..at(30)), ("mapping tables", at(30)..at(50))];
         assert_eq!(split_maps(at(10)..at(50), first_tables), runs);
-        assert_eq!(split_maps(at(10)..at(50), BTreeMap::new()), [("maps", at(10)..at(50))]);
+        assert_eq!(split_maps(at(10)..at(50), Vec::new()), [("maps", at(10)..at(50))]);
     }
 }

@@ -49,9 +49,9 @@ fn last_class(records: &[Record<'_>]) -> Option<ClassId> {
 fn check_entries(space: &CodeSpace<'_>, id: ClassId, class: &Class<'_>) -> Result<()> {
     let fault =
         |problem: &str| space.data.error(format_args!("class {id}"), class.range.start, problem);
-    let last_position = class.entries().last().map(|entry| entry.position());
-    let passes_stated_count =
-        last_position.zip(class.stated_count).is_some_and(|(last, count)| last >= count);
+    let passes_stated_count = class
+        .stated_count
+        .is_some_and(|count| class.entries().any(|entry| entry.position() >= count));
     if class.method_count().map_or(class.entry_count(), |count| count as usize)
         > MAX_METHODS_PER_CLASS
         || passes_stated_count
