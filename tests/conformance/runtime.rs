@@ -102,8 +102,8 @@ fn a_dex_of_a_later_version_is_not_opened() {
 fn multidex_a_quickened_dex_reads_the_right_field_of_a_replaced_class() {
     let runtime = Runtime::new();
     runtime.compile(&["reader.dex", "box.dex"], &["--compiler-filter=interpret-only"]);
-    assert!(runtime.scratch.ok("dump app.odex").stdout.contains("iget-quick"));
-    runtime.make("patch app.odex --boot ROOT --replace-dex 1=box-grown.dex");
+    let run = runtime.make("patch app.odex --boot ROOT --replace-dex 1=box-grown.dex");
+    assert!(run.stdout.contains("dex 0 bytecode: quickened -> standard"));
     runtime.pack(&["reader.dex", "box-grown.dex"]);
     assert_eq!(runtime.answer("Reader"), Some(7));
 }

@@ -1,7 +1,7 @@
 //! `--replace-dex` beside a DEX that is quickened with the offsets of the old classes.
 
 use oattool_dex::{Dex, Dialect};
-use oattool_reader::{App, Oat};
+use oattool_reader::{App, Oat, Vdex};
 
 use crate::scratch::Scratch;
 use crate::support::{assert_has, scratch, warnings};
@@ -132,7 +132,11 @@ fn a_dex_that_stays_quickened_is_warned_of() {
 fn a_vdex_that_was_built_from_a_quickened_dex_is_unquickened_too() {
     let scratch = scratch();
     scratch.ok("patch quickened-pair.odex --in-place --replace-dex 1=one-more-field.dex");
-    assert_has(&scratch.ok("dump quickened-pair.odex").stdout, "iget v0, v1, LB;.x:I");
+    let vdex = scratch.read("quickened-pair.vdex");
+    let stored = Vdex::parse(&vdex).unwrap().dex(0).unwrap().unwrap();
+    let get = stored.class(0).unwrap().methods().next().unwrap().unwrap();
+    let first = get.code().unwrap().unwrap().instructions(Dialect::Current).next().unwrap();
+    assert_has(&first.unwrap().to_string(), "iget v0, v1, LB;.x:I");
     scratch.ok("verify quickened-pair.odex");
 }
 
