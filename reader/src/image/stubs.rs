@@ -43,8 +43,10 @@ impl Stubs {
     ) -> Self {
         // The distance between two stubs, and where in its page Android 12 and later put the first.
         let (step, usual_first) = if isa == Isa::Arm { (8, 33) } else { (16, 48) };
+        let facts = isa_facts(isa);
         let is_possible = |first: &u64| {
-            first % PAGE_SIZE < MOST_BEFORE_FIRST && first % step == isa_facts(isa).entry_bit.into()
+            first % PAGE_SIZE < MOST_BEFORE_FIRST
+                && first % facts.code_alignment as u64 == facts.entry_bit.into()
         };
         let mut votes: BTreeMap<u64, usize> = BTreeMap::new();
         for (entry_point, routes) in entry_points {
