@@ -1,5 +1,7 @@
 //! Real files. `OATTOOL_FIRMWARE` names a folder that has a folder for each firmware.
 
+use std::collections::HashSet;
+
 use serde_json::Value;
 
 use crate::real;
@@ -60,13 +62,13 @@ fn inlined_methods_and_slots_are_those_that_the_bytecode_names() {
         let is_fit = |info: &&Value| {
             info["compiled_methods"].as_u64().is_some_and(|count| (300..3000).contains(&count))
                 && !info["methods"].is_null()
+                && info["is_boot"] == false
         };
         let Some(file) = files.iter().find(is_fit) else { continue };
         let methods = run(&scratch, &["dump", file["path"].as_str().unwrap()]).lines();
-        let all_bytecode: String = methods
-            .iter()
-            .flat_map(|method| items(method, "bytecode"))
-            .map(|line| line["text"].as_str().unwrap())
+        let bytecode = methods.iter().flat_map(|method| items(method, "bytecode"));
+        let loaded_strings: HashSet<&str> = bytecode
+            .filter_map(|line| Some(line["text"].as_str()?.rsplit_once("string@")?.1))
             .collect();
         for method in &methods {
             for safepoint in items(method, "safepoints") {
@@ -83,14 +85,10 @@ fn inlined_methods_and_slots_are_those_that_the_bytecode_names() {
                 );
                 calls += 1;
             }
-            // The first few are enough, as each is looked for in the whole file.
-            for slot in items(method, "native").iter().map(|line| &line["slot"]).take(20) {
+            for slot in items(method, "native").iter().map(|line| &line["slot"]) {
                 if slot["kind"] == "string" {
-                    assert!(
-                        all_bytecode
-                            .contains(&format!("string@{:04x}", slot["index"].as_u64().unwrap())),
-                        "{slot}"
-                    );
+                    let index = format!("{:04x}", slot["index"].as_u64().unwrap());
+                    assert!(loaded_strings.contains(&*index), "{slot}");
                     strings += 1;
                 }
             }
