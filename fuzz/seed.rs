@@ -35,9 +35,11 @@ fn save(targets: &[&str], bytes: &[u8]) -> std::io::Result<()> {
 }
 
 /// The fixtures that seed each target as they are.
-const FIXTURES: [(&str, &[&str]); 8] = [
+const FIXTURES: [(&str, &[&str]); 10] = [
+    ("oat", &["kitkat/demo-007.odex", "edits/boot.oat"]),
+    ("rewrite", &["kitkat/demo-007.odex", "edits/boot.oat"]),
     ("spec", &["demo-045.toml", "demo-183.toml", "everything.toml"]),
-    ("tombstone", &["tombstone.txt", "logs", "lines/demo.odex"]),
+    ("tombstone", &["tombstone.txt", "logs", "lines/demo.odex", "demo-183.vdex"]),
     ("deodex", &["deodex/app-art5.dex", "deodex/app-dalvik.odex", "deodex/framework.dex"]),
     ("archive", &["rom/signed.apk", "rom/block.apk"]),
     ("inputs", &["inputs", "demo-045.odex", "classes.dex"]),

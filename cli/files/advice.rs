@@ -113,3 +113,13 @@ pub(crate) fn files_around(home: &Path) -> Vec<PathBuf> {
 pub(crate) fn is_isa_folder(folder: &Path) -> bool {
     folder.file_name().is_some_and(|name| name.to_string_lossy().parse::<Isa>().is_ok())
 }
+
+/// Adds the next step to the `error` of an OAT file that cannot be read, such as a memory dump.
+pub(crate) fn on_unreadable_oat(file: &[u8], error: oattool_reader::Error) -> anyhow::Error {
+    match oattool_reader::Extraction::of_damaged_oat(file, None) {
+        Ok(extraction) if extraction.dex_count() != 0 => {
+            anyhow::anyhow!("{error}; extract-dex may still recover its DEX")
+        }
+        _ => error.into(),
+    }
+}

@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use anyhow::{Context, Result};
 use oattool_reader::App;
 
+use super::advice;
 use super::companions::{self, ArchiveBytes, Found};
 use super::input::Input;
 use super::paths::folder_of;
@@ -99,7 +100,8 @@ impl Files {
 
     /// Parses the files. A companion that was named must be the right one.
     pub(crate) fn subject(&self) -> Result<Subject<'_>> {
-        let mut app = App::parse(&self.input)?;
+        let mut app = App::parse(&self.input)
+            .map_err(|error| advice::on_unreadable_oat(&self.input, error))?;
         match self.offer_vdex(&mut app) {
             // A command that needs no DEX can do without a VDEX that cannot be read.
             Err(error) if self.search == Search::Vdex => {

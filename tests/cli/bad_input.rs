@@ -146,7 +146,7 @@ fn a_vdex_is_found_one_folder_up_past_a_link_saved_as_text() {
     let scratch = Scratch::with_fixtures();
     scratch.write("x86_64/demo-183.odex", scratch.read("demo-183.odex"));
     scratch.write("x86_64/demo-183.vdex", "../demo-183.vdex");
-    assert!(scratch.ok("verify x86_64/demo-183.odex").stdout.contains("vdex, dex)"));
+    assert!(scratch.ok("verify x86_64/demo-183.odex").stdout.contains("vdex, dex, rules)"));
     scratch.write("demo-183.vdex", "version https://git-lfs.github.com/spec/v1\n");
     assert_eq!(
         scratch.ok("verify x86_64/demo-183.odex").stdout.matches("Git LFS pointer").count(),
@@ -213,4 +213,11 @@ fn control_characters_never_reach_the_terminal() {
             );
         }
     }
+}
+
+#[test]
+fn a_file_without_its_section_headers_is_pointed_to_extract_dex() {
+    let scratch = Scratch::with_fixtures();
+    scratch.write("cut.odex", &scratch.read("demo-045.odex")[..9000]);
+    scratch.refuses("info cut.odex", "extract-dex may still recover its DEX");
 }

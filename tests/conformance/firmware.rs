@@ -1,6 +1,6 @@
 //! Real files. `OATTOOL_FIRMWARE` names a folder that has a folder for each firmware.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::Stdio;
 
 use oattool_dex::Dex;
@@ -9,17 +9,11 @@ use object::read::{Object, ObjectSection, ObjectSymbol};
 use serde_json::Value;
 
 use crate::judges::{art_load, assert_same_methods};
+use crate::real::{folders, root, sample};
 use crate::scratch::{OATTOOL, Scratch};
 use crate::synthetic;
 
 const SAMPLE: usize = 4;
-
-fn root() -> PathBuf {
-    std::path::absolute(
-        std::env::var_os("OATTOOL_FIRMWARE").expect("OATTOOL_FIRMWARE names no folder"),
-    )
-    .unwrap()
-}
 
 fn json(scratch: &Scratch, arguments: &[&str]) -> Vec<Value> {
     scratch.program(OATTOOL, &[arguments, &["--json"]].concat()).succeeded().lines()
@@ -32,21 +26,14 @@ fn for_a_sample(
     wanted: fn(&Value) -> bool,
     check: impl Fn(&Scratch, &str, &Value) -> usize,
 ) {
-    let mut folders: Vec<PathBuf> = std::fs::read_dir(root())
-        .unwrap()
-        .map(|entry| entry.unwrap().path())
-        .filter(|path| path.is_dir())
-        .collect();
-    folders.sort();
     let (mut files, mut things) = (0, 0);
-    for folder in folders {
+    for folder in folders() {
         let all = Scratch::with(&[])
             .program(OATTOOL, &["info", folder.to_str().unwrap(), "--json"])
             .lines();
         let all: Vec<&Value> =
             all.iter().filter(|info| info["error"].is_null() && wanted(info)).collect();
-        let chosen = all.iter().step_by(all.len().div_ceil(most).max(1));
-        let counts: Vec<usize> = chosen
+        let counts: Vec<usize> = sample(&all, most)
             .map(|info| check(&Scratch::with(&[]), info["path"].as_str().unwrap(), info))
             .filter(|&count| count > 0)
             .collect();

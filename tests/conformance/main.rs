@@ -9,6 +9,8 @@
 mod built;
 mod firmware;
 mod judges;
+#[path = "../common/firmware.rs"]
+mod real;
 mod runtime;
 mod runtime_driver;
 #[allow(dead_code, reason = "shared with the other tests")]

@@ -34,9 +34,9 @@ pub(super) fn is_rewritten(dex: &Dex<'_>) -> bool {
         && !checksum::signature_fits(dex.bytes())
 }
 
-/// Android 8 changes no checksum at all. This tells whether the strings follow each other without gap or overlap, but not in the order of their
-/// ids. Compilers write them in that order; dex2oat moves those of the profile to the end. A
-/// damaged offset leaves a gap.
+/// Whether the strings follow each other without gap or overlap, but not in the order of their ids.
+/// Compilers write them in that order, and Android 8 moves those of the profile to the end, without
+/// changing any checksum. A damaged offset would leave a gap.
 pub(super) fn has_shuffled_strings(dex: &Dex<'_>) -> bool {
     let ids = dex.table(Table::STRINGS).unwrap_or_default();
     let mut offsets: Vec<u32> = ids.chunks_exact(4).map(|id| u32_at(id, 0)).collect();
@@ -66,7 +66,12 @@ mod tests {
         let original = Dex::parse(ORIGINAL).unwrap();
         let plan = Plan::of(original, Budget::for_size(ORIGINAL.len())).unwrap();
         let mut layout = Layout { style: &OF_DEX2OAT, ..Layout::plain(&plan) };
+        // dex2oat moves the code, and leaves the debug info in its order.
         layout.code.reverse();
+        layout.debug_info.sort_by_key(|&method| {
+            let item = plan.methods[method as usize].debug_info;
+            item.map(|item| plan.items(DebugInfo)[item as usize].source)
+        });
         let mut file = emit(&plan, &layout, original.version()).file;
         checksum::update(&mut file);
         let rewritten = Dex::parse(&file).unwrap();

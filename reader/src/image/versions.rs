@@ -19,7 +19,7 @@ pub(super) fn nearest_layout(version: u16) -> &'static ImageLayout {
 
 /// The row of the images that the release of `oat` makes.
 pub fn layout_for_oat(oat: &Oat<'_>) -> &'static ImageLayout {
-    nearest_layout(oat.0.layout().image.0)
+    nearest_layout(oat.0.layout().image_version)
 }
 
 const CODE: Route = Route::Code;
@@ -361,7 +361,7 @@ mod tests {
     #[test]
     fn every_oat_version_names_a_row() {
         for oat in &crate::format::versions::LAYOUTS {
-            assert_eq!(nearest_layout(oat.image.0).version, oat.image.0);
+            assert_eq!(nearest_layout(oat.image_version).version, oat.image_version);
         }
     }
 }

@@ -17,8 +17,8 @@ pub struct Layout {
     /// What this release's ART accepts.
     pub rules: &'static Rules,
     pub vdex: Option<&'static VdexLayout>,
-    /// The version of this release's .art files, and where they hold the OAT checksum.
-    pub image: (u16, usize),
+    /// The version of this release's .art files.
+    pub image_version: u16,
     pub elf: ElfLayout,
 
     /// The words that follow magic and version.

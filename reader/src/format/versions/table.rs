@@ -36,7 +36,7 @@ const V007: Layout = Layout {
     release: "4.4",
     rules: &rules::ANDROID_4_4,
     vdex: None,
-    image: (5, 24),
+    image_version: 5,
     elf: ElfLayout {
         shape: ElfShape::FirstFixed,
         page_size: 0x1000,
@@ -98,7 +98,7 @@ const V039: Layout = Layout {
     version: 39,
     release: "5.0",
     rules: &rules::ANDROID_5_0,
-    image: (9, 24),
+    image_version: 9,
     elf: ElfLayout { shape: ElfShape::Fixed, ..V008.elf },
     header: &[
         H::Checksum, H::Isa, H::IsaFeatures, H::DexCount, H::ExecutableOffset, H::Trampolines,
@@ -134,7 +134,7 @@ const V045: Layout = Layout {
     version: 45,
     release: "5.1",
     rules: &rules::ANDROID_5_1,
-    image: (12, 24),
+    image_version: 12,
     default_keys: &[CMDLINE, HOST, IMAGE, PIC],
     entry: EntryForm::Code,
     method: MethodLayout { tables: &[Table::Mapping, Table::Vmap, Table::GcMap], ..V039.method },
@@ -148,7 +148,7 @@ const V048: Layout = Layout { version: 48, ..V045 };
 const V064: Layout = Layout {
     version: 64,
     release: "6",
-    image: (17, 16),
+    image_version: 17,
     elf: ElfLayout { shape: ElfShape::SymbolsFirst, ..V048.elf },
     trampolines: &[
         "interpreter-to-interpreter", "interpreter-to-compiled", "jni-lookup",
@@ -172,7 +172,7 @@ const V079: Layout = Layout {
     version: 79,
     release: "7.0",
     rules: &rules::ANDROID_7,
-    image: (29, 16),
+    image_version: 29,
     elf: ElfLayout { shape: ElfShape::DynamicLast, ..V064.elf },
     default_keys: &[
         ("classpath", ""), FILTER, DEBUGGABLE, CMDLINE, HOST, ("has-patch-info", "false"), IMAGE,
@@ -189,7 +189,7 @@ const V079: Layout = Layout {
     ..V064
 };
 
-const V088: Layout = Layout { version: 88, release: "7.1", image: (30, 16), ..V079 };
+const V088: Layout = Layout { version: 88, release: "7.1", image_version: 30, ..V079 };
 
 #[rustfmt::skip]
 const V124: Layout = Layout {
@@ -197,7 +197,7 @@ const V124: Layout = Layout {
     release: "8.0",
     rules: &rules::ANDROID_8_0,
     vdex: Some(&VDEX_006),
-    image: (43, 16),
+    image_version: 43,
     generic_features: 0,
     elf: ElfLayout { has_build_id: true, ..V088.elf },
     default_keys: &[
@@ -230,7 +230,7 @@ const V131: Layout = Layout {
     release: "8.1",
     rules: &rules::ANDROID_8_1,
     vdex: Some(&VDEX_010),
-    image: (46, 16),
+    image_version: 46,
     header: &[
         H::Checksum, H::Isa, H::IsaFeatures, H::DexCount, H::RecordsOffset, H::ExecutableOffset,
         H::Trampolines, H::PatchDelta, H::BootChecksum, H::BootAddress, H::StoreSize,
@@ -261,7 +261,7 @@ const V138: Layout = Layout {
     release: "9",
     rules: &rules::ANDROID_9,
     vdex: Some(&VDEX_019),
-    image: (56, 16),
+    image_version: 56,
     elf: ElfLayout { has_dex_section: true, sizes_oatexec: false, ..V131.elf },
     record: &[
         R::Checksum, R::DexOffset, R::ClassOffsets, R::LookupTable, R::ProfileTable,
@@ -286,7 +286,7 @@ const V170: Layout = Layout {
     release: "10",
     rules: &rules::ANDROID_10,
     vdex: Some(&VDEX_021),
-    image: (74, 28),
+    image_version: 74,
     elf: ElfLayout { rel_ro: Some((".data.bimg.rel.ro", "oatdatabimgrelro")), ..V138.elf },
     header: &[
         H::Checksum, H::Isa, H::IsaFeatures, H::DexCount, H::RecordsOffset, H::ExecutableOffset,
@@ -311,7 +311,7 @@ const V183: Layout = Layout {
     version: 183,
     release: "11",
     rules: &rules::ANDROID_11,
-    image: (85, 28),
+    image_version: 85,
     trampolines: &[
         "jni-lookup", "critical-jni-lookup", "generic-jni", "imt-conflict", "resolution",
         "to-interpreter",
@@ -337,7 +337,7 @@ const V195: Layout = Layout {
     release: "12",
     rules: &rules::ANDROID_12,
     vdex: Some(&VDEX_027),
-    image: (99, 28),
+    image_version: 99,
     trampolines: &[
         "jni-lookup", "critical-jni-lookup", "generic-jni", "imt-conflict", "resolution",
         "to-interpreter", "nterp",
@@ -367,7 +367,7 @@ const V225: Layout = Layout {
     version: 225,
     release: "13",
     rules: &rules::ANDROID_13,
-    image: (106, 28),
+    image_version: 106,
     header: &[
         H::Checksum, H::Isa, H::IsaFeatures, H::DexCount, H::RecordsOffset, H::BcpInfoOffset,
         H::ExecutableOffset, H::Trampolines, H::StoreSize,
@@ -384,7 +384,7 @@ const V230: Layout = Layout {
     version: 230,
     release: "14",
     rules: &rules::ANDROID_14,
-    image: (108, 28),
+    image_version: 108,
     isas: &[(3, Arm), (2, Arm64), (4, Riscv64), (5, X86), (6, X86_64)],
     ..V225
 };
@@ -420,14 +420,14 @@ const V241: Layout = Layout {
 const V244: Layout = Layout {
     version: 244,
     release: "15",
-    image: (111, 28),
+    image_version: 111,
     elf: ElfLayout { rel_ro: Some((".data.img.rel.ro", "oatdataimgrelro")), ..V241.elf },
     ..V241
 };
 
 const V252: Layout = Layout {
     version: 252,
-    image: (118, 28),
+    image_version: 118,
     elf: ElfLayout { page_size: 0x1000, ..V244.elf },
     ..V244
 };
@@ -465,7 +465,7 @@ const V265: Layout = Layout {
 const V275: Layout = Layout {
     version: 275,
     release: "17",
-    image: (119, 28),
+    image_version: 119,
     elf: ElfLayout { has_dex_section: false, marks_bss_strings: true, ..V265.elf },
     order: &[
         Part::ProfileMetadata, Part::ClassOffsets, Part::Classes, Part::BssMapping, Part::Maps,
