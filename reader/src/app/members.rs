@@ -9,6 +9,7 @@ use super::companions::App;
 use crate::base::error::bail;
 use crate::base::{Address, Result};
 use crate::code::Code;
+use crate::code::header::warm_up;
 use crate::names::Names;
 use crate::oat::Oat;
 use crate::tables::{Class, ClassId, Entries, Entry, MethodId};
@@ -136,6 +137,8 @@ impl<'s> AppClass<'s> {
 
     /// Every method. Without the DEX, those that the OAT file shows to exist.
     pub fn methods(&self) -> impl Iterator<Item = Result<AppMethod<'s>>> + use<'s> {
+        let starts = self.compiled.entries().map(|entry| entry.code_offset() as usize);
+        warm_up(self.oat.0.layout(), self.oat.0.data().bytes(), starts);
         self.walk()
     }
 

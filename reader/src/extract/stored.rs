@@ -56,25 +56,32 @@ pub(super) fn in_oat<'a>(oat: &Oat<'a>) -> Vec<Result<Held<'a>>> {
     if oat.needs_vdex() {
         return Vec::new();
     }
-    // Android 7 gives a method that was only quickened a header without code, and keeps its table
-    // as the vmap table. Earlier releases have no such methods, and no tables.
-    let rodata = oat.0.data().up_to(oat.0.space.maps.end);
-    let mut maps = vec![Vec::new(); oat.records().len()];
-    for (id, entry) in oat.entries() {
-        // A method whose header is damaged stays quickened, and is counted as such.
-        let empty = oat.code(&entry).ok().filter(|code| code.size() == 0);
-        if let Some(table) =
-            empty.and_then(|code| rodata.get(code.tables.find(Table::Vmap)?..rodata.end()))
-        {
-            maps[id.class().dex() as usize].push((id.class().class(), id.position(), table));
-        }
-    }
+    let maps = method_maps(oat);
     let mut files = Vec::new();
     for (index, (record, maps)) in oat.records().iter().zip(maps).enumerate() {
         let Some(dex) = oat.dex(index, None).transpose() else { break };
         files.push(dex.map(|dex| Held::new(dex, record.checksum(), Quickening::method_maps(maps))));
     }
     files
+}
+
+/// For each DEX, the class, position and quickening table of each method that has one.
+fn method_maps<'a>(oat: &Oat<'a>) -> Vec<Vec<(u32, u32, &'a [u8])>> {
+    let mut maps = vec![Vec::new(); oat.records().len()];
+    if !oat.0.layout().has_quickening_in_maps {
+        return maps;
+    }
+    let rodata = oat.0.data().up_to(oat.0.space.maps.end);
+    for (id, code) in oat.0.codes() {
+        // A method whose header is damaged stays quickened, and is counted as such.
+        let empty = code.ok().filter(|code| code.size() == 0);
+        // The table takes the place of the vmap table.
+        let start = empty.and_then(|code| code.tables.find(Table::Vmap));
+        if let Some(table) = start.and_then(|start| rodata.get(start..rodata.end())) {
+            maps[id.class().dex() as usize].push((id.class().class(), id.position(), table));
+        }
+    }
+    maps
 }
 
 pub(super) fn in_vdex<'a>(vdex: &Vdex<'a>, had_profile: bool) -> Vec<Result<Held<'a>>> {

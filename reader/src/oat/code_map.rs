@@ -73,6 +73,8 @@ impl<'o, 'a> CodeMap<'o, 'a> {
 #[derive(Debug)]
 pub(crate) struct CodeIndex {
     methods: Vec<(MethodId, Entry)>,
+    /// Where the code of each of them starts. Searching this small list takes fewer cache misses.
+    starts: Vec<u32>,
     trampolines: Vec<(OatOffset, &'static str)>,
 }
 
@@ -80,12 +82,14 @@ impl CodeIndex {
     pub(crate) fn of(parts: &Structure<'_>) -> Self {
         let mut methods: Vec<(MethodId, Entry)> = parts.entries().collect();
         methods.sort_by_key(|(_, entry)| entry.code_offset());
+        let start = |entry: &Entry| parts.space.code_start(entry.code_offset()).get() as u32;
+        let starts = methods.iter().map(|(_, entry)| start(entry)).collect();
         let mut trampolines = Vec::new();
         for (name, code_offset) in parts.trampolines() {
             trampolines.push((parts.space.code_start(code_offset), name));
         }
         trampolines.sort_unstable();
-        Self { methods, trampolines }
+        Self { methods, starts, trampolines }
     }
 
     /// What lies at `offset` in `parts`, which must be the file that the index is of.
@@ -96,14 +100,14 @@ impl CodeIndex {
             return Place::Outside;
         }
         let start = |method: &(MethodId, Entry)| space.code_start(method.1.code_offset());
-        let (before, after) =
-            self.methods.split_at(self.methods.partition_point(|method| start(method) <= offset));
+        let count_before = self.starts.partition_point(|&start| start as usize <= offset.get());
+        let (before, after) = self.methods.split_at(count_before);
 
         if let Some(last) = before.last()
             && let Ok(code) = Code::read(space, &last.1)
             && offset - code.offset() < code.bytes().len()
         {
-            let first_sharer = before.partition_point(|method| start(method) < code.offset());
+            let first_sharer = self.starts.partition_point(|&start| start < code.start());
             return Place::Method(&before[first_sharer..], (offset - code.offset()) as u32);
         }
         if let Some(next) = after.first()

@@ -116,9 +116,8 @@ impl Annotator {
         let positions =
             frames.iter().map(|frame| self.place(frame.as_ref()?, &mut new_frames)).collect();
 
-        let (json, first_new) = (self.json, self.notes.len());
-        let new_notes = new_frames.par_iter().with_min_len(LINES_PER_THREAD);
-        self.notes.par_extend(new_notes.map(|(frame, choice)| Note::of(frame, *choice, json)));
+        let first_new = self.notes.len();
+        self.notes.extend(notes_of(&new_frames, self.json));
         for (note, (_, choice)) in self.notes[first_new..].iter().zip(&new_frames) {
             if let Some(warning) = &note.warning
                 && self.warnings.insert(format!("{}: {warning}", choice.file.path.display()))
@@ -154,6 +153,19 @@ impl Annotator {
             self.notes.len() + new_frames.len() - 1
         }))
     }
+}
+
+/// The note of each frame. They are made by file and pc, since neighbours use the same tables.
+fn notes_of(frames: &[(LogFrame<'_>, Choice)], json: bool) -> impl Iterator<Item = Note> + use<> {
+    let mut order: Vec<(usize, u64, usize)> = (frames.iter().enumerate())
+        .map(|(index, (frame, choice))| (choice.number, frame.pc(), index))
+        .collect();
+    order.sort_unstable();
+    let mut notes: Vec<(usize, Note)> = (order.par_iter().with_min_len(LINES_PER_THREAD))
+        .map(|&(_, _, index)| (index, Note::of(&frames[index].0, frames[index].1, json)))
+        .collect();
+    notes.sort_unstable_by_key(|(index, _)| *index);
+    notes.into_iter().map(|(_, note)| note)
 }
 
 /// The check for valid text is many times faster than the lossy conversion.

@@ -55,6 +55,8 @@ pub struct Layout {
     pub classes_count_methods: bool,
     pub entry: EntryForm,
     pub method: MethodLayout,
+    /// Whether a method that was only quickened has a header without code, which leads to its table.
+    pub has_quickening_in_maps: bool,
 
     /// What the header checksum covers, in order.
     pub checksum: &'static [Hashed],

@@ -66,6 +66,7 @@ const V007: Layout = Layout {
     has_external_dex: false,
     lookup_form: LookupForm::Halves,
     bss_has_dex_caches: false,
+    has_quickening_in_maps: false,
     bss_index_bits: Some(16),
     pc_origin: PcOrigin::Mapping,
     statuses: &[
@@ -181,6 +182,7 @@ const V079: Layout = Layout {
     order: &[Part::Records, Part::Dex, Part::LookupTable, Part::ClassOffsets, Part::Classes, Part::Maps],
     record: &[R::Checksum, R::DexOffset, R::ClassOffsets, R::LookupTable],
     bss_has_dex_caches: true,
+    has_quickening_in_maps: true,
     method: MethodLayout { tables: &[Table::Vmap], code_info: CodeInfoForm::ByteRows, ..V064.method },
     checksum: &[
         Hashed::Records, Hashed::OriginalDex, Hashed::ClassesAndMaps,
@@ -229,6 +231,7 @@ const V131: Layout = Layout {
     version: 131,
     release: "8.1",
     rules: &rules::ANDROID_8_1,
+    has_quickening_in_maps: false,
     vdex: Some(&VDEX_010),
     image_version: 46,
     header: &[
