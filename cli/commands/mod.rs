@@ -24,7 +24,7 @@ use crate::print::Status;
 #[command(
     name = "oattool",
     version,
-    after_help = "Examples:\n  oattool extract-dex firmware/ -o dex/\n  \
+    after_help = "Examples:\n  oattool deodex firmware/ -o out/\n  oattool extract-dex firmware/ -o dex/\n  \
                   oattool info base.odex\n  oattool patch --help\n\n\
                   Exit status: 0 fine; 1 an input or a check failed; 2 wrong usage."
 )]

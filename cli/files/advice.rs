@@ -116,6 +116,9 @@ pub(crate) fn is_isa_folder(folder: &Path) -> bool {
 
 /// Adds the next step to the `error` of an OAT file that cannot be read, such as a memory dump.
 pub(crate) fn on_unreadable_oat(file: &[u8], error: oattool_reader::Error) -> anyhow::Error {
+    if FileKind::of(file) == FileKind::DalvikOdex {
+        return anyhow::anyhow!("{error}; deodex and extract-dex take it");
+    }
     match oattool_reader::Extraction::of_damaged_oat(file, None) {
         Ok(extraction) if extraction.dex_count() != 0 => {
             anyhow::anyhow!("{error}; extract-dex may still recover its DEX")

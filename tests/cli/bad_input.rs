@@ -216,8 +216,10 @@ fn control_characters_never_reach_the_terminal() {
 }
 
 #[test]
-fn a_file_without_its_section_headers_is_pointed_to_extract_dex() {
+fn a_file_that_only_has_a_dex_to_give_is_pointed_to_extract_dex() {
     let scratch = Scratch::with_fixtures();
     scratch.write("cut.odex", &scratch.read("demo-045.odex")[..9000]);
     scratch.refuses("info cut.odex", "extract-dex may still recover its DEX");
+    scratch.write("old.odex", include_bytes!("../../fixtures/deodex/app-dalvik.odex"));
+    scratch.refuses("verify old.odex", "deodex and extract-dex take it");
 }

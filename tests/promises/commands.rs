@@ -25,7 +25,7 @@ fn keeps(new: &Value, old: &Value) -> bool {
 
 #[test]
 fn each_released_command_gives_what_it_gave() {
-    let scratch = Scratch::with_fixtures();
+    let scratch = Scratch::with_fixture_folder("");
     for line in include_str!("commands.jsonl").lines() {
         let case: Value = serde_json::from_str(line).unwrap();
         let command = case["command"].as_str().unwrap();
