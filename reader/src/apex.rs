@@ -9,6 +9,7 @@ use ext4_view::{Ext4, Ext4Error, Ext4Read};
 use zip::ZipArchive;
 use zip::result::ZipError;
 
+use crate::base::cursor::word;
 use crate::base::error::bail;
 use crate::base::{Error, ErrorKind, MAX_FILE_SIZE, Result};
 use crate::container::compression::read_at_most;
@@ -50,6 +51,9 @@ impl Apex {
                 "its payload is an EROFS image, which `fsck.erofs --extract` unpacks"
             );
         }
+        if stated_size(&payload).is_none_or(|size| size > payload.len() as u64) {
+            bail!(Truncated, "its payload is no ext4 image, or is cut short");
+        }
         let apex = Self { payload: Payload(Arc::new(payload)) };
         apex.file_system()?;
         Ok(apex)
@@ -77,6 +81,16 @@ impl std::fmt::Debug for Apex {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "Apex({} bytes)", self.payload.0.len())
     }
+}
+
+/// The size that an ext4 superblock gives its file system. `ext4-view` allocates by it unchecked.
+fn stated_size(image: &[u8]) -> Option<u64> {
+    const BLOCK_COUNT_LOW: usize = 0x4;
+    const BLOCK_COUNT_HIGH: usize = 0x150;
+    const LOG_KIB_PER_BLOCK: usize = 0x18;
+    let field = |at: usize| word(image, SUPERBLOCK + at);
+    let blocks = u64::from(field(BLOCK_COUNT_HIGH)?) << 32 | u64::from(field(BLOCK_COUNT_LOW)?);
+    blocks.checked_mul(1024)?.checked_mul(2u64.checked_pow(field(LOG_KIB_PER_BLOCK)?)?)
 }
 
 /// The entry of this name, if there is one.

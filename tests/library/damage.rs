@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::io::{Cursor, Read, Write};
 use std::sync::LazyLock;
 
-use oattool_reader::{Compression, Isa, Oat, versions};
+use oattool_reader::{Apex, Compression, ErrorKind, Isa, Oat, versions};
 use oattool_writer::{Builder, Spec};
 use proptest::prelude::*;
 use proptest::sample::Index;
@@ -79,15 +79,27 @@ fn vdex_files_are_refused_or_read() {
     reach(500, damaged_copies(include_bytes!("../../fixtures/demo-183.vdex")), exercise::vdex);
 }
 
-#[test]
-fn apex_payloads_are_refused_or_read() {
+fn apex_payload() -> Vec<u8> {
     let entry = |zip: &[u8], name: &str| {
         let (mut archive, mut bytes) = (ZipArchive::new(Cursor::new(zip)).unwrap(), Vec::new());
         archive.by_name(name).unwrap().read_to_end(&mut bytes).unwrap();
         bytes
     };
     let package = entry(include_bytes!("../../fixtures/apex/demo.capex"), "original_apex");
-    reach(500, damaged_copies(&entry(&package, "apex_payload.img")), exercise::apex);
+    entry(&package, "apex_payload.img")
+}
+
+#[test]
+fn apex_payloads_are_refused_or_read() {
+    reach(500, damaged_copies(&apex_payload()), exercise::apex);
+}
+
+#[test]
+fn an_apex_payload_that_states_more_blocks_than_it_has_is_refused() {
+    let mut payload = apex_payload();
+    // The high word of the count, in the superblock.
+    payload[1024 + 0x151] = 0x40;
+    assert_eq!(Apex::parse(&payload).unwrap_err().kind(), ErrorKind::Truncated);
 }
 
 #[test]
