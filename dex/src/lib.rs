@@ -35,6 +35,7 @@ mod access;
 mod cursor;
 mod error;
 mod header;
+mod java;
 mod limits;
 mod mutf8;
 mod offset_table;
@@ -87,6 +88,7 @@ pub mod internal {
     pub use crate::checksum::expected_checksum;
     pub use crate::cursor::{Context, Cursor, put_uleb, word};
     pub use crate::header::{Outline, split_at_data_offset};
+    pub use crate::java::append_java_name;
     pub use crate::quicken::Quickening;
     pub use crate::restore::{Restorer, StoredDex, restore_dalvik_odex};
 }

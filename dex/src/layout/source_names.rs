@@ -9,6 +9,7 @@ use crate::convert::Plan;
 use crate::error::Result;
 use crate::file::Dex;
 use crate::ids::type_ids;
+use crate::java::append_java_name;
 use crate::limits::{Budget, MAX_PARAMETERS};
 
 /// A longer name is cut, so that no key can be huge. At worst the original is then not found.
@@ -85,27 +86,6 @@ fn type_names(dex: &Dex<'_>, budget: &mut Budget) -> Result<Texts> {
         names.finish(budget)?;
     }
     Ok(names)
-}
-
-fn append_java_name(descriptor: &[u8], text: &mut Vec<u8>) {
-    let dimensions = descriptor.iter().take_while(|&&byte| byte == b'[').count();
-    let name: &[u8] = match &descriptor[dimensions..] {
-        [b'L', path @ .., b';'] => path,
-        b"V" => b"void",
-        b"Z" => b"boolean",
-        b"B" => b"byte",
-        b"S" => b"short",
-        b"C" => b"char",
-        b"I" => b"int",
-        b"J" => b"long",
-        b"F" => b"float",
-        b"D" => b"double",
-        invalid => invalid,
-    };
-    text.extend(name.iter().map(|&byte| if byte == b'/' { b'.' } else { byte }));
-    for _ in 0..dimensions {
-        text.extend_from_slice(b"[]");
-    }
 }
 
 fn append_signature(dex: &Dex<'_>, types: &Texts, id: u32, text: &mut Vec<u8>) -> Result<()> {

@@ -1,13 +1,14 @@
 //! Names as Java spells them. Follows `PrettyMethod` and `GetJniShortName` in ART's `libdexfile`.
 
+use oattool_dex::internal::append_java_name;
 use oattool_dex::{MethodName, decode_mutf8};
 
 /// `name` as ART's own messages and debug symbols spell it: `int a.B.c(java.lang.String[], long)`.
 pub fn java_name(name: &MethodName<'_>) -> String {
     let mut text = Vec::with_capacity(160);
-    push_type(&mut text, name.return_type());
+    append_java_name(name.return_type(), &mut text);
     text.push(b' ');
-    push_type(&mut text, name.class());
+    append_java_name(name.class(), &mut text);
     text.push(b'.');
     text.extend_from_slice(name.name());
     text.push(b'(');
@@ -15,35 +16,10 @@ pub fn java_name(name: &MethodName<'_>) -> String {
         if index > 0 {
             text.extend_from_slice(b", ");
         }
-        push_type(&mut text, parameter);
+        append_java_name(parameter, &mut text);
     }
     text.push(b')');
     String::from_utf8(text).unwrap_or_else(|error| decode_mutf8(error.as_bytes()).into_owned())
-}
-
-fn push_type(text: &mut Vec<u8>, descriptor: &[u8]) {
-    let dimensions = descriptor.iter().take_while(|&&byte| byte == b'[').count();
-    let element: &[u8] = match &descriptor[dimensions..] {
-        [b'L', class @ .., b';'] => class,
-        b"B" => b"byte",
-        b"C" => b"char",
-        b"D" => b"double",
-        b"F" => b"float",
-        b"I" => b"int",
-        b"J" => b"long",
-        b"S" => b"short",
-        b"V" => b"void",
-        b"Z" => b"boolean",
-        other => other,
-    };
-    let start = text.len();
-    text.extend_from_slice(element);
-    for byte in &mut text[start..] {
-        *byte = if *byte == b'/' { b'.' } else { *byte };
-    }
-    for _ in 0..dimensions {
-        text.extend_from_slice(b"[]");
-    }
 }
 
 /// The class and the bare name of a method, as a symbol or a backtrace gives them.
@@ -128,8 +104,8 @@ mod tests {
     #[test]
     fn types_are_spelled_as_in_java() {
         let mut text = Vec::new();
-        push_type(&mut text, b"[[La/B$C;");
-        push_type(&mut text, b"[J");
+        append_java_name(b"[[La/B$C;", &mut text);
+        append_java_name(b"[J", &mut text);
         assert_eq!(text, b"a.B$C[][]long[]");
     }
 }
