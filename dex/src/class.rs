@@ -237,8 +237,9 @@ impl<'a> Iterator for Methods<'a> {
         if next.is_err() {
             self.state = State::Ended;
         }
-        let dex = self.dex;
-        Some(next.transpose()?.map(|member| Method { dex, member }))
+        Some(next.transpose()?.map(|Member { id, access_flags, code_offset, .. }| {
+            EncodedMethod { id, access_flags, code_offset }.in_dex(self.dex)
+        }))
     }
 }
 
@@ -254,18 +255,40 @@ impl fmt::Debug for Methods<'_> {
 #[derive(Clone, Copy, Debug)]
 pub struct Method<'a> {
     dex: Dex<'a>,
-    member: Member,
+    encoded: EncodedMethod,
+}
+
+/// A [`Method`] without its DEX, small enough to keep for many. The format's `encoded_method`.
+#[derive(Clone, Copy, Debug)]
+pub struct EncodedMethod {
+    id: u32,
+    access_flags: u32,
+    code_offset: u32,
+}
+
+impl EncodedMethod {
+    /// What the class data has for `method`.
+    #[inline]
+    pub fn of(method: &Method<'_>) -> Self {
+        method.encoded
+    }
+
+    /// The method again. `dex` must be its own.
+    #[inline]
+    pub fn in_dex(self, dex: Dex<'_>) -> Method<'_> {
+        Method { dex, encoded: self }
+    }
 }
 
 impl<'a> Method<'a> {
     /// The index into the method ids.
     pub fn id(&self) -> u32 {
-        self.member.id
+        self.encoded.id
     }
 
     /// The access flags as stored. In Android 9's boot files they also encode the hidden API list.
     pub fn access_flags(&self) -> u32 {
-        self.member.access_flags
+        self.encoded.access_flags
     }
 
     /// Whether it is implemented through JNI.
@@ -280,18 +303,18 @@ impl<'a> Method<'a> {
 
     /// Whether it has bytecode.
     pub fn has_code(&self) -> bool {
-        self.member.code_offset != 0
+        self.encoded.code_offset != 0
     }
 
     /// Its bytecode, if it has any.
     pub fn code(&self) -> Result<Option<Code<'a>>> {
         self.has_code()
-            .then(|| Code::read(self.dex, self.member.id, self.member.code_offset))
+            .then(|| Code::read(self.dex, self.encoded.id, self.encoded.code_offset))
             .transpose()
     }
 
     /// Its class, name and signature.
     pub fn name(&self) -> Result<MethodName<'a>> {
-        self.dex.method_name(self.member.id)
+        self.dex.method_name(self.encoded.id)
     }
 }

@@ -86,9 +86,11 @@ pub use restore::{Quality, RestoreOptions, Restored};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::checksum::expected_checksum;
+    pub use crate::class::EncodedMethod;
     pub use crate::cursor::{Context, Cursor, put_uleb, word};
     pub use crate::header::{Outline, split_at_data_offset};
     pub use crate::java::append_java_name;
+    pub use crate::name::smali_name;
     pub use crate::quicken::Quickening;
     pub use crate::restore::{Restorer, StoredDex, restore_dalvik_odex};
 }

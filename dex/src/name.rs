@@ -118,14 +118,19 @@ impl<'a> MethodName<'a> {
 
 impl fmt::Display for MethodName<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        // One pass of decoding and one write cost less than one of each for every part.
-        let mut text = Vec::with_capacity(256);
-        for part in [self.class, b"->", self.name] {
-            text.extend_from_slice(part);
-        }
-        self.prototype.append_to(&mut text);
-        f.pad(&decode_mutf8(&text))
+        f.pad(&smali_name(self))
     }
+}
+
+/// `name` as it displays, without the detour through a formatter.
+pub fn smali_name(name: &MethodName<'_>) -> String {
+    // One pass of decoding costs less than one for every part.
+    let mut text = Vec::with_capacity(256);
+    for part in [name.class, b"->", name.name] {
+        text.extend_from_slice(part);
+    }
+    name.prototype.append_to(&mut text);
+    String::from_utf8(text).unwrap_or_else(|error| decode_mutf8(error.as_bytes()).into_owned())
 }
 
 impl fmt::Debug for MethodName<'_> {

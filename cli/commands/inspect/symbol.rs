@@ -82,14 +82,13 @@ impl<'s> Symbol<'s> {
         }
     }
 
-    /// A description of each method that shares the code, or else one, with `between` them. The
-    /// text comes from the file, but is escaped.
-    pub(super) fn describe(&self, between: &str) -> String {
-        let mut text = String::with_capacity(256);
+    /// Adds to `text` a description of each method that shares the code, or else one, with `between`
+    /// them. What comes from the file is escaped.
+    pub(super) fn describe(&self, between: &str, text: &mut String) {
         for (index, method) in self.methods.iter().enumerate() {
             text.push_str(if index > 0 { between } else { "" });
             let start = text.len();
-            let _ = write!(text, "{}", Described { method, symbol: self });
+            let _ = self.describe_method(method, text);
             if let Cow::Owned(escaped) = escape(&text[start..]) {
                 text.replace_range(start.., &escaped);
             }
@@ -103,7 +102,25 @@ impl<'s> Symbol<'s> {
             _ if omitted > 0 => write!(text, "{between}{omitted} more"),
             _ => Ok(()),
         };
-        text
+    }
+
+    fn describe_method(&self, method: &Method<'_>, text: &mut String) -> fmt::Result {
+        let Method { id, name, dex_pc, is_exact, file, line, inlined } = method;
+        if self.offset.is_none() {
+            text.push_str("method header of ");
+        }
+        match name {
+            Some(name) => text.push_str(name),
+            None => write!(text, "{id}")?,
+        }
+        let Some(offset) = self.offset else { return Ok(()) };
+        write!(text, "+0x{offset:x}")?;
+        if let (None, Some(stored)) = (name, self.stored_name) {
+            text.extend([" in ", stored]);
+        }
+        let before = if *is_exact == Some(true) { "" } else { "before " };
+        write_place(text, before, *file, *line, *dex_pc)?;
+        inlined.iter().try_for_each(|call| write!(text, " > inlined {call}"))
     }
 }
 
@@ -138,32 +155,6 @@ impl Serialize for Inlined<'_> {
     }
 }
 
-struct Described<'d> {
-    method: &'d Method<'d>,
-    symbol: &'d Symbol<'d>,
-}
-
-impl Display for Described<'_> {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let Method { id, name, dex_pc, is_exact, file, line, inlined } = self.method;
-        if self.symbol.offset.is_none() {
-            f.write_str("method header of ")?;
-        }
-        match name {
-            Some(name) => f.write_str(name)?,
-            None => id.fmt(f)?,
-        }
-        let Some(offset) = self.symbol.offset else { return Ok(()) };
-        write!(f, "+{offset:#x}")?;
-        if let (None, Some(stored)) = (name, self.symbol.stored_name) {
-            write!(f, " in {stored}")?;
-        }
-        let before = if *is_exact == Some(true) { "" } else { "before " };
-        write_place(f, before, *file, *line, *dex_pc)?;
-        inlined.iter().try_for_each(|call| write!(f, " > inlined {call}"))
-    }
-}
-
 impl Display for Inlined<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let call = &self.0;
@@ -178,7 +169,7 @@ impl Display for Inlined<'_> {
 
 /// The most that is known of a place in the source.
 fn write_place(
-    f: &mut Formatter<'_>,
+    f: &mut impl Write,
     prefix: &str,
     file: Option<&str>,
     line: Option<u32>,

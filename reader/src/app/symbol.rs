@@ -96,13 +96,12 @@ struct Nearest {
 }
 
 /// A method of a chain, and where in it the next is called.
-struct Caller<'i, 's> {
-    dex: Dex<'s>,
-    method: &'i Definition<'s>,
+struct Caller<'s> {
+    method: Definition<'s>,
     dex_pc: Option<u32>,
 }
 
-impl Caller<'_, '_> {
+impl Caller<'_> {
     fn source(&self) -> Source {
         self.method.source(self.dex_pc)
     }
@@ -156,7 +155,7 @@ impl<'s> Symbolizer<'s> {
 
     /// The same, if it is the name of one method, which has the code at `address` to itself.
     pub fn stored_method_name(&self, address: Address) -> Option<&str> {
-        let name = self.stored_name(address).filter(|name| PlainName::parse(name).is_some())?;
+        let name = self.stored_name(address).filter(|name| PlainName::is_in(name))?;
         matches!(self.app.place(address), Place::Method([_], 0)).then_some(name)
     }
 
@@ -186,31 +185,29 @@ impl<'s> Symbolizer<'s> {
     pub fn locate(&self, id: MethodId, dex_pc: Option<u32>, inlined: &[Inlined]) -> SourceLocation {
         let record = id.class().dex();
         let own = self.dex(CalleeDex::Same, record);
-        let mut caller =
-            own.and_then(|own| Some(Caller { dex: own.dex, method: own.at(id)?, dex_pc }));
+        let mut caller = own.and_then(|own| Some(Caller { method: own.at(id)?, dex_pc }));
         let source = caller.as_ref().map_or(Source { dex_pc, ..Source::default() }, Caller::source);
         let inlined = inlined.iter().map(|step| self.locate_inlined(step, record, &mut caller));
         SourceLocation { id, source, is_exact: dex_pc.is_some(), inlined: inlined.collect() }
     }
 
     /// One step of a chain in a method of `record`. It becomes the `caller` of the next.
-    fn locate_inlined<'i>(
-        &'i self,
+    fn locate_inlined(
+        &self,
         step: &Inlined,
         record: u32,
-        caller: &mut Option<Caller<'i, 's>>,
+        caller: &mut Option<Caller<'s>>,
     ) -> InlinedCall {
         let (outer, dex_pc) = (caller.take(), step.dex_pc());
-        let called =
-            || outer.as_ref().and_then(|outer| outer.method.callee_at(outer.dex, outer.dex_pc?));
+        let called = || outer.as_ref().and_then(|outer| outer.method.callee_at(outer.dex_pc?));
         let mut call = InlinedCall::default();
         let Callee::Method { dex: place, method_id } = step.callee() else {
             call.source.name = Some(STRING_CHAR_AT.into());
             return call;
         };
-        *caller = self.dex(place, record).and_then(|found| {
-            Some(Caller { dex: found.dex, method: found.with_method_id(method_id)?, dex_pc })
-        });
+        *caller = self
+            .dex(place, record)
+            .and_then(|found| Some(Caller { method: found.with_method_id(method_id)?, dex_pc }));
         match place {
             CalleeDex::Same => call.id = caller.as_ref().map(|found| found.method.id(record)),
             CalleeDex::Record(other) => {
@@ -219,7 +216,7 @@ impl<'s> Symbolizer<'s> {
             // No checksum ties a JAR that was found to the one that was compiled against. In
             // another, the id would hardly be that of a method with the name that is called.
             CalleeDex::BootClassPath(_) => {
-                let own = caller.as_ref().and_then(|found| found.method.method.name().ok());
+                let own = caller.as_ref().and_then(|found| found.method.name());
                 if own.zip(called()).is_none_or(|(own, called)| own.name() != called.name()) {
                     *caller = None;
                 }
@@ -287,11 +284,12 @@ impl<'s> Symbolizer<'s> {
         let start = oat.address_of(oat.0.space.code_start(sharers[0].1.code_offset()));
         let Some(stored) = self.stored_name(start) else { return };
         symbol.stored_name = Some(stored.to_owned());
-        if let ([_], [only], Some(plain)) =
-            (sharers, &mut symbol.methods[..], PlainName::parse(stored))
+        if let ([_], [only]) = (sharers, &mut symbol.methods[..])
+            && PlainName::is_in(stored)
         {
             only.source.name = Some(stored.into());
-            symbol.is_named = wanted.map(|wanted| *wanted == plain);
+            symbol.is_named =
+                wanted.map(|wanted| PlainName::parse(stored).as_ref() == Some(wanted));
         }
     }
 
@@ -303,16 +301,20 @@ impl<'s> Symbolizer<'s> {
     /// A position is recorded for the end of its instruction.
     fn nearest(&self, entry: &Entry, offset: u32, kind: AddressKind) -> Option<Nearest> {
         let maps = self.app.oat().code(entry).ok()?.maps().ok()??;
-        let distances = maps.positions().filter_map(|(row, position)| {
-            Some((position.native_pc().checked_sub(offset)?, row, position.dex_pc()))
-        });
-        let (distance, row, dex_pc) = distances
-            .filter(|&(distance, ..)| distance > 0 || kind != AddressKind::Running)
-            .min_by_key(|&(distance, ..)| match distance {
+        let (mut best_rank, mut best) = (u64::MAX, None);
+        for (row, position) in maps.positions() {
+            let Some(distance) = position.native_pc().checked_sub(offset) else { continue };
+            let rank = match (distance, kind) {
+                (0, AddressKind::Running) => continue,
                 // The instruction before is the last choice among the exact ones.
-                0 if kind == AddressKind::Caller => (LONGEST_STEP_BACK, 1),
-                _ => (distance, 0),
-            })?;
+                (0, AddressKind::Caller) => 2 * u64::from(LONGEST_STEP_BACK) + 1,
+                _ => 2 * u64::from(distance),
+            };
+            if rank < best_rank {
+                (best_rank, best) = (rank, Some((distance, row, position.dex_pc())));
+            }
+        }
+        let (distance, row, dex_pc) = best?;
         let inlined = maps.inlined(row).unwrap_or_default();
         Some(Nearest { dex_pc, is_exact: distance <= LONGEST_STEP_BACK, inlined })
     }

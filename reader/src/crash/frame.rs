@@ -93,8 +93,9 @@ impl<'l> LogFrame<'l> {
 
     fn add_path_and_remarks(&mut self, text: &'l str) {
         // A path may have spaces in it. Bugly ends the line with the ABI in brackets.
-        let end =
-            text.as_bytes().windows(2).position(|pair| matches!(pair, [b' ' | b'\t', b'(' | b'[']));
+        let bytes = text.as_bytes();
+        let end = memchr::memchr2_iter(b' ', b'\t', bytes)
+            .find(|&space| matches!(bytes.get(space + 1), Some(b'(' | b'[')));
         let (path, remarks) = text.split_at(end.unwrap_or(text.len()));
         self.set_path(path.trim_end());
         self.add_remarks(remarks);
@@ -194,8 +195,16 @@ impl<'l> LogFrame<'l> {
 /// The first word of `text`, and what follows it. What was pasted from a web page may have other
 /// spaces than ASCII's.
 fn first_word(text: &str) -> (&str, &str) {
-    let text = text.trim_start();
-    text.split_once(char::is_whitespace).unwrap_or((text, ""))
+    let text = text.trim_ascii_start();
+    // Nearly every word is plain ASCII, and needs no decoding.
+    match text.bytes().position(|byte| !byte.is_ascii_graphic()) {
+        None => (text, ""),
+        Some(end) if text.as_bytes()[end] == b' ' => (&text[..end], &text[end + 1..]),
+        Some(_) => {
+            let text = text.trim_start();
+            text.split_once(char::is_whitespace).unwrap_or((text, ""))
+        }
+    }
 }
 
 fn hex(text: &str) -> Option<u64> {
@@ -236,6 +245,7 @@ mod tests {
             "  #01  pc 0x000000000000e5ed  /a/b.oat (a.B.c+20)",
             "2 #01 pc 0000e5ed /a/b.oat (a.B.c+20) [armeabi-v7a::0123]",
             "#01 pc 0xe5ed /a/b.oat (a.B.c + 20)",
+            "#01\u{a0}pc\t0000e5ed\u{a0}\u{a0}/a/b.oat\t(a.B.c+20)",
             "1   /a/b.oat        0xe5ed a.B.c + 20",
             "    /a/b.oat (a.B.c+20, pc e5ed)",
         ] {

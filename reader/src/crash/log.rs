@@ -2,13 +2,15 @@
 
 use std::fmt;
 use std::io::{self, BufRead, BufReader, Read};
+use std::ops::Range;
+use std::sync::Arc;
 
 use crate::base::text::decoded;
 
 /// A longer line passes through in pieces.
 const LONGEST_LINE: usize = 1 << 20;
 /// The most that is read at once.
-const BUFFER_SIZE: usize = 4 << 20;
+const BUFFER_SIZE: usize = 2 << 20;
 
 /// A tombstone, an ANR trace or a logcat that is being read.
 ///
@@ -22,11 +24,13 @@ pub struct Log<'r> {
 }
 
 /// One line of a [`Log`].
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone)]
 pub struct Line {
     number: usize,
-    bytes: Vec<u8>,
-    text_size: usize,
+    /// The lines that arrived together share their bytes.
+    block: Arc<Vec<u8>>,
+    text: Range<usize>,
+    ending_size: usize,
 }
 
 impl<'r> Log<'r> {
@@ -52,26 +56,34 @@ impl<'r> Log<'r> {
     }
 
     fn take_whole_lines(&mut self, is_at_end: bool) -> Vec<Line> {
-        let (mut lines, mut rest) = (Vec::new(), &self.pending[..]);
-        while !rest.is_empty() {
-            let text_size = rest.iter().position(|byte| matches!(byte, b'\r' | b'\n'));
-            let text_size = text_size.unwrap_or(rest.len());
-            let ending_size = match &rest[text_size..] {
-                [b'\r', b'\r', b'\n', ..] => 3,
-                [b'\r', b'\n', ..] => 2,
-                // What comes next may still belong to this line.
-                [] | [b'\r'] | [b'\r', b'\r'] if !is_at_end && rest.len() < LONGEST_LINE => break,
-                [] => 0,
-                _ => 1,
-            };
-            let (bytes, after) = rest.split_at(text_size + ending_size);
-            lines.push(Line { number: self.lines_ended + 1, bytes: bytes.to_vec(), text_size });
-            self.lines_ended += usize::from(ending_size > 0);
-            rest = after;
+        if first_line(&self.pending, is_at_end).is_none() {
+            return Vec::new();
         }
-        self.pending.drain(..self.pending.len() - rest.len());
+        let block = Arc::new(std::mem::take(&mut self.pending));
+        let (mut lines, mut start) = (Vec::new(), 0);
+        while let Some((text_size, ending_size)) = first_line(&block[start..], is_at_end) {
+            let (number, text) = (self.lines_ended + 1, start..start + text_size);
+            lines.push(Line { number, block: Arc::clone(&block), text, ending_size });
+            self.lines_ended += usize::from(ending_size > 0);
+            start += text_size + ending_size;
+        }
+        self.pending.extend_from_slice(&block[start..]);
         lines
     }
+}
+
+/// The sizes of the text and of the ending of the line that starts `bytes`, if it is whole.
+fn first_line(bytes: &[u8], is_at_end: bool) -> Option<(usize, usize)> {
+    let text_size = memchr::memchr2(b'\r', b'\n', bytes).unwrap_or(bytes.len());
+    let ending_size = match &bytes[text_size..] {
+        [b'\r', b'\r', b'\n', ..] => 3,
+        [b'\r', b'\n', ..] => 2,
+        // What comes next may still belong to this line.
+        [] | [b'\r'] | [b'\r', b'\r'] if !is_at_end && bytes.len() < LONGEST_LINE => return None,
+        [] => 0,
+        _ => 1,
+    };
+    (!bytes.is_empty()).then_some((text_size, ending_size))
 }
 
 impl fmt::Debug for Log<'_> {
@@ -88,12 +100,27 @@ impl Line {
 
     /// Its bytes before the line ending.
     pub fn text(&self) -> &[u8] {
-        &self.bytes[..self.text_size]
+        &self.block[self.text.clone()]
     }
 
     /// The line ending, which the last line may lack.
     pub fn ending(&self) -> &[u8] {
-        &self.bytes[self.text_size..]
+        &self.block[self.text.end..][..self.ending_size]
+    }
+}
+
+impl PartialEq for Line {
+    fn eq(&self, other: &Self) -> bool {
+        (self.number, self.text(), self.ending()) == (other.number, other.text(), other.ending())
+    }
+}
+
+impl Eq for Line {}
+
+impl fmt::Debug for Line {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (text, ending) = (self.text().escape_ascii(), self.ending().escape_ascii());
+        write!(f, "Line({}, \"{text}{ending}\")", self.number)
     }
 }
 

@@ -107,7 +107,11 @@ impl CodeIndex {
             && let Ok(code) = Code::read(space, &last.1)
             && offset - code.offset() < code.bytes().len()
         {
-            let first_sharer = self.starts.partition_point(|&start| start < code.start());
+            let first_sharer = match &self.starts[..count_before] {
+                // Most code is one method's, which saves a second search.
+                [.., previous, own] if previous < own => count_before - 1,
+                starts => starts.partition_point(|&start| start < code.start()),
+            };
             return Place::Method(&before[first_sharer..], (offset - code.offset()) as u32);
         }
         if let Some(next) = after.first()

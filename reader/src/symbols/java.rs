@@ -34,6 +34,19 @@ impl PlainName {
     /// Takes `a.B.c`, `int a.B.c(long) [DEDUPED]` and `Java_a_B_c__J`. `None` for a symbol that names
     /// no class, such as `art_jni_trampoline` or `[DEDUPED] ?.equals`.
     pub(crate) fn parse(symbol: &str) -> Option<Self> {
+        Self::with_parts(symbol, |class, name| Self {
+            class: ["L", &class.replace('.', "/"), ";"].concat(),
+            name: name.to_owned(),
+        })
+    }
+
+    /// Whether [`PlainName::parse`] would give one.
+    pub(crate) fn is_in(symbol: &str) -> bool {
+        Self::with_parts(symbol, |_, _| ()).is_some()
+    }
+
+    /// What `take` makes of the class and the bare name.
+    fn with_parts<T>(symbol: &str, take: impl FnOnce(&str, &str) -> T) -> Option<T> {
         let (path, separator) = match symbol.strip_prefix("Java_").filter(|_| !symbol.contains('.'))
         {
             Some(mangled) => (&*unmangle(mangled)?, '/'),
@@ -43,7 +56,7 @@ impl PlainName {
             }
         };
         let (class, name) = path.rsplit_once(separator).filter(|(class, _)| *class != "?")?;
-        Some(Self { class: ["L", &class.replace('.', "/"), ";"].concat(), name: name.to_owned() })
+        Some(take(class, name))
     }
 
     pub(crate) fn has_class(&self, descriptor: &[u8]) -> bool {

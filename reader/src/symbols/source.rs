@@ -1,7 +1,5 @@
 //! A place in a method: its name, source file and line.
 
-use std::sync::Arc;
-
 use crate::tables::MethodId;
 
 /// A method, and the place in its source that an address belongs to. What a damaged or absent DEX
@@ -25,8 +23,8 @@ pub struct InlinedCall {
 /// What a DEX says about one instruction.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Source {
-    pub(crate) name: Option<Arc<str>>,
-    pub(crate) file: Option<Arc<str>>,
+    pub(crate) name: Option<String>,
+    pub(crate) file: Option<String>,
     pub(crate) line: Option<u32>,
     pub(crate) dex_pc: Option<u32>,
 }

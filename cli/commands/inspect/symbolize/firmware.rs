@@ -1,9 +1,10 @@
 //! The firmware that a log is from: opening the file of each frame, once.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, bail};
+use foldhash::HashMap;
 use oattool_reader::app::{BytecodeMap, Symbolizer};
 use oattool_reader::crash::{Identity, LogFrame, Tree};
 use oattool_reader::{App, ErrorKind, FileKind, Oat};
@@ -24,6 +25,8 @@ pub(super) struct Firmware {
     opened: HashMap<usize, &'static Opened>,
     /// By a frame's path and build ID. `None` once it has been said why there is no file.
     choices: HashMap<String, Option<Choice>>,
+    /// The last key for `choices`, kept for its allocation.
+    key: String,
 }
 
 /// The file of a frame.
@@ -63,22 +66,24 @@ impl Firmware {
             root: root.to_owned(),
             tree: Tree::new(&absolute(root), files.collect()),
             most_methods,
-            identities: HashMap::new(),
-            opened: HashMap::new(),
-            choices: HashMap::new(),
+            identities: HashMap::default(),
+            opened: HashMap::default(),
+            choices: HashMap::default(),
+            key: String::new(),
         })
     }
 
     /// The file that `frame` lies in. If there is none, a warning says why, once.
     pub(super) fn choose(&mut self, frame: &LogFrame<'_>) -> Option<Choice> {
-        let key = [frame.path(), "\n", frame.build_id().unwrap_or_default()].concat();
-        if let Some(&known) = self.choices.get(&key) {
+        self.key.clear();
+        self.key.extend([frame.path(), "\n", frame.build_id().unwrap_or_default()]);
+        if let Some(&known) = self.choices.get(&self.key) {
             return known;
         }
         let choice = self.find(frame).inspect_err(|error| {
             print::warning(&format!("{}: {}", frame.path(), print::causes(error)));
         });
-        *self.choices.entry(key).or_insert(choice.ok())
+        *self.choices.entry(self.key.clone()).or_insert(choice.ok())
     }
 
     fn find(&mut self, frame: &LogFrame<'_>) -> Result<Choice> {

@@ -2,7 +2,7 @@
 
 mod annotate;
 mod firmware;
-mod note;
+mod notes;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -68,7 +68,9 @@ fn symbolize(args: &Args, file: &Path) -> Result<Status> {
             if args.json {
                 out.write_all(print::json_line(&symbol).as_bytes())?;
             } else {
-                writeln!(out, "{given:#x} {}", symbol.describe(&format!("\n{given:#x} ")))?;
+                let mut text = format!("{given:#x} ");
+                symbol.describe(&format!("\n{text}"), &mut text);
+                writeln!(out, "{text}")?;
             }
             if matches!(found.place(), Place::Outside) {
                 let text = oat.text_range();

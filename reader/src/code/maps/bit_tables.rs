@@ -125,14 +125,15 @@ impl<'a> BitTables<'a> {
 impl Rows for BitTables<'_> {
     fn all(&self) -> Result<Vec<Row>> {
         let mut rows = Vec::with_capacity(self.maps.filled_rows() as usize);
-        for index in 0..self.maps.filled_rows() {
+        let positions = self.maps.column(map::NATIVE_PC)?.zip(self.maps.column(map::DEX_PC)?);
+        for ((native_pc, dex_pc), kind) in positions.zip(self.maps.column(map::KIND)?) {
+            let Some(native_pc) = native_pc.checked_sub(1) else {
+                return Err(self.maps.end().error("a stack map has no native position"));
+            };
             rows.push(Row {
-                native_pc: self
-                    .maps
-                    .required(index, map::NATIVE_PC)?
-                    .wrapping_mul(self.native_unit),
-                dex_pc: self.maps.optional(index, map::DEX_PC)?,
-                is_catch: self.maps.optional(index, map::KIND)? == Some(KIND_CATCH),
+                native_pc: native_pc.wrapping_mul(self.native_unit),
+                dex_pc: dex_pc.checked_sub(1),
+                is_catch: kind.checked_sub(1) == Some(KIND_CATCH),
             });
         }
         Ok(rows)

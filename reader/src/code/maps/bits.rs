@@ -51,14 +51,9 @@ impl<'a> Bits<'a> {
         if width > 32 || end > bytes.len() as u64 * 8 {
             return Err(self.error("out of range"));
         }
-        let rest = &bytes[(self.at / 8) as usize..];
-        let window = match rest.first_chunk() {
-            Some(&eight) => u64::from_le_bytes(eight),
-            None => rest.iter().rev().fold(0, |window, &byte| window << 8 | u64::from(byte)),
-        };
-        let value = window >> (self.at % 8) & ((1 << width) - 1);
+        let value = field_at(bytes, self.at, width);
         self.at = end;
-        Ok(value as u32)
+        Ok(value)
     }
 
     /// The next varint: a nibble, and the bytes that it announces.
@@ -70,13 +65,21 @@ impl<'a> Bits<'a> {
     /// As many varints as `values` holds. If they are `interleaved`, all their nibbles come first.
     #[inline]
     pub(super) fn varints(&mut self, values: &mut [u32], interleaved: bool) -> Result<()> {
-        for value in values.iter_mut() {
-            *value = if interleaved { self.read(4)? } else { self.varint()? };
-        }
-        if interleaved {
+        if !interleaved {
             for value in values {
-                *value = self.complete(*value)?;
+                *value = self.varint()?;
             }
+            return Ok(());
+        }
+        // Eight nibbles are the most that can be read at once.
+        for group in values.chunks_mut(8) {
+            let nibbles = self.read(4 * group.len() as u64)?;
+            for (index, value) in group.iter_mut().enumerate() {
+                *value = nibbles >> (4 * index) & 0xf;
+            }
+        }
+        for value in values {
+            *value = self.complete(*value)?;
         }
         Ok(())
     }
@@ -101,6 +104,7 @@ pub(super) struct Grid<'a> {
 
 impl<'a> Grid<'a> {
     /// A table at `first` whose columns have these `widths`.
+    #[inline]
     pub(super) fn new(first: Bits<'a>, rows: u32, widths: &[u32]) -> Result<Self> {
         if rows as usize > MAX_POSITIONS_PER_METHOD {
             return Err(first.error("too many rows"));
@@ -113,6 +117,7 @@ impl<'a> Grid<'a> {
     }
 
     /// The same for columns that are described by where each `ends`.
+    #[inline]
     pub(super) fn with_ends(first: Bits<'a>, rows: u32, ends: &[u32]) -> Result<Self> {
         let (mut widths, mut start) = ([0; MOST_COLUMNS], 0);
         for (width, &end) in widths.iter_mut().zip(ends) {
@@ -166,6 +171,18 @@ impl<'a> Grid<'a> {
         Ok(set)
     }
 
+    /// The cells of `column` in the [`Grid::filled_rows`]. Their range is checked once, not for each.
+    #[inline]
+    pub(super) fn column(&self, column: usize) -> Result<impl Iterator<Item = u32>> {
+        let rows = self.filled_rows();
+        if let Some(last) = rows.checked_sub(1) {
+            self.get(last, column)?;
+        }
+        let (bytes, first) = (self.first.data.bytes(), self.first.after(self.starts[column]).at);
+        let (row_size, width) = (self.row_size(), self.width(column));
+        Ok((0..u64::from(rows)).map(move |row| field_at(bytes, first + row * row_size, width)))
+    }
+
     #[inline]
     fn row_size(&self) -> u64 {
         self.starts[MOST_COLUMNS]
@@ -183,6 +200,17 @@ impl<'a> Grid<'a> {
         }
         Ok(self.first.after(u64::from(row) * self.row_size() + self.starts[column]))
     }
+}
+
+/// The `width` bits, at most 32, from bit `at` on. That must not lie after the end of `bytes`.
+#[inline]
+fn field_at(bytes: &[u8], at: u64, width: u64) -> u32 {
+    let rest = &bytes[(at / 8) as usize..];
+    let window = match rest.first_chunk() {
+        Some(&eight) => u64::from_le_bytes(eight),
+        None => rest.iter().rev().fold(0, |window, &byte| window << 8 | u64::from(byte)),
+    };
+    (window >> (at % 8) & ((1 << width) - 1)) as u32
 }
 
 #[cfg(test)]
@@ -209,5 +237,12 @@ mod tests {
         assert_eq!((grid.get(0, 0), grid.get(0, 1)), (Ok(0b101), Ok(0b1101)));
         assert_eq!((grid.optional(1, 0), grid.set_bits(1, 1)), (Ok(Some(3)), Ok(vec![0])));
         assert!(grid.get(2, 0).is_err() && grid.get(3, 0).is_err());
+    }
+
+    #[test]
+    fn a_column_is_whole_or_refused() {
+        let grid = |rows| Grid::new(bits(&[0b0110_1101, 0b1000_0110]), rows, &[3, 4]).unwrap();
+        assert_eq!(grid(2).column(1).unwrap().collect::<Vec<_>>(), [0b1101, 1]);
+        assert!(grid(3).column(0).is_err());
     }
 }

@@ -103,9 +103,10 @@ pub(super) fn read_inline_ends(cursor: &mut Cursor<'_>) -> Result<[u32; 5]> {
 /// The rows of `maps`, whose native positions count units of `unit` bytes.
 pub(super) fn read_rows(maps: &Grid<'_>, unit: u32) -> Result<Vec<Row>> {
     let mut rows = Vec::with_capacity(maps.filled_rows() as usize);
-    for index in 0..maps.filled_rows() {
-        let native_pc = maps.get(index, NATIVE_PC)?.wrapping_mul(unit);
-        rows.push(Row { native_pc, dex_pc: maps.optional(index, DEX_PC)?, is_catch: false });
+    for (native_pc, dex_pc) in maps.column(NATIVE_PC)?.zip(maps.column(DEX_PC)?) {
+        // A cell holds the bytecode position plus one, or 0 for none.
+        let (native_pc, dex_pc) = (native_pc.wrapping_mul(unit), dex_pc.checked_sub(1));
+        rows.push(Row { native_pc, dex_pc, is_catch: false });
     }
     mark_catch_blocks(&mut rows);
     Ok(rows)

@@ -58,9 +58,11 @@ pub(crate) fn summary<'a>(code: &MethodTables<'a>) -> Result<Option<Summary<'a>>
     let fields = code_info_fields(form);
     let (mut bits, mut values) = (Bits::new(code.rodata, start), [0; MOST_FIELDS]);
     bits.varints(&mut values[..fields.len()], form != CodeInfoForm::Varints)?;
-    let get = |wanted: CodeInfoField| {
-        fields.iter().position(|&field| field == wanted).map_or(0, |index| values[index])
-    };
+    let mut by_field = [0; MOST_FIELDS];
+    for (&field, value) in fields.iter().zip(values) {
+        by_field[field as usize] = value;
+    }
+    let get = |field: CodeInfoField| by_field[field as usize];
     Ok(Some(Summary {
         code_size: get(CodeInfoField::CodeSize),
         frame: Frame::new(

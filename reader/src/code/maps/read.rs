@@ -42,6 +42,7 @@ impl<'a> Maps<'a> {
     }
 
     /// The positions at the ends of instructions, in the order stored, each with its row.
+    #[inline]
     pub(crate) fn positions(&self) -> impl Iterator<Item = (u32, Position)> {
         let ends = (0..).zip(&self.rows).filter(|(_, row)| !row.is_catch);
         ends.filter_map(|(index, row)| {
