@@ -1,5 +1,8 @@
 //! Choosing classes and methods by a part of their name.
 
+use std::fmt::Display;
+
+use anyhow::Result;
 use oattool_reader::MethodPattern;
 use oattool_reader::app::{AppClass, AppMethod, Symbolizer};
 
@@ -26,8 +29,17 @@ fn method_text(text: &str) -> Result<MethodText, std::convert::Infallible> {
 /// A method that passed the filter.
 pub(super) struct Chosen<'s> {
     pub(super) method: AppMethod<'s>,
-    /// From its DEX, or else from the OAT file's own symbols.
-    pub(super) name: Option<String>,
+    /// Its name in the OAT file's own symbols, if it has none from its DEX.
+    stored_name: Option<&'s str>,
+}
+
+impl Chosen<'_> {
+    pub(super) fn name(&self) -> Option<&dyn Display> {
+        match self.method.name() {
+            Some(name) => Some(name),
+            None => Some(self.stored_name.as_ref()?),
+        }
+    }
 }
 
 impl Filter {
@@ -50,15 +62,16 @@ impl Filter {
         self.method.as_ref().is_none_or(fits)
     }
 
-    /// The methods of `class` that pass both parts of the filter.
-    pub(super) fn methods<'s>(
+    /// Hands to `take` the methods of `class` that pass both parts of the filter.
+    pub(super) fn for_each_method<'s>(
         &self,
         class: &AppClass<'s>,
-        symbolizer: &Symbolizer<'_>,
-    ) -> oattool_reader::Result<Vec<Chosen<'s>>> {
-        let (takes_class, mut chosen) = (self.takes_class(class), Vec::new());
+        symbolizer: &'s Symbolizer<'_>,
+        mut take: impl FnMut(Chosen<'s>) -> Result<()>,
+    ) -> Result<()> {
+        let takes_class = self.takes_class(class);
         if !takes_class && class.name().is_some() {
-            return Ok(chosen);
+            return Ok(());
         }
         for method in class.methods() {
             let method = method?;
@@ -71,10 +84,9 @@ impl Filter {
             let takes_method = self.takes_method(&method)
                 || self.method.as_ref().is_some_and(|wanted| is_in_stored(&wanted.text));
             if takes_method && (takes_class || self.class.as_deref().is_some_and(is_in_stored)) {
-                let name = method.name().map(ToString::to_string).or(stored.map(Into::into));
-                chosen.push(Chosen { method, name });
+                take(Chosen { method, stored_name: stored })?;
             }
         }
-        Ok(chosen)
+        Ok(())
     }
 }

@@ -1,5 +1,6 @@
 //! `list`: the classes or methods of a file, a line each.
 
+use std::fmt::Write as _;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
@@ -52,7 +53,7 @@ struct ClassLine<'r> {
 
 #[derive(Serialize)]
 struct MethodLine<'r> {
-    id: String,
+    id: &'r str,
     name: Option<&'r str>,
     code_offset: Option<u32>,
     code_size: Option<u32>,
@@ -90,15 +91,16 @@ pub(super) fn list(
     let mut out = print::stdout();
     let symbolizer = Symbolizer::new(&subject.app);
     naming::warn_of_missing_dex(subject, &symbolizer, Advice::Flags);
-    let mut has_listed = false;
+    let (mut has_listed, mut scratch) = (false, String::new());
     for index in 0..subject.app.dex_count() {
         for class in subject.app.classes(index)? {
             let class = class?;
             if methods || filter.is_about_methods() {
-                for chosen in filter.methods(&class, &symbolizer)? {
-                    write_method(&mut out, subject.app.oat(), &chosen, json)?;
+                filter.for_each_method(&class, &symbolizer, |chosen| {
                     has_listed = true;
-                }
+                    let line = MethodLine::of(subject.app.oat(), &chosen, &mut scratch)?;
+                    write_method(&mut out, &line, json)
+                })?;
             } else if filter.takes_class(&class) {
                 write_class(&mut out, &class, json)?;
                 has_listed = true;
@@ -132,17 +134,33 @@ fn write_class(out: &mut impl Write, row: &AppClass<'_>, json: bool) -> Result<(
     Ok(writeln!(out, "{id:<8} {status:<20} {kind:<13}  {}", escape(name.unwrap_or(&id)))?)
 }
 
-fn write_method(out: &mut impl Write, oat: &Oat<'_>, row: &Chosen<'_>, json: bool) -> Result<()> {
-    let code = row.method.code()?;
-    let line = MethodLine {
-        id: row.method.id().to_string(),
-        name: row.name.as_deref(),
-        code_offset: row.method.entry().filter(|_| code.is_some()).map(|entry| entry.code_offset()),
-        code_size: code.as_ref().map(|code| code.size()),
-        address: code.map(|code| oat.address_of(code.offset()).get()),
-    };
+impl<'r> MethodLine<'r> {
+    /// The id and the name go into `scratch`, so that no line needs an allocation of its own.
+    fn of(oat: &Oat<'_>, row: &Chosen<'_>, scratch: &'r mut String) -> Result<Self> {
+        scratch.clear();
+        write!(scratch, "{}", row.method.id())?;
+        let id_size = scratch.len();
+        if let Some(name) = row.name() {
+            write!(scratch, "{name}")?;
+        }
+        let ((id, name), code) = (scratch.split_at(id_size), row.method.code()?);
+        Ok(Self {
+            id,
+            name: row.name().map(|_| name),
+            code_offset: row
+                .method
+                .entry()
+                .filter(|_| code.is_some())
+                .map(|entry| entry.code_offset()),
+            code_size: code.as_ref().map(|code| code.size()),
+            address: code.map(|code| oat.address_of(code.offset()).get()),
+        })
+    }
+}
+
+fn write_method(out: &mut impl Write, line: &MethodLine<'_>, json: bool) -> Result<()> {
     if json {
-        return Ok(out.write_all(print::json_line(&line).as_bytes())?);
+        return Ok(out.write_all(print::json_line(line).as_bytes())?);
     }
     // Columns by hand: padding through `write!` would take most of the time of a long listing.
     let mut columns = *b"                      -       -           -  ";
@@ -155,7 +173,7 @@ fn write_method(out: &mut impl Write, oat: &Oat<'_>, row: &Chosen<'_>, json: boo
         columns[33..43].copy_from_slice(b"0x00000000");
         put_digits(&mut columns[..43], address, 16);
     }
-    let (id, name) = (&line.id, escape(line.name.unwrap_or(&line.id)));
+    let (id, name) = (line.id, escape(line.name.unwrap_or(line.id)));
     for part in [id.as_bytes(), &columns[id.len().min(12)..], name.as_bytes(), b"\n"] {
         out.write_all(part)?;
     }

@@ -1,7 +1,7 @@
 //! The header that ends where a method's code starts. Follows ART's
 //! `runtime/oat_quick_method_header.h`.
 
-use crate::format::layout::{Layout, Table, WHOLE_ENTRY_TABLES, WORDS_BEFORE_TABLES};
+use crate::format::layout::{Layout, WHOLE_ENTRY_TABLES, WORDS_BEFORE_TABLES};
 
 /// Bit 31 of a header's last word asks for deoptimization.
 const VALUE_MASK: u32 = 0x7fff_ffff;
@@ -65,19 +65,20 @@ impl<'a> RawHeader<'a> {
         Self { whole_entry, ..self }
     }
 
-    /// The kind and OAT offset of each table that the entry names, in Android 4.4.
+    /// In Android 4.4, the OAT offset that the entry has for each of [`WHOLE_ENTRY_TABLES`], or 0.
     #[inline]
-    pub(super) fn tables_in_entry(self) -> impl Iterator<Item = (Table, u32)> + use<'a> {
-        let words = self.whole_entry.map_or(&[][..], |entry| &entry[WORDS_BEFORE_TABLES..]);
-        let offsets = words.iter().map(|&word| u32::from_le_bytes(word));
-        WHOLE_ENTRY_TABLES.into_iter().zip(offsets).filter(|&(_, offset)| offset != 0)
+    pub(super) fn tables_in_entry(self) -> Option<[u32; WHOLE_ENTRY_TABLES.len()]> {
+        Some(self.whole_entry?.last_chunk()?.map(u32::from_le_bytes))
     }
 
-    fn word(&self, index: usize) -> u32 {
+    /// One of its words, with any flags.
+    #[inline]
+    pub fn word(&self, index: usize) -> u32 {
         u32::from_le_bytes(self.words[index])
     }
 
     /// The stack frame, in the versions that keep it here. It follows the distances to the tables.
+    #[inline]
     pub(crate) fn frame(&self, layout: &Layout) -> Option<Frame> {
         if let Some(entry) = self.whole_entry {
             let [_code_offset, size, core, fp, ..] = entry.map(u32::from_le_bytes);
@@ -98,7 +99,14 @@ impl<'a> RawHeader<'a> {
 
     /// For each table in the maps: the index of its word, and its distance back from the code.
     #[inline]
-    pub fn distances(self, layout: &Layout) -> impl Iterator<Item = (usize, u32)> + use<'a> {
+    pub fn distances(self, layout: &Layout) -> impl Iterator<Item = (usize, u32)> {
+        let indexes = 0..layout.method.tables.len();
+        indexes.filter_map(move |index| Some((index, self.distance(layout, index)?)))
+    }
+
+    /// The distance in word `index`, if that leads to a table in the maps.
+    #[inline]
+    pub(super) fn distance(&self, layout: &Layout, index: usize) -> Option<u32> {
         let method = &layout.method;
         let has_none = match self.size(layout) {
             // The header's only word is a size.
@@ -107,12 +115,12 @@ impl<'a> RawHeader<'a> {
             Some(0) => method.empty_leads_to_vdex,
             _ => false,
         };
+        if has_none || index >= method.tables.len() {
+            return None;
+        }
         // Without a flag, this keeps every bit.
         let mask = method.table_flag.wrapping_sub(1);
-        let count = if has_none { 0 } else { method.tables.len() };
-        (0..count)
-            .map(move |index| (index, self.word(index) & mask))
-            .filter(|&(_, distance)| distance != 0)
+        Some(self.word(index) & mask).filter(|&distance| distance != 0)
     }
 }
 

@@ -20,7 +20,7 @@ pub struct Code<'a> {
 
 impl<'a> Code<'a> {
     /// The code that `entry` leads to. Fails if its header points outside the maps or .text.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn read(space: &CodeSpace<'a>, entry: &Entry) -> Result<Self> {
         let tables = MethodTables::read(space, entry)?;
         let start = tables.start;
@@ -63,6 +63,7 @@ impl<'a> Code<'a> {
     }
 
     /// The stack frame, if header or CodeInfo describe one.
+    #[inline]
     pub fn frame(&self) -> Result<Option<Frame>> {
         match self.tables.header.frame(self.tables.layout) {
             Some(frame) => Ok(Some(frame)),

@@ -6,8 +6,11 @@ use super::header::{RawHeader, WholeEntry};
 use crate::base::cursor::{Cursor, OatData};
 use crate::base::{Error, OatOffset, Result};
 use crate::format::isa::{Isa, isa_facts};
-use crate::format::layout::{EntryForm, Layout, Table};
+use crate::format::layout::{EntryForm, Layout, Table, WHOLE_ENTRY_TABLES};
 use crate::tables::Entry;
+
+/// No version gives a method more tables, in its header and its entry together.
+const MOST_TABLES: usize = 3;
 
 /// Where one file keeps its code and its maps.
 #[derive(Clone, Debug)]
@@ -70,46 +73,47 @@ pub(crate) struct MethodTables<'a> {
     pub(crate) header: RawHeader<'a>,
     /// Where the code starts.
     pub(crate) start: OatOffset,
-    /// Version 039 keeps this table's offset in the entry.
-    gc_map: Option<OatOffset>,
+    /// The OAT offset of each of its tables, or 0. [`table_in_slot`] gives their kinds.
+    slots: [u32; MOST_TABLES],
 }
 
 impl<'a> MethodTables<'a> {
     /// Reads the header that `entry` leads to.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn read(space: &CodeSpace<'a>, entry: &Entry) -> Result<Self> {
         let start = space.code_start(entry.code_offset());
         let Some(header) = space.header_before(start) else {
             return Err(header_error(space, start, "outside .text"));
         };
         let (room, whole_entry) = (space.room_for_tables(), space.whole_entry(entry));
-        let tables = Self {
-            layout: space.layout,
-            isa: space.isa,
-            rodata: space.data.up_to(room.end),
-            header: header.with_entry(whole_entry),
-            start,
-            gc_map: entry.gc_map_offset().filter(|_| whole_entry.is_none()).map(OatOffset::of_word),
-        };
-        if !tables.offsets().all(|(_, offset)| room.contains(&offset)) {
+        let (layout, header) = (space.layout, header.with_entry(whole_entry));
+        let mut slots = header.tables_in_entry().unwrap_or_else(|| {
+            // Version 039 keeps the offset of the GC map in the entry.
+            [0, 0, entry.gc_map_offset().unwrap_or(0)]
+        });
+        let mut is_before_file = false;
+        for (index, slot) in slots.iter_mut().enumerate() {
+            if let Some(distance) = header.distance(layout, index) {
+                *slot = (start.get() as u32).saturating_sub(distance);
+                is_before_file |= *slot == 0;
+            }
+        }
+        let is_astray = |slot: u32| slot != 0 && !room.contains(&OatOffset::of_word(slot));
+        if is_before_file || slots.into_iter().any(is_astray) {
             return Err(header_error(space, start, "a table offset is out of range"));
         }
-        Ok(tables)
+        let rodata = space.data.up_to(room.end);
+        Ok(Self { layout, isa: space.isa, rodata, header, start, slots })
     }
 
     /// The kind and place of each table that the method has.
     #[inline]
     pub(crate) fn offsets(&self) -> impl Iterator<Item = (Table, OatOffset)> + use<'a> {
-        let (kinds, start) = (self.layout.method.tables, self.start);
-        // A distance that reaches before `oatdata` gives 0, which is never in the maps.
-        let in_header = self.header.distances(self.layout).map(move |(index, distance)| {
-            (kinds[index], start.back(distance as usize).unwrap_or_default())
-        });
-        let in_entry = self
-            .header
-            .tables_in_entry()
-            .map(|(table, offset)| (table, OatOffset::of_word(offset)));
-        in_header.chain(in_entry).chain(self.gc_map.map(|offset| (Table::GcMap, offset)))
+        let (layout, slots) = (self.layout, self.slots);
+        (0..MOST_TABLES).filter_map(move |slot| {
+            let offset = OatOffset::unless_zero(slots[slot])?;
+            Some((table_in_slot(layout, slot), offset))
+        })
     }
 
     /// Where the method's table of this kind starts, if it has one.
@@ -123,9 +127,37 @@ impl<'a> MethodTables<'a> {
     }
 }
 
+/// The tables of the header come first, and then those of the entry.
+#[inline]
+fn table_in_slot(layout: &Layout, slot: usize) -> Table {
+    match (layout.method.tables.get(slot), layout.entry) {
+        (Some(&table), _) => table,
+        (None, EntryForm::Whole) => WHOLE_ENTRY_TABLES[slot],
+        (None, _) => Table::GcMap,
+    }
+}
+
 /// Damage in the header of the code at `start`.
 #[cold]
 pub(super) fn header_error(space: &CodeSpace<'_>, start: OatOffset, problem: &str) -> Error {
     let header = start.back(space.layout.method.header_size()).unwrap_or_default();
     space.data.error("method header", header, problem)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::format::versions::LAYOUTS;
+
+    #[test]
+    fn every_version_fits_the_list_of_tables() {
+        for layout in &LAYOUTS {
+            let in_entry = match layout.entry {
+                EntryForm::Whole => WHOLE_ENTRY_TABLES.len(),
+                EntryForm::CodeAndGcMap => 1,
+                EntryForm::Code => 0,
+            };
+            assert!(layout.method.tables.len() + in_entry <= MOST_TABLES, "{}", layout.version);
+        }
+    }
 }

@@ -9,7 +9,7 @@ use crate::base::cursor::{OatData, offset_of};
 use crate::base::limits::MAX_METHODS_PER_CLASS;
 use crate::base::{OatOffset, Result};
 use crate::format::layout::Layout;
-use crate::tables::{Class, ClassId, ClassKind, Record};
+use crate::tables::{Class, ClassKind, Record};
 
 /// The classes of all the DEX files of one OAT file.
 #[derive(Clone, Copy)]
@@ -21,7 +21,7 @@ pub(super) struct ClassTable<'s, 'a> {
     pub(super) end: OatOffset,
 }
 
-/// The offsets of the classes of one DEX.
+/// The offsets of the classes of one DEX. As an iterator, it gives the range of each.
 #[derive(Clone, Copy)]
 pub(super) struct Offsets<'a> {
     starts: &'a [[u8; 4]],
@@ -40,10 +40,16 @@ impl<'a> Offsets<'a> {
     pub(super) fn range(&self, class: usize) -> Option<Range<OatOffset>> {
         Some(self.start(class)?..self.start(class + 1).unwrap_or(self.end))
     }
+}
 
-    /// The range of every class.
-    pub(super) fn ranges(self) -> impl Iterator<Item = Range<OatOffset>> + use<'a> {
-        (0..).map_while(move |class| self.range(class))
+impl Iterator for Offsets<'_> {
+    type Item = Range<OatOffset>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        let range = self.range(0)?;
+        self.starts = &self.starts[1..];
+        Some(range)
     }
 }
 
@@ -62,14 +68,6 @@ impl<'s, 'a> ClassTable<'s, 'a> {
             .get(dex)
             .and_then(|record| self.rodata.get(record.0.class_offsets.clone()));
         table.unwrap_or_default().as_chunks().0
-    }
-
-    /// The id and range of every class of every DEX, in order.
-    pub(super) fn ranges(self) -> impl Iterator<Item = (ClassId, Range<OatOffset>)> + use<'s, 'a> {
-        (0..self.records.len()).flat_map(move |dex| {
-            let ids = (0..).map(move |class| ClassId::new(dex as u32, class));
-            ids.zip(self.offsets(dex).ranges())
-        })
     }
 
     /// The status of the class in `range`, if it is the one word that says "no code". That is a

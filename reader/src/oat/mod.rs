@@ -1,7 +1,8 @@
 //! One OAT file as a whole.
 //!
-//! `structure` is what parsing yields, and `parse` fills it in. `checksum`, `checks`, `survey` and
-//! `code_map` each answer one question about a structure. `file` is the public face of them all.
+//! `structure` is what parsing yields, `parse` fills it in, and `walk` goes over it. `checksum`,
+//! `checks`, `survey` and `code_map` each answer one question about a structure. `file` is the public
+//! face of them all.
 
 mod checks;
 pub(crate) mod checksum;
@@ -11,6 +12,7 @@ pub(crate) mod file;
 mod parse;
 pub(crate) mod structure;
 mod survey;
+mod walk;
 
 pub use checksum::ChecksumCheck;
 pub use code_map::{CodeMap, Place};

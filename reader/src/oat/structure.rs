@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use super::classes::ClassTable;
+use super::walk::{AllCode, AllEntries, ClassRanges};
 use crate::base::cursor::{OatData, trimmed_len};
 use crate::base::{Address, OatOffset, Result};
 use crate::code::Code;
-use crate::code::header::{HEADER_BATCH, warm_up};
 use crate::code::tables::CodeSpace;
 use crate::container::elf::Elf;
 use crate::format::layout::{HeaderField, Layout, Part};
@@ -115,34 +115,23 @@ impl<'a> Structure<'a> {
     /// Parsing has read every class, so none is left out for an error.
     pub(crate) fn classes(&self) -> impl Iterator<Item = (ClassId, Class<'a>)> {
         let table = self.class_table();
-        table.ranges().filter_map(move |(id, range)| Some((id, table.read(range).ok()?)))
+        ClassRanges::of(table).filter_map(move |(id, range)| Some((id, table.read(range).ok()?)))
     }
 
     /// The status of each class of one DEX. `None` for a class that has more to it than a status.
     pub fn statuses_without_code(&self, dex: usize) -> impl Iterator<Item = Option<i16>> {
         let table = self.class_table();
-        table.offsets(dex).ranges().map(move |range| table.status_without_code(range))
+        table.offsets(dex).map(move |range| table.status_without_code(range))
     }
 
     /// Every entry that leads to a method header, in order.
     pub(crate) fn entries(&self) -> impl Iterator<Item = (MethodId, Entry)> {
-        self.classes().flat_map(|(id, class)| {
-            let with_code = class.entries().filter(|entry| entry.code_offset() != 0);
-            with_code.map(move |entry| (id.method(entry.position()), entry))
-        })
+        AllEntries::of(self.class_table())
     }
 
-    /// The code of every entry, in order. The headers are fetched in batches; see [`warm_up`].
+    /// The code of every entry, in order.
     pub(crate) fn codes(&self) -> impl Iterator<Item = (MethodId, Result<Code<'a>>)> {
-        let mut entries = self.entries();
-        let batches = std::iter::from_fn(move || {
-            let mut batch = Vec::with_capacity(HEADER_BATCH);
-            batch.extend(entries.by_ref().take(HEADER_BATCH));
-            let starts = batch.iter().map(|(_, entry)| entry.code_offset() as usize);
-            warm_up(self.layout(), self.data().bytes(), starts);
-            (!batch.is_empty()).then_some(batch)
-        });
-        batches.flatten().map(|(id, entry)| (id, Code::read(&self.space, &entry)))
+        AllCode::of(&self.space, self.class_table())
     }
 
     /// The code of every entry whose header is sound.

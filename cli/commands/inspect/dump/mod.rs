@@ -85,7 +85,11 @@ fn dump(out: &mut impl Write, subject: &Subject<'_>, args: &Args) -> Result<bool
         let mut restored = None;
         for class in app.classes(index)? {
             let class = class?;
-            let methods = args.filter.methods(&class, &symbolizer)?;
+            let mut methods = Vec::new();
+            args.filter.for_each_method(&class, &symbolizer, |chosen| {
+                methods.push(chosen);
+                Ok(())
+            })?;
             if methods.is_empty() {
                 continue;
             }
@@ -146,12 +150,13 @@ fn write_methods(
 ) -> Result<()> {
     let definitions = class.iter().flat_map(|class| class.methods());
     let definitions = definitions.collect::<Result<Vec<_>, _>>()?;
-    for Chosen { method, name } in methods {
+    for chosen in methods {
+        let (method, name) = (&chosen.method, chosen.name().map(ToString::to_string));
         let bytecode = match definitions.get(method.id().position() as usize) {
             Some(definition) => definition.code()?,
             None => None,
         };
-        let described = describer.describe(&method, name, bytecode)?;
+        let described = describer.describe(method, name, bytecode)?;
         match json {
             true => out.write_all(print::json_line(&described).as_bytes())?,
             false => described.write_text(out)?,

@@ -35,6 +35,7 @@ pub struct MethodLayout {
 }
 
 impl MethodLayout {
+    #[inline]
     pub fn header_size(&self) -> usize {
         4 * (self.tables.len() + 3 * usize::from(self.has_frame) + usize::from(self.has_size))
     }

@@ -113,6 +113,7 @@ impl Layout {
         }
     }
 
+    #[inline]
     pub fn entry_size(&self) -> usize {
         match self.entry {
             EntryForm::Whole => 4 * (WORDS_BEFORE_TABLES + WHOLE_ENTRY_TABLES.len()),
@@ -122,6 +123,7 @@ impl Layout {
     }
 
     /// Whether a class says which of its methods have an entry. Otherwise all have.
+    #[inline]
     pub fn has_class_types(&self) -> bool {
         self.entry != EntryForm::Whole
     }
@@ -135,7 +137,9 @@ impl Layout {
         fn letters(name: &str) -> impl Iterator<Item = u8> {
             name.bytes().filter(|byte| !b"-_ ".contains(byte)).map(|byte| byte.to_ascii_lowercase())
         }
-        self.statuses.iter().find(|row| letters(row.1).eq(letters(name))).map(|row| row.0)
+        let exact = self.statuses.iter().find(|row| row.1 == name);
+        let loose = || self.statuses.iter().find(|row| letters(row.1).eq(letters(name)));
+        exact.or_else(loose).map(|row| row.0)
     }
 
     pub fn status_name(&self, value: i16) -> Option<&'static str> {

@@ -8,6 +8,7 @@ use crate::base::{OatOffset, Result};
 use crate::code::tables::CodeSpace;
 use crate::format::layout::Part;
 use crate::oat::classes::ClassTable;
+use crate::oat::walk::ClassRanges;
 use crate::tables::record::Stored;
 use crate::tables::{Class, ClassId, ClassKind, Entry, Record};
 
@@ -22,13 +23,14 @@ pub(super) fn check<'a>(
 ) -> Result<OatOffset> {
     let (layout, rodata) = (space.layout, space.rodata());
     let mut table = ClassTable { layout, rodata, records, end: rodata.end() };
-    let (Some((_, first)), Some(last_id)) = (table.ranges().next(), last_class(records)) else {
+    let (Some((_, first)), Some(last_id)) = (ClassRanges::of(table).next(), last_class(records))
+    else {
         return Ok(OatOffset::default());
     };
     table.end = pieces.next_start_after(first.start);
 
     let mut end = first.start;
-    for (id, range) in table.ranges() {
+    for (id, range) in ClassRanges::of(table) {
         if id == last_id {
             let class = read_last(space, table, id, range.start)?;
             check_entries(space, id, &class)?;
@@ -107,7 +109,7 @@ fn count_entries_before_maps(
     last: &Class<'_>,
 ) -> usize {
     let mut maps = MapsStart { space, after: last.range.start, found: table.end };
-    for (_, range) in table.ranges().take_while(|&(id, _)| id != last_id) {
+    for (_, range) in ClassRanges::of(table).take_while(|&(id, _)| id != last_id) {
         let Ok(class) = table.read(range) else { continue };
         for entry in class.entries() {
             maps.learn_from(&entry);
