@@ -6,6 +6,7 @@ pub use crate::base::limits::{
     MAX_CLASSES_PER_DEX, MAX_DEX_FILES, MAX_KEYS, MAX_METHODS_PER_CLASS, MAX_NAME_LENGTH,
     MAX_SECTIONS,
 };
+pub use crate::base::parallel;
 pub use crate::base::text::{decoded, hex_digits, parse_number, utf16_of};
 pub use crate::code::header::{HEADER_BATCH, RawHeader, warm_up};
 pub use crate::code::maps::code_info::{CodeInfoField, FRAME_UNIT, code_info_fields};

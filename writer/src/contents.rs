@@ -6,17 +6,14 @@ use std::io::{self, BufWriter, Seek, SeekFrom, Write};
 use std::ops::Range;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::OnceLock;
-use std::thread;
 
-use oattool_reader::internal::word;
+use oattool_reader::internal::parallel::{self, WORTH_A_THREAD};
 use oattool_reader::{MAX_FILE_SIZE, OatOffset};
 
 use crate::error::{Result, bail};
 
 /// Small enough to stay in the cache between being copied and being used.
-const WINDOW: usize = 128 << 10;
-/// Below this size, a thread costs more than it saves.
-const WORTH_A_THREAD: usize = 2 << 20;
+pub(crate) const WINDOW: usize = 128 << 10;
 static ZEROS: [u8; 4096] = [0; 4096];
 
 /// The contents of a file that is ready to be written. Large parts are borrowed from the model.
@@ -38,15 +35,17 @@ pub(crate) trait Seal: Send + Sync + UnwindSafe + RefUnwindSafe {
     fn fields(&self, contents: &Contents<'_>) -> Vec<Field>;
 }
 
+/// Changes words of a borrowed chunk while it streams out, when they are in the cache anyway.
+pub(crate) trait Adjustment: Send + Sync + UnwindSafe + RefUnwindSafe {
+    /// `copy` has the bytes of `original` from `start` on. Changes the words that lie wholly in it.
+    fn apply(&self, original: &[u8], start: usize, copy: &mut [u8]);
+}
+
 enum Chunk<'a> {
     Bytes(Cow<'a, [u8]>),
     Zeros,
-    /// `bytes` with `delta` added to the word at each of the sorted positions.
-    Shifted {
-        bytes: &'a [u8],
-        words: Vec<u32>,
-        delta: u32,
-    },
+    /// These bytes, with some of their words changed.
+    Adjusted(&'a [u8], Box<dyn Adjustment>),
 }
 
 impl<'a> Contents<'a> {
@@ -67,12 +66,10 @@ impl<'a> Contents<'a> {
             return self.write_to(writer);
         }
         let start = writer.stream_position()?;
-        thread::scope(|scope| {
-            // If there is no thread to be had, the sums are computed below.
-            let _ = thread::Builder::new().spawn_scoped(scope, || self.sums());
-            self.write_with(&[], &mut writer)
-        })?;
-        for (at, bytes) in self.sums() {
+        let (sums, written) =
+            parallel::both(self.size(), || self.sums(), || self.write_with(&[], &mut writer));
+        written?;
+        for (at, bytes) in sums {
             writer.seek(SeekFrom::Start(start + *at as u64))?;
             writer.write_all(bytes)?;
         }
@@ -121,9 +118,17 @@ impl<'a> Contents<'a> {
         self.push_chunk(bytes.len(), Chunk::Bytes(bytes));
     }
 
-    /// `words` must be sorted, lie within `bytes`, and not overlap.
-    pub(crate) fn push_shifted(&mut self, bytes: &'a [u8], words: Vec<u32>, delta: u32) {
-        self.push_chunk(bytes.len(), Chunk::Shifted { bytes, words, delta });
+    pub(crate) fn push_adjusted(&mut self, bytes: &'a [u8], adjustment: impl Adjustment + 'static) {
+        self.push_chunk(bytes.len(), Chunk::Adjusted(bytes, Box::new(adjustment)));
+    }
+
+    /// The bytes that were pushed at `start`, without any adjustment.
+    pub(crate) fn pushed_at(&self, start: usize) -> &[u8] {
+        match self.chunks.get(self.chunks.partition_point(|chunk| chunk.0 <= start)) {
+            Some((_, Chunk::Bytes(bytes))) => bytes,
+            Some((_, Chunk::Adjusted(bytes, _))) => bytes,
+            Some((_, Chunk::Zeros)) | None => &[],
+        }
     }
 
     pub(crate) fn pad_to(&mut self, size: usize) {
@@ -209,10 +214,10 @@ impl<'a> Contents<'a> {
                 Chunk::Bytes(bytes) => sink(&bytes[wanted])?,
                 Chunk::Zeros => windows(wanted, ZEROS.len())
                     .try_for_each(|window| sink(&ZEROS[..window.len()]))?,
-                Chunk::Shifted { bytes, words, delta } => {
+                Chunk::Adjusted(bytes, adjustment) => {
                     let mut buffer = Vec::new();
                     for window in windows(wanted, WINDOW) {
-                        sink(shifted(bytes, words, *delta, window, &mut buffer))?;
+                        sink(adjusted(bytes, &**adjustment, window, &mut buffer))?;
                     }
                 }
             }
@@ -240,10 +245,9 @@ fn windows(range: Range<usize>, size: usize) -> impl Iterator<Item = Range<usize
     range.clone().step_by(size).map(move |start| start..range.end.min(start + size))
 }
 
-fn shifted<'b>(
+fn adjusted<'b>(
     bytes: &[u8],
-    words: &[u32],
-    delta: u32,
+    adjustment: &dyn Adjustment,
     window: Range<usize>,
     buffer: &'b mut Vec<u8>,
 ) -> &'b [u8] {
@@ -251,11 +255,7 @@ fn shifted<'b>(
     let copied = window.start.saturating_sub(3)..bytes.len().min(window.end + 3);
     buffer.clear();
     buffer.extend_from_slice(&bytes[copied.clone()]);
-    let first = words.partition_point(|&at| (at as usize) < copied.start);
-    for at in words[first..].iter().map(|&at| at as usize - copied.start) {
-        let Some(value) = word(buffer, at) else { break };
-        buffer[at..at + 4].copy_from_slice(&value.wrapping_add(delta).to_le_bytes());
-    }
+    adjustment.apply(bytes, copied.start, buffer);
     &buffer[window.start - copied.start..window.end - copied.start]
 }
 
@@ -288,16 +288,6 @@ impl Put for Vec<u8> {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn a_word_across_two_windows_carries() {
-        let mut bytes = vec![0; WINDOW + 8];
-        bytes[WINDOW - 2..WINDOW + 2].copy_from_slice(&0xffff_u32.to_le_bytes());
-        let mut contents = Contents::default();
-        contents.push_shifted(&bytes, vec![0, WINDOW as u32 - 2], 1);
-        let written = contents.to_vec();
-        assert_eq!((word(&written, 0), word(&written, WINDOW - 2)), (Some(1), Some(0x1_0000)));
-    }
 
     #[test]
     fn the_first_difference_is_found_in_any_chunk() {

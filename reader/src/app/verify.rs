@@ -6,7 +6,7 @@ use super::check::Check;
 use super::companions::{App, Companion};
 use super::stored_dex::{Findings, Original, StoredDex};
 use crate::base::error::bail;
-use crate::base::{Error, ErrorKind, Result};
+use crate::base::{Error, ErrorKind, Result, parallel};
 use crate::class_path::Selection;
 use crate::container::Archive;
 use crate::extract::Extraction;
@@ -33,10 +33,14 @@ impl App<'_> {
 
     fn checks(&self, class_path: Option<&Selection>) -> Vec<Check> {
         let oat = self.oat();
-        let structure = oat.check_symbols().and_then(|()| oat.check_methods());
-        let mut checks = vec![Check::of("structure", structure), self.verify_checksum()];
+        let structure = || oat.check_symbols().and_then(|()| oat.check_methods());
+        let (checksum, (structure, findings)) = parallel::both(
+            oat.bytes().len(),
+            || self.verify_checksum(),
+            || (structure(), self.examine_stored_dex_files(class_path)),
+        );
+        let mut checks = vec![Check::of("structure", structure), checksum];
         checks.extend(self.verify_vdex());
-        let findings = self.examine_stored_dex_files(class_path);
         checks.push(self.verify_dex_files(&findings));
         checks.extend(self.verify_archives(&findings));
         checks.extend(self.verify_image());

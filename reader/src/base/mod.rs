@@ -4,6 +4,7 @@ pub(crate) mod cursor;
 pub(crate) mod error;
 pub(crate) mod limits;
 pub(crate) mod offset;
+pub mod parallel;
 pub(crate) mod text;
 
 pub use error::{Error, Result};

@@ -1,10 +1,9 @@
 //! Making a model from files, with the guards that keep an edit from doing more than it was asked.
 
 use std::borrow::Cow;
-use std::thread;
 
 use oattool_dex::Dex;
-use oattool_reader::internal::lookup;
+use oattool_reader::internal::{lookup, parallel};
 use oattool_reader::{App, Oat, Vdex};
 
 use super::model::{Checks, Model};
@@ -12,9 +11,6 @@ use crate::blueprint::{Blueprint, DexPlace, LentDex, Lookup, VdexSource};
 use crate::error::{Error, ErrorKind, Result, bail};
 use crate::read::blueprint_of;
 use crate::roundtrip::{Rebuilt, rebuild_oat};
-
-/// Below this size of .text, a thread costs more than it saves.
-const WORTH_A_THREAD: usize = 2 << 20;
 
 /// # Making one from files
 impl<'a> Model<'a> {
@@ -54,20 +50,16 @@ impl<'a> Model<'a> {
     }
 
     fn read_guarded(oat: &Oat<'a>, vdex: Option<&Vdex<'a>>) -> Result<Self> {
-        thread::scope(|scope| {
-            let is_large = oat.text().len() >= WORTH_A_THREAD;
-            let spawn = || thread::Builder::new().spawn_scoped(scope, || oat.check_methods()).ok();
-            let checker = is_large.then(spawn).flatten();
-
+        let reproducible = || -> Result<Blueprint<'a>> {
             let blueprint = blueprint_of(oat, vdex)?;
             require_reproducible(&blueprint, oat)?;
-            let checked = match checker.map(|checker| checker.join()) {
-                Some(Ok(checked)) => checked,
-                _ => oat.check_methods(),
-            };
-            checked.map_err(|error| Error::from(error).forceable())?;
-            Ok(Self::new(blueprint))
-        })
+            Ok(blueprint)
+        };
+        let (methods, blueprint) =
+            parallel::both(oat.text().len(), || oat.check_methods(), reproducible);
+        let blueprint = blueprint?;
+        methods.map_err(|error| Error::from(error).forceable())?;
+        Ok(Self::new(blueprint))
     }
 
     /// Lends the model the DEX of record `index` from its APK, for names and method counts. It is

@@ -1,8 +1,10 @@
 //! The one way out: from a blueprint to the bytes of its files.
 //!
-//! `rodata` places and writes the tables, `text` the code, `elf` wraps both, and `seal` adds the sums.
+//! `rodata` places and writes the tables, `text` the code with its `headers`, `elf` wraps both, and
+//! `seal` adds the sums.
 
 mod elf;
+mod headers;
 mod rodata;
 mod seal;
 pub(crate) mod text;
@@ -105,13 +107,11 @@ fn emit_preferring<'b>(
     extents.text = text_start..text_start + blueprint.text.size();
     extents.rel_ro =
         OatOffset::new(file.rel_ro.start - base)..OatOffset::new(file.rel_ro.end - base);
-    for method in text.methods {
-        extents.methods.push(text_start + method.start..text_start + method.end);
-    }
     file.contents.seal_with(OatSeal {
         layout: blueprint.layout,
         base,
         extents,
+        methods: text.methods,
         build_id_at: file.build_id_at,
         old_checksum: blueprint.header.checksum,
         sums,

@@ -7,6 +7,7 @@ use oattool_reader::internal::layout::{HeaderField, Layout};
 use oattool_reader::{FileOffset, OatOffset};
 use sha1::{Digest, Sha1};
 
+use super::text::Methods;
 use crate::blueprint::wrapper::BuildId;
 use crate::contents::{Contents, Field, Seal};
 
@@ -25,7 +26,9 @@ pub(super) struct OatSeal {
     pub(super) layout: &'static Layout,
     /// Where `oatdata` is.
     pub(super) base: FileOffset,
+    /// All but the methods.
     pub(super) extents: Extents,
+    pub(super) methods: Option<Methods>,
     pub(super) build_id_at: Option<FileOffset>,
     pub(super) old_checksum: Option<u32>,
     pub(super) sums: Sums,
@@ -44,13 +47,21 @@ impl Source for FromOatData<'_, '_> {
     }
 }
 
+impl OatSeal {
+    fn checksum(&self, file: &Contents<'_>) -> u32 {
+        let (mut extents, text) = (self.extents.clone(), self.extents.text.start);
+        if let Some(methods) = &self.methods {
+            let ranges = methods.ranges(file.pushed_at(self.base.get() + text.get()));
+            extents.methods = ranges.into_iter().map(|at| text + at.start..text + at.end).collect();
+        }
+        checksum::compute(self.layout, &FromOatData { file, base: self.base }, &extents).value
+    }
+}
+
 impl Seal for OatSeal {
     /// The build ID if there is one, then the checksum.
     fn fields(&self, file: &Contents<'_>) -> Vec<Field> {
-        let value = self.sums.kept_checksum.unwrap_or_else(|| {
-            checksum::compute(self.layout, &FromOatData { file, base: self.base }, &self.extents)
-                .value
-        });
+        let value = self.sums.kept_checksum.unwrap_or_else(|| self.checksum(file));
         let at =
             self.base + self.layout.field_offset(HeaderField::Checksum).unwrap_or_default().get();
         let mut fields = vec![(at.get(), value.to_le_bytes().to_vec())];

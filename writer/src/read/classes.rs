@@ -20,16 +20,20 @@ pub(super) struct ClassReader<'r, 'a> {
 impl ClassReader<'_, '_> {
     /// The classes of record `dex`.
     pub(super) fn all(&mut self, dex: usize) -> Result<Vec<Class>> {
-        let mut classes = Vec::with_capacity(self.oat.records()[dex].class_count() as usize);
-        for (status, class) in structure(self.oat).statuses_without_code(dex).zip(0..) {
-            classes.push(match status {
-                Some(status) => Class::without_code(status),
-                None => self.class(ClassId::new(dex as u32, class))?,
-            });
+        let mut classes = Vec::new();
+        classes
+            .resize_with(self.oat.records()[dex].class_count() as usize, || Class::without_code(0));
+        let statuses = structure(self.oat).statuses_without_code(dex);
+        for (index, (class, status)) in classes.iter_mut().zip(statuses).enumerate() {
+            match status {
+                Some(status) => class.status = status,
+                None => *class = self.class(ClassId::new(dex as u32, index as u32))?,
+            }
         }
         Ok(classes)
     }
 
+    #[inline(never)]
     fn class(&mut self, id: ClassId) -> Result<Class> {
         let Some(class) = self.oat.class(id) else { bail!(Damaged, "class {id} cannot be read") };
         let mut entries = ThinVec::with_capacity(class.entry_count());

@@ -41,7 +41,7 @@ impl Source for OatData<'_> {
 }
 
 /// Where the hashed things lie.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Extents {
     /// The contents of .rodata, in order.
     pub pieces: Vec<Piece>,
@@ -63,7 +63,7 @@ pub struct Extents {
 }
 
 /// Where one class lies.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct ClassExtent {
     /// Its status.
     pub start: OatOffset,

@@ -18,7 +18,11 @@ enum Compiled {
 }
 
 /// The number of bytes that `class` takes.
+#[inline]
 pub(super) fn size(layout: &Layout, class: &Class) -> usize {
+    if is_one_word(layout, class) {
+        return 4;
+    }
     if !layout.has_class_types() {
         return 4 + class.method_count as usize * layout.entry_size();
     }
@@ -41,17 +45,35 @@ pub(super) fn emit(
     let notes_extents = layout.hashes_each_class();
     let (maps, text) = (places.start(Part::Maps, 0), places.text);
     let mut writer = Writer { blueprint, maps, text, out: Vec::with_capacity(piece.size()) };
-    for class in blueprint.classes() {
-        let start = piece.range.start + writer.out.len();
-        writer.put_head(class);
-        let entries_start = piece.range.start + writer.out.len();
-        writer.put_entries(class);
-        if notes_extents {
-            let entries = entries_start..piece.range.start + writer.out.len();
-            extents.push(ClassExtent { start, entries });
+    for record in &blueprint.records {
+        for class in &record.classes {
+            if is_one_word(layout, class) && !notes_extents {
+                writer.out.put_u32(status_word(class, Compiled::None));
+                continue;
+            }
+            let start = piece.range.start + writer.out.len();
+            writer.put_head(class);
+            let entries_start = piece.range.start + writer.out.len();
+            writer.put_entries(class);
+            if notes_extents {
+                let entries = entries_start..piece.range.start + writer.out.len();
+                extents.push(ClassExtent { start, entries });
+            }
         }
     }
     writer.out
+}
+
+/// Whether `class` is only its status and "no code". That is a short cut for nearly every class of
+/// a recent app.
+#[inline]
+fn is_one_word(layout: &Layout, class: &Class) -> bool {
+    class.entries.is_empty() && layout.has_class_types()
+}
+
+#[inline]
+fn status_word(class: &Class, compiled: Compiled) -> u32 {
+    (compiled as u32) << 16 | u32::from(class.status as u16)
 }
 
 struct Writer<'b, 'a> {
@@ -71,7 +93,7 @@ impl Writer<'_, '_> {
             return self.out.put_u32(i32::from(class.status) as u32);
         }
         let compiled = class_type(class);
-        self.out.put_u32((compiled as u32) << 16 | u32::from(class.status as u16));
+        self.out.put_u32(status_word(class, compiled));
         match compiled {
             Compiled::None => {}
             _ if layout.classes_count_methods => self.out.put_u32(class.method_count),

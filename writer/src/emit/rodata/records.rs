@@ -96,12 +96,12 @@ impl Offsets<'_, '_> {
         let all = &self.blueprint.records[index].classes;
         let first = self.places.first_classes.get(index).copied().unwrap_or(0);
         let mut offset = self.places.start(Part::Classes, 0) + first;
-        let mut out = Vec::with_capacity(4 * all.len());
-        for class in all {
-            out.put_offset(offset);
+        let mut words = vec![[0; 4]; all.len()];
+        for (class, word) in all.iter().zip(&mut words) {
+            *word = (offset.get() as u32).to_le_bytes();
             offset += classes::size(self.blueprint.layout, class);
         }
-        out
+        words.into_flattened()
     }
 
     /// The number of DEX files on the boot class path, and the offsets of each one's bss mappings.

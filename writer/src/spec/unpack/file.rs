@@ -1,6 +1,7 @@
 //! The steps of unpacking, with those for the top of the spec, the keys and the header.
 
 use oattool_reader::internal::layout::HeaderField;
+use oattool_reader::internal::parallel;
 
 use super::out::Unpacked;
 use super::{dex, elf};
@@ -17,13 +18,16 @@ use crate::vdex;
 /// The spec of `blueprint`, which is written with these `sums`.
 pub(super) fn unpack<'m>(blueprint: &'m Blueprint<'m>, sums: Sums) -> Result<Unpacked<'m>> {
     let vdex = vdex::emit(blueprint)?;
-    let computed = elf::Computed {
-        foreign_build_id: foreign_build_id(blueprint, sums)?,
-        dex_size: vdex.own_reserved_size as u32,
-    };
+    let (foreign_sums, dex_tables) = parallel::both(
+        blueprint.text.size(),
+        || (foreign_build_id(blueprint, sums), foreign_checksum(blueprint, sums)),
+        || dex_tables(blueprint),
+    );
+    let (foreign_build_id, foreign_checksum) = (foreign_sums.0?, foreign_sums.1?);
+    let computed = elf::Computed { foreign_build_id, dex_size: vdex.own_reserved_size as u32 };
     // In TOML, the fields of the top level must come before any table.
     let mut writer = Writer { blueprint, out: Unpacked::empty() };
-    writer.write_identity(foreign_checksum(blueprint, sums)?);
+    writer.write_identity(foreign_checksum);
     writer.write_text();
     writer.write_vdex(vdex.contents);
     writer.write_oddities();
@@ -32,10 +36,16 @@ pub(super) fn unpack<'m>(blueprint: &'m Blueprint<'m>, sums: Sums) -> Result<Unp
     writer.write_pins();
     elf::write(blueprint, &computed, &mut writer.out);
     writer.write_unknown_bytes();
-    for index in 0..blueprint.records.len() {
-        dex::write(blueprint, index, &mut writer.out)?;
-    }
+    writer.out.append(dex_tables?);
     Ok(writer.out)
+}
+
+fn dex_tables<'m>(blueprint: &'m Blueprint<'m>) -> Result<Unpacked<'m>> {
+    let mut tables = Unpacked::empty();
+    for index in 0..blueprint.records.len() {
+        dex::write(blueprint, index, &mut tables)?;
+    }
+    Ok(tables)
 }
 
 /// The checksum, if it is kept and is not what the contents give.

@@ -30,6 +30,11 @@ impl<'m> Unpacked<'m> {
         Self { spec: String::new(), files: Vec::new() }
     }
 
+    pub(super) fn append(&mut self, later: Self) {
+        self.spec.push_str(&later.spec);
+        self.files.extend(later.files);
+    }
+
     pub(super) fn line(&mut self, text: impl Display) {
         // Writing to a `String` cannot fail.
         let _ = writeln!(self.spec, "{text}");
