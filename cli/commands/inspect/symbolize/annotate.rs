@@ -5,6 +5,8 @@ use std::collections::HashSet;
 use std::fs::File;
 use std::io::{self, Write};
 use std::path::Path;
+use std::sync::mpsc::{self, Receiver, SyncSender};
+use std::{panic, thread};
 
 use anyhow::{Context, Result};
 use oattool_reader::crash::{Line, Log, LogFrame};
@@ -26,6 +28,12 @@ struct Annotator {
     warnings: HashSet<(&'static Path, String)>,
 }
 
+/// Lines that were read together, with the notes of their frames.
+struct Annotated {
+    lines: Vec<Line>,
+    notes: Vec<Notes>,
+}
+
 /// Reads the log at `path`, or else standard input, and prints each line as soon as it can.
 pub(super) fn annotate(root: &Path, path: Option<&Path>, json: bool) -> Result<Status> {
     let firmware = Firmware::new(root, if json { usize::MAX } else { MOST_METHODS_SHOWN })?;
@@ -43,11 +51,14 @@ pub(super) fn annotate(root: &Path, path: Option<&Path>, json: bool) -> Result<S
         has_seen_java_frame: false,
         warnings: HashSet::new(),
     };
-    let mut out = print::stdout();
-    while let lines @ [_, ..] = &log.next_lines().context("the log cannot be read")?[..] {
-        annotator.annotate(lines, &mut out)?;
-        out.flush()?;
-    }
+    // Another thread prints each batch of lines, while this one reads the next.
+    thread::scope(|scope| {
+        let (to_print, annotated) = mpsc::sync_channel(0);
+        let printer = thread::Builder::new().spawn_scoped(scope, || print_all(annotated, json))?;
+        let read = annotator.annotate_all(&mut log, to_print);
+        printer.join().unwrap_or_else(|payload| panic::resume_unwind(payload))?;
+        read.context("the log cannot be read")
+    })?;
     if !annotator.has_seen_frame {
         let example = "#01 pc 0004f1e8  /path/base.odex";
         print::warning(&format!("no frame was recognised in the log; one looks like `{example}`"));
@@ -58,7 +69,22 @@ pub(super) fn annotate(root: &Path, path: Option<&Path>, json: bool) -> Result<S
 }
 
 impl Annotator {
-    fn annotate(&mut self, lines: &[Line], out: &mut impl Write) -> io::Result<()> {
+    /// Goes on until the log ends, or nothing is printed any more.
+    fn annotate_all(
+        &mut self,
+        log: &mut Log<'_>,
+        to_print: SyncSender<Annotated>,
+    ) -> io::Result<()> {
+        loop {
+            let lines = log.next_lines()?;
+            let notes = self.notes_of(&lines);
+            if lines.is_empty() || to_print.send(Annotated { lines, notes }).is_err() {
+                return Ok(());
+            }
+        }
+    }
+
+    fn notes_of(&mut self, lines: &[Line]) -> Vec<Notes> {
         let texts: Vec<Cow<'_, str>> =
             lines.par_iter().with_min_len(LINES_PER_THREAD).map(text_of).collect();
         let frames: Vec<Option<LogFrame<'_>>> = texts
@@ -69,14 +95,7 @@ impl Annotator {
 
         let batches = notes::of(self.locate(&frames), self.json);
         self.warn(&batches);
-        let mut by_line = vec![""; lines.len()];
-        for (line, note) in batches.iter().flat_map(Notes::by_line) {
-            by_line[line] = note;
-        }
-        for (line, note) in lines.iter().zip(by_line) {
-            write_line(out, line, note, self.json)?;
-        }
-        Ok(())
+        batches
     }
 
     /// The frames that lie in a file of the firmware. `frames` has a place for each line.
@@ -100,6 +119,21 @@ impl Annotator {
             }
         }
     }
+}
+
+fn print_all(annotated: Receiver<Annotated>, json: bool) -> io::Result<()> {
+    let mut out = print::stdout();
+    for Annotated { lines, notes } in annotated {
+        let mut by_line = vec![""; lines.len()];
+        for (line, note) in notes.iter().flat_map(Notes::by_line) {
+            by_line[line] = note;
+        }
+        for (line, note) in lines.iter().zip(by_line) {
+            write_line(&mut out, line, note, json)?;
+        }
+        out.flush()?;
+    }
+    Ok(())
 }
 
 fn write_line(out: &mut impl Write, line: &Line, note: &str, json: bool) -> io::Result<()> {
