@@ -9,12 +9,13 @@ mod files;
 
 mod commands;
 
-use std::io;
 use std::process::ExitCode;
+use std::{hint, io};
 
 use crate::print::Status;
 
 fn main() -> ExitCode {
+    keep_freed_memory();
     match commands::run() {
         Ok(Status::Fine) => ExitCode::SUCCESS,
         Ok(Status::Failed) => ExitCode::FAILURE,
@@ -24,6 +25,16 @@ fn main() -> ExitCode {
             ExitCode::FAILURE
         }
     }
+}
+
+/// glibc hands freed memory back to the kernel, so each file of a firmware would fault its pages in
+/// again. Once it has seen a large block freed, it keeps twice that much (mallopt(3), on the dynamic
+/// mmap threshold). The block is never touched, so this costs nothing with any allocator.
+fn keep_freed_memory() {
+    const LARGE_BLOCK: usize = 16 << 20;
+    let mut block: Vec<u8> = Vec::new();
+    let _ = block.try_reserve_exact(LARGE_BLOCK);
+    hint::black_box(block);
 }
 
 fn is_closed_pipe(error: &anyhow::Error) -> bool {
