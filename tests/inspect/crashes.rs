@@ -1,6 +1,7 @@
 //! `symbolize --root`: what each pc means, and which file.
 
-use std::io::{Cursor, Write};
+use std::io::{BufRead, BufReader, Cursor, Write};
+use std::process::{Command, Stdio};
 
 use serde_json::{Value, json};
 
@@ -255,4 +256,48 @@ fn blank_lines_count_where_lines_end_in_a_carriage_return() {
     let frame = format!("#01 pc {seven:08x}  /{APP}");
     let frames = run(&scratch, &format!("backtrace:\r\r\r{frame}\r\r{frame}"), "--json").lines();
     assert_eq!([&frames[0]["line"], &frames[1]["line"]], [4, 6]);
+}
+
+#[test]
+fn a_long_log_gives_each_frame_what_it_gets_alone() {
+    let (scratch, _, seven) = dump_of(183);
+    // Several have one pc, and differ only in what else their lines say.
+    let frames = [
+        format!("#01 pc {:08x}  /{APP}", seven + 2),
+        format!("#01 pc {:08x}  /{APP} (Demo.other+2)", seven + 2),
+        format!("#01 pc {:08x}  /{APP} (Demo.seven+2)", seven + 2),
+        format!("#01 pc {:08x}  /{APP} (Demo.seven+40)", seven + 2),
+        format!("#01 pc {:08x}  /{APP} (offset 0x7000)", seven + 2),
+        format!("#01 pc {:08x}  /system/app/Other/oat/x86_64/Other.odex", seven + 2),
+        format!("#00 pc {seven:08x}  /{APP}"),
+        format!("#01 pc 00000010  /{APP}"),
+        "no frame".to_owned(),
+    ];
+    let alone = frames.each_ref().map(|frame| run(&scratch, &format!("{frame}\n"), "").stdout);
+    let order = || (0..40_000).map(|line: usize| (line * line / 7 + line) % frames.len());
+    let log: String = order().map(|index| format!("{}\n", frames[index])).collect();
+    let together = run(&scratch, &log, "");
+    assert!(together.stdout == order().map(|index| &*alone[index]).collect::<String>());
+    assert_eq!(together.stderr.lines().count(), 2, "{}", together.stderr);
+}
+
+#[test]
+fn a_frame_from_a_pipe_is_answered_before_the_log_ends() {
+    let (scratch, _, seven) = dump_of(183);
+    let mut child = Command::new(env!("CARGO_BIN_EXE_oattool"))
+        .args(["symbolize", "--root"])
+        .arg(scratch.path("dump"))
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let mut log = child.stdin.take().unwrap();
+    let mut answers = BufReader::new(child.stdout.take().unwrap()).lines();
+    let frame = format!("#01 pc {:08x}  /{APP}", seven + 2);
+    for _ in 0..3 {
+        writeln!(log, "{frame}").unwrap();
+        assert_eq!(answers.next().unwrap().unwrap(), format!("{frame} [{SEVEN}]"));
+    }
+    drop(log);
+    assert!(child.wait().unwrap().success());
 }

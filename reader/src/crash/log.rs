@@ -10,7 +10,7 @@ use crate::base::text::decoded;
 /// A longer line passes through in pieces.
 const LONGEST_LINE: usize = 1 << 20;
 /// The most that is read at once.
-const BUFFER_SIZE: usize = 2 << 20;
+const BUFFER_SIZE: usize = 64 << 10;
 
 /// A tombstone, an ANR trace or a logcat that is being read.
 ///

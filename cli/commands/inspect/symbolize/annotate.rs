@@ -9,9 +9,10 @@ use std::sync::mpsc::{self, Receiver, SyncSender};
 use std::{panic, thread};
 
 use anyhow::{Context, Result};
-use oattool_reader::crash::{Line, Log, LogFrame};
+use oattool_reader::crash::{Line, LogFrame};
 use rayon::prelude::*;
 
+use super::backlog::Backlog;
 use super::firmware::Firmware;
 use super::notes::{self, LINES_PER_THREAD, Located, Notes};
 use crate::print::{self, Status};
@@ -38,10 +39,10 @@ struct Annotated {
 pub(super) fn annotate(root: &Path, path: Option<&Path>, json: bool) -> Result<Status> {
     let firmware = Firmware::new(root, if json { usize::MAX } else { MOST_METHODS_SHOWN })?;
     let log = match path {
-        Some(path) => Log::new(
+        Some(path) => Backlog::of(
             File::open(path).with_context(|| format!("{}: cannot be opened", path.display()))?,
         ),
-        None => Log::new(io::stdin()),
+        None => Backlog::of(io::stdin()),
     };
     let mut log = log.context("the log cannot be read")?;
     let mut annotator = Annotator {
@@ -51,7 +52,7 @@ pub(super) fn annotate(root: &Path, path: Option<&Path>, json: bool) -> Result<S
         has_seen_java_frame: false,
         warnings: HashSet::new(),
     };
-    // Another thread prints each batch of lines, while this one reads the next.
+    // Another thread prints each batch of lines, while this one annotates the next.
     thread::scope(|scope| {
         let (to_print, annotated) = mpsc::sync_channel(0);
         let printer = thread::Builder::new().spawn_scoped(scope, || print_all(annotated, json))?;
@@ -72,11 +73,11 @@ impl Annotator {
     /// Goes on until the log ends, or nothing is printed any more.
     fn annotate_all(
         &mut self,
-        log: &mut Log<'_>,
+        log: &mut Backlog,
         to_print: SyncSender<Annotated>,
     ) -> io::Result<()> {
         loop {
-            let lines = log.next_lines()?;
+            let lines = log.take()?;
             let notes = self.notes_of(&lines);
             if lines.is_empty() || to_print.send(Annotated { lines, notes }).is_err() {
                 return Ok(());

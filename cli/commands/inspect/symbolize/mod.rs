@@ -1,6 +1,7 @@
 //! `symbolize`: addresses from a backtrace as methods.
 
 mod annotate;
+mod backlog;
 mod firmware;
 mod notes;
 
