@@ -31,7 +31,7 @@ fn main() -> ExitCode {
 /// again. Once it has seen a large block freed, it keeps twice that much (mallopt(3), on the dynamic
 /// mmap threshold). The block is never touched, so this costs nothing with any allocator.
 fn keep_freed_memory() {
-    const LARGE_BLOCK: usize = 16 << 20;
+    const LARGE_BLOCK: usize = 8 << 20;
     let mut block: Vec<u8> = Vec::new();
     let _ = block.try_reserve_exact(LARGE_BLOCK);
     hint::black_box(block);

@@ -122,7 +122,7 @@ impl<'a> Contents<'a> {
         self.push_chunk(bytes.len(), Chunk::Adjusted(bytes, Box::new(adjustment)));
     }
 
-    /// The bytes that were pushed at `start`, without any adjustment.
+    /// The chunk that was pushed at `start`, without any adjustment.
     pub(crate) fn pushed_at(&self, start: usize) -> &[u8] {
         match self.chunks.get(self.chunks.partition_point(|chunk| chunk.0 <= start)) {
             Some((_, Chunk::Bytes(bytes))) => bytes,

@@ -304,6 +304,7 @@ impl<'s> Symbolizer<'s> {
         let (mut best_rank, mut best) = (u64::MAX, None);
         for (row, position) in maps.positions() {
             let Some(distance) = position.native_pc().checked_sub(offset) else { continue };
+            // Doubled, so that a rank can lie between two distances.
             let rank = match (distance, kind) {
                 (0, AddressKind::Running) => continue,
                 // The instruction before is the last choice among the exact ones.

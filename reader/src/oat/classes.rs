@@ -22,7 +22,6 @@ pub(super) struct ClassTable<'s, 'a> {
 }
 
 /// The offsets of the classes of one DEX. As an iterator, it gives the range of each.
-#[derive(Clone, Copy)]
 pub(super) struct Offsets<'a> {
     starts: &'a [[u8; 4]],
     /// Where its last class ends.

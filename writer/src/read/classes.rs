@@ -20,9 +20,9 @@ pub(super) struct ClassReader<'r, 'a> {
 impl ClassReader<'_, '_> {
     /// The classes of record `dex`.
     pub(super) fn all(&mut self, dex: usize) -> Result<Vec<Class>> {
-        let mut classes = Vec::new();
-        classes
-            .resize_with(self.oat.records()[dex].class_count() as usize, || Class::without_code(0));
+        // An app has up to a million, and filling them in is faster than pushing each.
+        let (count, mut classes) = (self.oat.records()[dex].class_count(), Vec::new());
+        classes.resize_with(count as usize, || Class::without_code(0));
         let statuses = structure(self.oat).statuses_without_code(dex);
         for (index, (class, status)) in classes.iter_mut().zip(statuses).enumerate() {
             match status {
