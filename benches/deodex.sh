@@ -6,12 +6,7 @@
 #
 # APP is in the first FIRMWARE, and API is that firmware's API level. Input and output lie in $TMPFS
 # (default /dev/shm). Needs hyperfine and GNU time, and for APP baksmali.
-set -eu
-[ $# -ge 2 ] || { sed -n 's/^# usage/usage/p' "$0" >&2; exit 2; }
-tool=$(realpath "$1")
-shift
-work=$(mktemp -d "${TMPFS:-/dev/shm}/oattool-bench.XXXXXX")
-trap 'rm -rf "$work"' EXIT
+. "$(dirname "$0")/setup.sh"
 
 # Prints a row for `extract-dex` of the path $2, against the command $4, which is called $3.
 race() {

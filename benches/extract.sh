@@ -5,17 +5,7 @@
 #
 # Input and output lie in $TMPFS (default /dev/shm). The two commands take turns for $ROUNDS rounds
 # (default 10), so that other load on the machine falls on both. Needs hyperfine and GNU tools.
-set -eu
-[ $# -ge 2 ] || { sed -n 's/^# usage/usage/p' "$0" >&2; exit 2; }
-tool=$(realpath "$1")
-shift
-work=$(mktemp -d "${TMPFS:-/dev/shm}/oattool-bench.XXXXXX")
-trap 'rm -rf "$work"' EXIT
-
-median_ms() {
-    awk -F, -v name="$1" '$1 == name { print $4 * 1000 }' "$work/times" | sort -g |
-        awk '{ time[NR] = $1 } END { print (time[int((NR + 1) / 2)] + time[int(NR / 2) + 1]) / 2 }'
-}
+. "$(dirname "$0")/setup.sh"
 
 printf '%-16s %6s %7s %10s %12s %6s %9s\n' firmware files MB 'cp -r ms' 'extract ms' ratio 'peak MiB'
 for firmware; do

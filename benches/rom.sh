@@ -5,12 +5,7 @@
 #
 # Input and output lie in $TMPFS (default /dev/shm). Each time is the median of $RUNS runs (default
 # 10). Needs hyperfine and GNU tools.
-set -eu
-[ $# -ge 2 ] || { sed -n 's/^# usage/usage/p' "$0" >&2; exit 2; }
-tool=$(realpath "$1")
-shift
-work=$(mktemp -d "${TMPFS:-/dev/shm}/oattool-bench.XXXXXX")
-trap 'rm -rf "$work"' EXIT
+. "$(dirname "$0")/setup.sh"
 
 printf '%-18s %9s %9s %10s %6s %9s %12s\n' \
     firmware 'cp -r ms' '--jar ms' 'deodex ms' ratio 'peak MiB' 'largest MiB'

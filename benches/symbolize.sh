@@ -6,12 +6,7 @@
 # The frames lie at random places of random methods, and have the shape of that release's tombstones.
 # In one long log few are the same. The other repeats the short log, as a real one repeats its frames.
 # All have every OAT file with code, or of the $FILES largest. Needs hyperfine and GNU tools.
-set -eu
-[ $# -ge 2 ] || { sed -n 's/^# usage/usage/p' "$0" >&2; exit 2; }
-tool=$(realpath "$1")
-shift
-work=$(mktemp -d "${TMPFS:-/dev/shm}/oattool-bench.XXXXXX")
-trap 'rm -rf "$work"' EXIT
+. "$(dirname "$0")/setup.sh"
 
 number() { grep -o "\"$1\":[0-9]*" "$work/info" | head -n 1 | cut -d: -f2; }
 
@@ -39,11 +34,15 @@ for firmware; do
     for _ in $(seq 100); do cat "$work/small"; done > "$work/repeated"
     named=$("$tool" symbolize --root "$firmware" "$work/large" 2> /dev/null | grep -c '+0x')
     [ "$named" = 100000 ] || { echo "$firmware: only $named frames were named" >&2; exit 1; }
-    hyperfine --shell none --style none --warmup 2 --runs "${ROUNDS:-15}" --export-csv "$work/times" \
-        -n small "'$tool' symbolize --root '$firmware' '$work/small'" \
-        -n large "'$tool' symbolize --root '$firmware' '$work/large'" \
-        -n repeated "'$tool' symbolize --root '$firmware' '$work/repeated'" 2> /dev/null
-    awk -F, -v name="$(basename "$firmware")" '{ time[$1] = $4 * 1000 } END {
-        printf "%-16s %10.1f %12.1f %6.2f %12.1f %6.2f\n", name, time["small"],
-            time["large"], time["large"] / time["small"], time["repeated"], time["repeated"] / time["small"] }' "$work/times"
+    # The three take turns, so that other load falls on all of them.
+    for _ in $(seq "${ROUNDS:-21}"); do
+        hyperfine --shell none --style none --runs 1 --export-csv "$work/round" \
+            -n small "'$tool' symbolize --root '$firmware' '$work/small'" \
+            -n large "'$tool' symbolize --root '$firmware' '$work/large'" \
+            -n repeated "'$tool' symbolize --root '$firmware' '$work/repeated'" 2> /dev/null
+        cat "$work/round"
+    done > "$work/times"
+    awk -v name="$(basename "$firmware")" -v small="$(median_ms small)" -v large="$(median_ms large)" \
+        -v repeated="$(median_ms repeated)" 'BEGIN {
+        printf "%-16s %10.1f %12.1f %6.2f %12.1f %6.2f\n", name, small, large, large / small, repeated, repeated / small }'
 done
