@@ -3,8 +3,7 @@
 mod functions;
 mod table;
 
-use std::thread;
-
+use oattool_reader::internal::parallel;
 use oattool_reader::{App, Oat};
 
 use self::table::SymbolTable;
@@ -38,12 +37,11 @@ impl<'a> Model<'a> {
     /// ```
     pub fn with_symbols(app: &'a App<'a>) -> Result<Self> {
         // Naming the methods and checking the layout each take about as long as writing the file.
-        let (blueprint, table) = thread::scope(|scope| {
-            let namer = thread::Builder::new().spawn_scoped(scope, || table_of(app));
-            let blueprint = reproducible_blueprint(app.oat());
-            let table = namer.ok().and_then(|namer| namer.join().ok());
-            (blueprint, table.unwrap_or_else(|| table_of(app)))
-        });
+        let (table, blueprint) = parallel::both(
+            app.oat().bytes().len(),
+            || table_of(app),
+            || reproducible_blueprint(app.oat()),
+        );
         let (mut blueprint, table) = (blueprint?, table?);
 
         let sections = &mut blueprint.wrapper.sections;
