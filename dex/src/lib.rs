@@ -90,6 +90,7 @@ pub mod internal {
     pub use crate::cursor::{Context, Cursor, put_uleb, word};
     pub use crate::header::{Outline, split_at_data_offset};
     pub use crate::java::append_java_name;
+    pub use crate::mutf8::decode_owned_mutf8;
     pub use crate::name::smali_name;
     pub use crate::quicken::Quickening;
     pub use crate::restore::{Restorer, StoredDex, restore_dalvik_odex};

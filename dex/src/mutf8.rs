@@ -17,6 +17,12 @@ pub fn decode_mutf8(bytes: &[u8]) -> Cow<'_, str> {
         .collect()
 }
 
+/// [`decode_mutf8`] for bytes that were put together, which then need no copy.
+#[inline]
+pub fn decode_owned_mutf8(bytes: Vec<u8>) -> String {
+    String::from_utf8(bytes).unwrap_or_else(|error| decode_mutf8(error.as_bytes()).into_owned())
+}
+
 /// The UTF-16 units of a text. An invalid byte gives U+FFFD.
 pub(crate) fn utf16_units(mut bytes: &[u8]) -> impl Iterator<Item = u16> {
     std::iter::from_fn(move || {

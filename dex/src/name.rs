@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 use crate::file::Dex;
 use crate::ids::type_ids;
 use crate::limits::MAX_PARAMETERS;
-use crate::mutf8::decode_mutf8;
+use crate::mutf8::{decode_mutf8, decode_owned_mutf8};
 
 impl<'a> Dex<'a> {
     /// The full name of the method with this id.
@@ -130,7 +130,7 @@ pub fn smali_name(name: &MethodName<'_>) -> String {
         text.extend_from_slice(part);
     }
     name.prototype.append_to(&mut text);
-    String::from_utf8(text).unwrap_or_else(|error| decode_mutf8(error.as_bytes()).into_owned())
+    decode_owned_mutf8(text)
 }
 
 impl fmt::Debug for MethodName<'_> {

@@ -1,6 +1,6 @@
 //! Names as Java spells them. Follows `PrettyMethod` and `GetJniShortName` in ART's `libdexfile`.
 
-use oattool_dex::internal::append_java_name;
+use oattool_dex::internal::{append_java_name, decode_owned_mutf8};
 use oattool_dex::{MethodName, decode_mutf8};
 
 /// `name` as ART's own messages and debug symbols spell it: `int a.B.c(java.lang.String[], long)`.
@@ -19,7 +19,7 @@ pub fn java_name(name: &MethodName<'_>) -> String {
         append_java_name(parameter, &mut text);
     }
     text.push(b')');
-    String::from_utf8(text).unwrap_or_else(|error| decode_mutf8(error.as_bytes()).into_owned())
+    decode_owned_mutf8(text)
 }
 
 /// The class and the bare name of a method, as a symbol or a backtrace gives them.

@@ -11,7 +11,6 @@ use crate::contents::Adjustment;
 
 /// Where the headers are. Reading them takes a pass over the code, so that is left to those who
 /// make one anyway.
-#[derive(Clone)]
 pub(super) struct StoredHeaders {
     layout: &'static Layout,
     /// Where each ends and its code starts. Sorted and distinct.
