@@ -1,7 +1,7 @@
 //! Walks over all the classes, entries or method headers of a file.
 //!
-//! Most commands are bound by these. They are written out, because nested `flat_map`s take up to
-//! twice as long.
+//! Most commands are bound by these. They are written out, because nested `flat_map`s stood out in
+//! their profiles.
 
 use std::ops::Range;
 
