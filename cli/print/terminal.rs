@@ -54,12 +54,13 @@ pub(crate) fn escape(text: &str) -> Cow<'_, str> {
 
 /// Bytes from a file as a string for JSON; pass it to [`escape`] for text.
 pub(crate) fn lossy(bytes: &[u8]) -> Cow<'_, str> {
-    String::from_utf8_lossy(bytes)
+    // The check for valid text is many times faster than the lossy conversion.
+    str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Cow::Borrowed)
 }
 
 /// A path as a string for JSON; pass it to [`escape`] for text.
 pub(crate) fn path(path: &Path) -> Cow<'_, str> {
-    path.to_string_lossy()
+    path.to_str().map_or_else(|| path.to_string_lossy(), Cow::Borrowed)
 }
 
 /// One line of JSON, with its newline.

@@ -273,6 +273,12 @@ impl EncodedMethod {
         method.encoded
     }
 
+    /// Its bare name in MUTF-8, for less than its whole name costs. `dex` must be its own.
+    #[inline]
+    pub fn bare_name<'a>(self, dex: &Dex<'a>) -> Result<&'a [u8]> {
+        dex.string(dex.method_id(self.id)?.name)
+    }
+
     /// The method again. `dex` must be its own.
     #[inline]
     pub fn in_dex(self, dex: Dex<'_>) -> Method<'_> {

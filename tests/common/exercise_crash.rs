@@ -1,7 +1,7 @@
 //! What must hold for any log, and for any file that a frame leads into.
 
 use oattool_reader::app::{BytecodeMap, Symbolizer};
-use oattool_reader::crash::{Identity, Log, LogFrame, Tree};
+use oattool_reader::crash::{Identity, Log, LogFrame, Resolver, Tree};
 use oattool_reader::{App, FileOffset, Location, Place};
 
 const ODEX: &[u8] = include_bytes!("../../fixtures/lines/demo.odex");
@@ -12,6 +12,7 @@ const VDEX: &[u8] = include_bytes!("../../fixtures/demo-183.vdex");
 pub(crate) fn log(bytes: &[u8]) -> usize {
     let (app, bytecode) = (App::parse(ODEX).unwrap(), BytecodeMap::parse(VDEX).unwrap());
     let symbolizer = Symbolizer::new(&app);
+    let mut resolver = Resolver::new(&symbolizer);
     let tree = Tree::new("/dump".as_ref(), vec!["system/framework/x86_64/boot.oat".into()]);
     let (mut log, mut passed, mut frames) = (Log::new(bytes).unwrap(), Vec::new(), 0);
     while let lines @ [_, ..] = &log.next_lines().unwrap()[..] {
@@ -24,7 +25,8 @@ pub(crate) fn log(bytes: &[u8]) -> usize {
             if tree.find(&frame, |_| Identity::default()).is_ok() {
                 assert!(frame.path().ends_with("/boot.oat"));
             }
-            frame.in_code(&symbolizer);
+            let (alone, in_turn) = (frame.in_code(&symbolizer), resolver.resolve(&frame));
+            assert_eq!(alone.symbol().methods(), in_turn.symbol().methods());
             frame.in_bytecode(&bytecode).unwrap();
         }
     }

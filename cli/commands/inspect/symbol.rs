@@ -19,7 +19,8 @@ pub(super) struct Symbol<'s> {
     /// From the start of the method's code, or of the trampoline.
     offset: Option<u32>,
     trampoline: Option<&'static str>,
-    methods: Vec<Method<'s>>,
+    #[serde(serialize_with = "as_methods")]
+    methods: &'s [SourceLocation],
     stored_name: Option<&'s str>,
     #[serde(skip)]
     method_count: usize,
@@ -37,7 +38,8 @@ struct Method<'s> {
     is_exact: Option<bool>,
     file: Option<&'s str>,
     line: Option<u32>,
-    inlined: Vec<Inlined<'s>>,
+    #[serde(serialize_with = "as_inlined")]
+    inlined: &'s [InlinedCall],
 }
 
 /// A method that was inlined. Displays with its source line.
@@ -61,7 +63,7 @@ impl<'s> Symbol<'s> {
             kind,
             offset,
             trampoline,
-            methods: symbol.methods().iter().map(Method::from).collect(),
+            methods: symbol.methods(),
             stored_name: symbol.stored_name(),
             method_count: symbol.method_count(),
             is_bytecode: false,
@@ -75,7 +77,7 @@ impl<'s> Symbol<'s> {
             kind: if symbol.distance().is_some() { "bytecode" } else { "outside" },
             offset: symbol.distance(),
             trampoline: None,
-            methods: symbol.methods().iter().map(Method::from).collect(),
+            methods: symbol.methods(),
             stored_name: None,
             method_count: symbol.method_count(),
             is_bytecode: true,
@@ -88,7 +90,7 @@ impl<'s> Symbol<'s> {
         for (index, method) in self.methods.iter().enumerate() {
             text.push_str(if index > 0 { between } else { "" });
             let start = text.len();
-            let _ = self.describe_method(method, text);
+            let _ = self.describe_method(&Method::from(method), text);
             if let Cow::Owned(escaped) = escape(&text[start..]) {
                 text.replace_range(start.., &escaped);
             }
@@ -114,13 +116,18 @@ impl<'s> Symbol<'s> {
             None => write!(text, "{id}")?,
         }
         let Some(offset) = self.offset else { return Ok(()) };
-        write!(text, "+0x{offset:x}")?;
+        text.push_str("+0x");
+        push_hex(text, offset);
         if let (None, Some(stored)) = (name, self.stored_name) {
             text.extend([" in ", stored]);
         }
         let before = if *is_exact == Some(true) { "" } else { "before " };
         write_place(text, before, *file, *line, *dex_pc)?;
-        inlined.iter().try_for_each(|call| write!(text, " > inlined {call}"))
+        for call in *inlined {
+            text.push_str(" > inlined ");
+            write_call(text, call)?;
+        }
+        Ok(())
     }
 }
 
@@ -133,9 +140,17 @@ impl<'s> From<&'s SourceLocation> for Method<'s> {
             is_exact: location.dex_pc().map(|_| location.is_exact()),
             file: location.file(),
             line: location.line(),
-            inlined: location.inlined().iter().map(|call| Inlined(Cow::Borrowed(call))).collect(),
+            inlined: location.inlined(),
         }
     }
+}
+
+fn as_methods<S: Serializer>(methods: &[SourceLocation], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_seq(methods.iter().map(Method::from))
+}
+
+fn as_inlined<S: Serializer>(calls: &[InlinedCall], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_seq(calls.iter().map(|call| Inlined(Cow::Borrowed(call))))
 }
 
 fn as_text<S: Serializer>(id: &MethodId, serializer: S) -> Result<S::Ok, S::Error> {
@@ -157,14 +172,17 @@ impl Serialize for Inlined<'_> {
 
 impl Display for Inlined<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let call = &self.0;
-        match (call.name(), call.called_as()) {
-            (Some(name), _) => f.write_str(name)?,
-            (None, Some(called)) => write!(f, "call of {called}")?,
-            (None, None) => f.write_str("method")?,
-        }
-        write_place(f, "", call.file(), call.line(), call.dex_pc())
+        write_call(f, &self.0)
     }
+}
+
+fn write_call(f: &mut impl Write, call: &InlinedCall) -> fmt::Result {
+    match (call.name(), call.called_as()) {
+        (Some(name), _) => f.write_str(name)?,
+        (None, Some(called)) => write!(f, "call of {called}")?,
+        (None, None) => f.write_str("method")?,
+    }
+    write_place(f, "", call.file(), call.line(), call.dex_pc())
 }
 
 /// The most that is known of a place in the source.
@@ -176,9 +194,40 @@ fn write_place(
     dex_pc: Option<u32>,
 ) -> fmt::Result {
     match (file, line, dex_pc) {
-        (_, Some(line), _) => write!(f, " ({prefix}{}:{line})", file.unwrap_or("unknown file")),
+        (_, Some(line), _) => {
+            // Nearly every frame ends so, and `write!` takes several times as long.
+            let (file, mut digits) = (file.unwrap_or("unknown file"), itoa::Buffer::new());
+            f.write_str(" (")?;
+            f.write_str(prefix)?;
+            f.write_str(file)?;
+            f.write_char(':')?;
+            f.write_str(digits.format(line))?;
+            f.write_char(')')
+        }
         (_, None, Some(pc)) => write!(f, " ({prefix}dex pc {pc:04x})"),
         (Some(file), None, None) => write!(f, " ({file})"),
         (None, None, None) => Ok(()),
+    }
+}
+
+/// As `{number:x}` would, in a fraction of its time.
+fn push_hex(text: &mut String, number: u32) {
+    let digit_count = number.checked_ilog2().map_or(1, |bit| bit / 4 + 1);
+    for place in (0..digit_count).rev() {
+        text.push(char::from(b"0123456789abcdef"[(number >> (4 * place) & 0xf) as usize]));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn hex_has_no_leading_zeros() {
+        for number in [0, 9, 0xf, 0x10, 0xabc, 0x1000, u32::MAX] {
+            let mut text = String::new();
+            push_hex(&mut text, number);
+            assert_eq!(text, format!("{number:x}"));
+        }
     }
 }

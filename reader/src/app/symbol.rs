@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 use oattool_dex::{Dex, Dialect};
 
 use super::companions::App;
+use super::lookup::{AddressKind, Lookup};
 use crate::base::Address;
 use crate::code::{Callee, CalleeDex, Inlined};
 use crate::format::isa::isa_facts;
@@ -14,16 +15,13 @@ use crate::oat::Place;
 pub use crate::symbols::bss::BssSlot;
 use crate::symbols::bss::BssSlots;
 pub use crate::symbols::bytecode::{BytecodeMap, BytecodeSymbol};
-use crate::symbols::definition::{self, Definition, IndexedDex};
+use crate::symbols::definition::{Definition, IndexedDex};
 use crate::symbols::java::PlainName;
 pub use crate::symbols::java::java_name;
-use crate::symbols::source::Source;
 pub use crate::symbols::source::{InlinedCall, SourceLocation};
 use crate::symbols::stored::StoredNames;
 use crate::tables::{Entry, MethodId};
 
-/// An unwinder steps back this far at most from a return address, to be inside the call.
-const LONGEST_STEP_BACK: u32 = 4;
 /// Real boot class paths have about 50.
 const MOST_BOOT_DEX_FILES: usize = 256;
 const STRING_CHAR_AT: &str = "Ljava/lang/String;->charAt(I)C";
@@ -68,43 +66,18 @@ pub struct Symbolizer<'s> {
 /// What lies at an address; see [`App::symbolize`].
 #[derive(Clone, Debug)]
 pub struct Symbol<'s> {
-    address: Address,
-    place: Place<'s>,
-    methods: Vec<SourceLocation>,
-    stored_name: Option<String>,
+    pub(super) address: Address,
+    pub(super) place: Place<'s>,
+    pub(super) methods: Vec<SourceLocation>,
+    pub(super) stored_name: Option<String>,
     /// Whether the first method has the name that was asked for; `None` if that cannot be told.
     pub(crate) is_named: Option<bool>,
-}
-
-/// What an address is known to be. That decides between two positions, since the end of one
-/// instruction is the start of the next.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum AddressKind {
-    /// Anything, such as a return address from the stack.
-    Unknown,
-    /// From a caller's frame, which Android's unwinders move back into the call.
-    Caller,
-    /// The instruction that was running.
-    Running,
-}
-
-/// The bytecode position that is recorded for an instruction, or else for the next that has one.
-struct Nearest {
-    dex_pc: u32,
-    is_exact: bool,
-    inlined: Vec<Inlined>,
 }
 
 /// A method of a chain, and where in it the next is called.
 struct Caller<'s> {
     method: Definition<'s>,
     dex_pc: Option<u32>,
-}
-
-impl Caller<'_> {
-    fn source(&self) -> Source {
-        self.method.source(self.dex_pc)
-    }
 }
 
 impl<'s> Symbolizer<'s> {
@@ -144,7 +117,9 @@ impl<'s> Symbolizer<'s> {
 
     /// What lies at `address`, with the name and source line of each method there.
     pub fn at(&self, address: Address) -> Symbol<'s> {
-        self.find(address, AddressKind::Unknown, None)
+        let mut lookup = Lookup::new(self);
+        lookup.go_to(address, AddressKind::Unknown, None);
+        lookup.into_symbol()
     }
 
     /// The name in `.symtab` or `.gnu_debugdata` of the function that starts at `address`. ART gives
@@ -183,12 +158,30 @@ impl<'s> Symbolizer<'s> {
     /// Where in its source the method `id` is at `dex_pc`, with the chain that is `inlined` there.
     /// Both are a [`Safepoint`](crate::Safepoint)'s.
     pub fn locate(&self, id: MethodId, dex_pc: Option<u32>, inlined: &[Inlined]) -> SourceLocation {
-        let record = id.class().dex();
-        let own = self.dex(CalleeDex::Same, record);
-        let mut caller = own.and_then(|own| Some(Caller { method: own.at(id)?, dex_pc }));
-        let source = caller.as_ref().map_or(Source { dex_pc, ..Source::default() }, Caller::source);
-        let inlined = inlined.iter().map(|step| self.locate_inlined(step, record, &mut caller));
-        SourceLocation { id, source, is_exact: dex_pc.is_some(), inlined: inlined.collect() }
+        let definition = self.definition(id);
+        let source = definition.map(|found| found.source(None)).unwrap_or_default();
+        let is_exact = dex_pc.is_some();
+        let mut location = SourceLocation { id, source, is_exact, inlined: Vec::new() };
+        self.set_position(&mut location, definition, dex_pc, inlined);
+        location
+    }
+
+    /// Moves `location`, which is in the method of this `definition`, to another place in it.
+    pub(super) fn set_position(
+        &self,
+        location: &mut SourceLocation,
+        definition: Option<Definition<'s>>,
+        dex_pc: Option<u32>,
+        inlined: &[Inlined],
+    ) {
+        location.source.dex_pc = dex_pc;
+        location.source.line = definition.zip(dex_pc).and_then(|(found, pc)| found.line(pc));
+        location.inlined.clear();
+        let record = location.id.class().dex();
+        let mut caller = definition.map(|method| Caller { method, dex_pc });
+        for step in inlined {
+            location.inlined.push(self.locate_inlined(step, record, &mut caller));
+        }
     }
 
     /// One step of a chain in a method of `record`. It becomes the `caller` of the next.
@@ -223,7 +216,7 @@ impl<'s> Symbolizer<'s> {
             }
         }
         match caller {
-            Some(found) => call.source = found.source(),
+            Some(found) => call.source = found.method.source(dex_pc),
             None => {
                 (call.source.dex_pc, call.called_as) =
                     (dex_pc, called().map(|name| name.to_string()))
@@ -232,92 +225,27 @@ impl<'s> Symbolizer<'s> {
         call
     }
 
-    /// What lies at `address`. Of methods that share the code, one called `name` comes first.
-    pub(crate) fn find(
+    pub(super) fn most_methods(&self) -> usize {
+        self.most_methods
+    }
+
+    pub(super) fn has_dex_of(&self, id: MethodId) -> bool {
+        self.dex(CalleeDex::Same, id.class().dex()).is_some()
+    }
+
+    pub(super) fn definition(&self, id: MethodId) -> Option<Definition<'s>> {
+        self.dex(CalleeDex::Same, id.class().dex())?.at(id)
+    }
+
+    /// Which of `methods` is the first that is called `name`.
+    pub(super) fn position_of_name(
         &self,
-        address: Address,
-        kind: AddressKind,
-        name: Option<&PlainName>,
-    ) -> Symbol<'s> {
-        let place = self.app.place(address);
-        let mut symbol =
-            Symbol { address, place, methods: Vec::new(), stored_name: None, is_named: None };
-        let (sharers, offset) = match place {
-            Place::Method(sharers, offset) => (sharers, Some(offset)),
-            Place::MethodHeader(sharers) => (sharers, None),
-            _ => return symbol,
-        };
-
-        let named =
-            name.and_then(|name| sharers.iter().position(|&(id, _)| self.is_named(id, name)));
-        let others = (0..sharers.len()).filter(|&index| Some(index) != named);
-        for index in named.into_iter().chain(others).take(self.most_methods) {
-            // In Android 4.4, methods that share their code can have different maps.
-            let (id, entry) = &sharers[index];
-            symbol.methods.push(
-                match offset.and_then(|offset| self.nearest(entry, offset, kind)) {
-                    Some(Nearest { dex_pc, is_exact, inlined }) => {
-                        SourceLocation { is_exact, ..self.locate(*id, Some(dex_pc), &inlined) }
-                    }
-                    None => self.locate(*id, None, &[]),
-                },
-            );
-        }
-
-        // Sharers are in the order of their ids, but only the DEX files at the ends are asked about.
-        let ends = [sharers[0].0, sharers[sharers.len() - 1].0];
-        if ends.iter().all(|id| self.dex(CalleeDex::Same, id.class().dex()).is_some()) {
-            symbol.is_named = name.map(|_| named.is_some());
-        } else {
-            self.add_stored_name(&mut symbol, sharers, name);
-        }
-        symbol
-    }
-
-    fn add_stored_name(
-        &self,
-        symbol: &mut Symbol<'_>,
-        sharers: &[(MethodId, Entry)],
-        wanted: Option<&PlainName>,
-    ) {
-        let oat = self.app.oat();
-        let start = oat.address_of(oat.0.space.code_start(sharers[0].1.code_offset()));
-        let Some(stored) = self.stored_name(start) else { return };
-        symbol.stored_name = Some(stored.to_owned());
-        if let ([_], [only]) = (sharers, &mut symbol.methods[..])
-            && PlainName::is_in(stored)
-        {
-            only.source.name = Some(stored.into());
-            symbol.is_named =
-                wanted.map(|wanted| PlainName::parse(stored).as_ref() == Some(wanted));
-        }
-    }
-
-    fn is_named(&self, id: MethodId, name: &PlainName) -> bool {
-        let own = self.dex(CalleeDex::Same, id.class().dex());
-        own.is_some_and(|own| definition::is_named(own.dex, id, name))
-    }
-
-    /// A position is recorded for the end of its instruction.
-    fn nearest(&self, entry: &Entry, offset: u32, kind: AddressKind) -> Option<Nearest> {
-        let maps = self.app.oat().code(entry).ok()?.maps().ok()??;
-        let (mut best_rank, mut best) = (u64::MAX, None);
-        for (row, position) in maps.positions() {
-            let Some(distance) = position.native_pc().checked_sub(offset) else { continue };
-            // Doubled, so that a rank can lie between two distances.
-            let rank = match (distance, kind) {
-                (0, AddressKind::Running) => continue,
-                // The instruction before is the last choice among the exact ones.
-                (0, AddressKind::Caller) => 2 * u64::from(LONGEST_STEP_BACK) + 1,
-                _ => 2 * u64::from(distance),
-            };
-            if rank < best_rank {
-                (best_rank, best) = (rank, Some((distance, row, position.dex_pc())));
-            }
-        }
-        let (distance, row, dex_pc) = best?;
-        let inlined = maps.inlined(row).unwrap_or_default();
-        Some(Nearest { dex_pc, is_exact: distance <= LONGEST_STEP_BACK, inlined })
+        methods: &[(MethodId, Entry)],
+        name: &PlainName<'_>,
+    ) -> Option<usize> {
+        methods.iter().position(|&(id, _)| {
+            self.dex(CalleeDex::Same, id.class().dex()).is_some_and(|dex| dex.is_named(id, name))
+        })
     }
 
     /// The DEX that `place` means in a method of `record`, if it is at hand and not damaged.
@@ -344,6 +272,11 @@ impl fmt::Debug for Symbolizer<'_> {
 }
 
 impl<'s> Symbol<'s> {
+    pub(super) fn outside() -> Self {
+        let (address, place) = (Address::new(0), Place::Outside);
+        Self { address, place, methods: Vec::new(), stored_name: None, is_named: None }
+    }
+
     /// The address that was looked up.
     pub fn address(&self) -> Address {
         self.address
@@ -362,10 +295,7 @@ impl<'s> Symbol<'s> {
 
     /// How many there are, also those past [`Symbolizer::with_most_methods`].
     pub fn method_count(&self) -> usize {
-        match self.place {
-            Place::Method(sharers, _) | Place::MethodHeader(sharers) => sharers.len(),
-            _ => 0,
-        }
+        self.place.methods().len()
     }
 
     /// Where the DEX is not at hand: [`Symbolizer::stored_name`] of the code.

@@ -46,7 +46,7 @@ impl<'l> LogFrame<'l> {
     /// `#01 pc 0004f1e8  PATH ...`
     fn numbered(line: &'l str) -> Option<Self> {
         // Logcat's columns may have a `#` of their own.
-        let (number, after) = line.match_indices('#').find_map(|(at, _)| {
+        let (number, after) = memchr::memchr_iter(b'#', line.as_bytes()).find_map(|at| {
             let (number, rest) = first_word(&line[at + 1..]);
             let (word, rest) = first_word(rest);
             Some((number.parse().ok().filter(|_| word == "pc")?, rest))
@@ -104,7 +104,7 @@ impl<'l> LogFrame<'l> {
     /// Takes the archive out of `[anon:dalvik-classes2.dex extracted in memory from A.apk!classes2.dex]`.
     fn set_path(&mut self, path: &'l str) {
         self.path = path;
-        if path.contains(' ')
+        if memchr::memchr(b' ', path.as_bytes()).is_some()
             && let Some((mapping, source)) = path.split_once(EXTRACTED_FROM)
         {
             let source = source.trim_end_matches(']');
@@ -216,12 +216,11 @@ fn hex(text: &str) -> Option<u64> {
 fn in_parentheses(text: &str) -> Option<(&str, &str)> {
     let inner = text.strip_prefix('(')?;
     let mut depth = 0usize;
-    for (at, byte) in inner.bytes().enumerate() {
-        match byte {
+    for at in memchr::memchr2_iter(b'(', b')', inner.as_bytes()) {
+        match inner.as_bytes()[at] {
             b'(' => depth += 1,
-            b')' if depth == 0 => return Some((&inner[..at], &inner[at + 1..])),
-            b')' => depth -= 1,
-            _ => {}
+            _ if depth == 0 => return Some((&inner[..at], &inner[at + 1..])),
+            _ => depth -= 1,
         }
     }
     None

@@ -26,5 +26,5 @@ mod tree;
 
 pub use frame::LogFrame;
 pub use log::{Line, Log};
-pub use resolve::{Doubt, Resolved};
+pub use resolve::{Doubt, Resolved, Resolver};
 pub use tree::{Found, Identity, Tree};

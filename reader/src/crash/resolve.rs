@@ -11,7 +11,7 @@
 use std::fmt;
 
 use super::frame::LogFrame;
-use crate::app::{AddressKind, BytecodeMap, BytecodeSymbol, Symbol, Symbolizer};
+use crate::app::{AddressKind, BytecodeMap, BytecodeSymbol, Lookup, Symbol, Symbolizer};
 use crate::base::{Address, FileOffset, OatOffset, Result};
 use crate::format::layout::PcOrigin;
 use crate::oat::{Oat, Place};
@@ -85,30 +85,81 @@ impl fmt::Display for Doubt {
     }
 }
 
-impl LogFrame<'_> {
-    /// The frame's place in the OAT file of `symbolizer`.
-    pub fn in_code<'s>(&self, symbolizer: &Symbolizer<'s>) -> Resolved<Symbol<'s>> {
+/// Finds many frames in one OAT file. It keeps what it has read about the last method, so frames
+/// that are sorted by their pc cost much less than with [`LogFrame::in_code`].
+///
+/// ```
+/// use oattool_reader::App;
+/// use oattool_reader::app::Symbolizer;
+/// use oattool_reader::crash::{LogFrame, Resolver};
+///
+/// let bytes = std::fs::read("../fixtures/demo-045.odex")?;
+/// let app = App::parse(&bytes)?;
+/// let symbolizer = Symbolizer::new(&app);
+/// let mut resolver = Resolver::new(&symbolizer);
+/// for line in ["#00 pc 0000003d  /a/Demo.odex", "#04 pc 0000003f  /a/Demo.odex"] {
+///     let resolved = resolver.resolve(&LogFrame::parse(line).unwrap());
+///     assert_eq!(resolved.symbol().methods()[0].name(), Some("LDemo;->seven()I"));
+/// }
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct Resolver<'y, 's> {
+    oat: &'s Oat<'s>,
+    /// For the release's way to count a pc, and for the other way.
+    usual: Lookup<'y, 's>,
+    other: Lookup<'y, 's>,
+}
+
+impl<'y, 's> Resolver<'y, 's> {
+    /// One for the OAT file of `symbolizer`. Each thread needs its own.
+    pub fn new(symbolizer: &'y Symbolizer<'s>) -> Self {
         let oat = symbolizer.app().oat();
-        let name = self.function().and_then(PlainName::parse);
+        Self { oat, usual: Lookup::new(symbolizer), other: Lookup::new(symbolizer) }
+    }
+
+    /// What [`LogFrame::in_code`] gives for `frame`.
+    pub fn resolve(&mut self, frame: &LogFrame<'_>) -> Resolved<&Symbol<'s>> {
+        let (oat, name) = (self.oat, frame.function().and_then(PlainName::parse));
         let kind =
-            if self.number() == Some(0) { AddressKind::Running } else { AddressKind::Caller };
-        let read = |address: Address| {
-            let symbol = symbolizer.find(address, kind, name.as_ref());
-            let agrees = self.function_agrees(oat, &symbol, name.is_some());
-            (symbol, agrees)
+            if frame.number() == Some(0) { AddressKind::Running } else { AddressKind::Caller };
+        let agrees_at = |lookup: &mut Lookup<'y, 's>, address: Address| {
+            lookup.go_to(address, kind, name.as_ref());
+            frame.function_agrees(oat, lookup.symbol(), name.is_some())
         };
 
-        let [usual, other] = self.addresses(oat);
-        let (mut symbol, mut agrees) = read(usual);
+        let [usual, other] = frame.addresses(oat);
+        let agrees = agrees_at(&mut self.usual, usual);
         // A crash reporter with an unwinder of its own may count the other way. Only a name that
         // fits there, as well as its offset, can show that.
-        if !agrees
-            && let (second, true) = read(other)
-            && (second.is_named == Some(true) || self.function_address(oat).is_some())
-        {
-            (symbol, agrees) = (second, true);
-        }
+        let counts_otherwise = !agrees
+            && agrees_at(&mut self.other, other)
+            && (self.other.symbol().is_named == Some(true)
+                || frame.function_address(oat).is_some());
 
+        let symbol = if counts_otherwise { self.other.symbol() } else { self.usual.symbol() };
+        let mut doubts = frame.doubts_about_file(oat);
+        if !agrees && !counts_otherwise {
+            doubts.push(Doubt::Function);
+        }
+        Resolved { symbol, doubts }
+    }
+}
+
+impl fmt::Debug for Resolver<'_, '_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Resolver").field(self.oat).finish()
+    }
+}
+
+impl LogFrame<'_> {
+    /// The frame's place in the OAT file of `symbolizer`. For many frames, keep a [`Resolver`].
+    pub fn in_code<'s>(&self, symbolizer: &Symbolizer<'s>) -> Resolved<Symbol<'s>> {
+        let mut resolver = Resolver::new(symbolizer);
+        let Resolved { symbol, doubts } = resolver.resolve(self);
+        Resolved { symbol: symbol.clone(), doubts }
+    }
+
+    fn doubts_about_file(&self, oat: &Oat<'_>) -> Vec<Doubt> {
         let mut doubts = Vec::new();
         if self.has_build_id(oat.build_id()) == Some(false) {
             doubts.push(Doubt::BuildId);
@@ -119,10 +170,7 @@ impl LogFrame<'_> {
         if self.offset().is_some_and(|offset| offset != mapping || is_later_log) {
             doubts.push(Doubt::Offset);
         }
-        if !agrees {
-            doubts.push(Doubt::Function);
-        }
-        Resolved { symbol, doubts }
+        doubts
     }
 
     /// The address that the pc stands for in this release, and the one by the other way to count.

@@ -43,6 +43,16 @@ pub enum Place<'m> {
     Outside,
 }
 
+impl<'m> Place<'m> {
+    /// The methods whose code or header it is.
+    pub(crate) fn methods(self) -> &'m [(MethodId, Entry)] {
+        match self {
+            Self::Method(sharers, _) | Self::MethodHeader(sharers) => sharers,
+            _ => &[],
+        }
+    }
+}
+
 impl<'o, 'a> CodeMap<'o, 'a> {
     pub(super) fn of(parts: &'o Structure<'a>) -> Self {
         Self { parts, index: CodeIndex::of(parts) }

@@ -7,8 +7,9 @@ use std::fmt;
 use std::sync::OnceLock;
 
 use oattool_dex::Dex;
+use oattool_dex::internal::EncodedMethod;
 
-use super::definition::{self, Definition};
+use super::definition::Definition;
 use super::java::PlainName;
 use super::source::SourceLocation;
 use crate::base::{FileOffset, Result};
@@ -60,6 +61,7 @@ struct Span {
     start: usize,
     end: usize,
     id: MethodId,
+    method: EncodedMethod,
 }
 
 /// What lies at an offset of a [`BytecodeMap`].
@@ -151,7 +153,7 @@ impl<'a> BytecodeMap<'a> {
         &self,
         entry: Option<&str>,
         offset: FileOffset,
-        name: Option<&PlainName>,
+        name: Option<&PlainName<'_>>,
     ) -> Result<BytecodeSymbol> {
         let mut symbol = BytecodeSymbol { offset, ..BytecodeSymbol::default() };
         let mut hits = Vec::new();
@@ -162,21 +164,20 @@ impl<'a> BytecodeMap<'a> {
             if let spans @ [first, ..] = indexed.spans_at(at) {
                 let dex = Dex::parse_at(&indexed.holder, indexed.header)?;
                 symbol.distance = Some((at - first.start) as u32);
-                hits.extend(spans.iter().map(|span| (dex, span.id)));
+                let hit = |span: &Span| (span.id, Definition::new(dex, span.id, span.method));
+                hits.extend(spans.iter().map(hit));
             }
         }
         if let Some(name) = name
-            && let Some(named) =
-                hits.iter().position(|&(dex, id)| definition::is_named(dex, id, name))
+            && let Some(named) = hits.iter().position(|(_, method)| method.is_named(name))
         {
             hits[..=named].rotate_right(1);
             symbol.is_named = true;
         }
         symbol.method_count = hits.len();
         let dex_pc = symbol.distance.map(|bytes| bytes / 2);
-        for (dex, id) in hits.into_iter().take(self.most_methods) {
-            let source =
-                Definition::of(dex, id).map(|found| found.source(dex_pc)).unwrap_or_default();
+        for (id, method) in hits.into_iter().take(self.most_methods) {
+            let source = method.source(dex_pc);
             symbol.methods.push(SourceLocation { id, source, is_exact: true, inlined: Vec::new() });
         }
         Ok(symbol)
@@ -204,12 +205,14 @@ impl<'a> Part<'a> {
         let mut spans = Vec::with_capacity(dex.method_count()?.min(1 << 16) as usize);
         for class in 0..dex.class_count() {
             for (position, method) in (0..).zip(dex.class(class)?.methods()) {
-                let instructions = method?.code()?.map_or(&[][..], |code| code.bytes());
+                let method = method?;
+                let instructions = method.code()?.map_or(&[][..], |code| code.bytes());
                 if let Some(start) =
                     instructions.first().and_then(|first| holder.element_offset(first))
                 {
                     let id = ClassId::new(dex_index, class).method(position);
-                    spans.push(Span { start, end: start + instructions.len(), id });
+                    let end = start + instructions.len();
+                    spans.push(Span { start, end, id, method: EncodedMethod::of(&method) });
                 }
             }
         }

@@ -20,11 +20,9 @@ pub(crate) struct Definition<'d> {
 }
 
 impl<'d> Definition<'d> {
-    /// The method of `dex` that `id` stands for. [`IndexedDex`] is faster for many.
-    pub(crate) fn of(dex: Dex<'d>, id: MethodId) -> Option<Self> {
-        let (class_index, position) = (id.class().class(), id.position());
-        let method = dex.class(class_index).ok()?.methods().nth(position as usize)?.ok()?;
-        Some(Self { dex, encoded: EncodedMethod::of(&method), class_index, position })
+    /// The method `id` of `dex`, for which its class data has `encoded`.
+    pub(crate) fn new(dex: Dex<'d>, id: MethodId, encoded: EncodedMethod) -> Self {
+        Self { dex, encoded, class_index: id.class().class(), position: id.position() }
     }
 
     fn method(&self) -> Method<'d> {
@@ -40,10 +38,22 @@ impl<'d> Definition<'d> {
         self.method().name().ok()
     }
 
+    pub(crate) fn is_named(&self, name: &PlainName<'_>) -> bool {
+        has_class(&self.dex, self.class_index, name) && self.has_bare_name(name)
+    }
+
+    fn has_bare_name(&self, name: &PlainName<'_>) -> bool {
+        self.encoded.bare_name(&self.dex).is_ok_and(|own| name.has_name(own))
+    }
+
     /// What is known of the instruction at `dex_pc`.
     pub(crate) fn source(&self, dex_pc: Option<u32>) -> Source {
-        let line = dex_pc.and_then(|pc| self.method().code().ok()??.line(pc).ok()?);
+        let line = dex_pc.and_then(|pc| self.line(pc));
         Source { name: self.name().as_ref().map(smali_name), file: self.file(), line, dex_pc }
+    }
+
+    pub(crate) fn line(&self, dex_pc: u32) -> Option<u32> {
+        self.method().code().ok()??.line(dex_pc).ok()?
     }
 
     fn file(&self) -> Option<String> {
@@ -64,15 +74,9 @@ impl<'d> Definition<'d> {
     }
 }
 
-/// Whether the method `id` of `dex` is called `name`. Most are ruled out by their class, which is
-/// cheap.
-pub(crate) fn is_named(dex: Dex<'_>, id: MethodId, name: &PlainName) -> bool {
-    let Ok(class) = dex.class(id.class().class()) else { return false };
-    if !class.descriptor().is_ok_and(|descriptor| name.has_class(descriptor)) {
-        return false;
-    }
-    let method = class.methods().nth(id.position() as usize);
-    method.is_some_and(|method| method.and_then(|own| own.name()).is_ok_and(|own| name.is(&own)))
+fn has_class(dex: &Dex<'_>, class_index: u32, name: &PlainName<'_>) -> bool {
+    let descriptor = dex.class(class_index).and_then(|class| class.descriptor());
+    descriptor.is_ok_and(|descriptor| name.has_class(descriptor))
 }
 
 /// A DEX that keeps the methods of each class that it has been asked about. In the file they can
@@ -94,6 +98,12 @@ impl<'d> IndexedDex<'d> {
     /// The method at this position of its class.
     pub(crate) fn at(&self, id: MethodId) -> Option<Definition<'d>> {
         self.definition(id.class().class(), id.position())
+    }
+
+    /// Whether the method `id` is called `name`. Most are ruled out before their class is indexed.
+    pub(crate) fn is_named(&self, id: MethodId, name: &PlainName<'_>) -> bool {
+        has_class(&self.dex, id.class().class(), name)
+            && self.at(id).is_some_and(|found| found.has_bare_name(name))
     }
 
     /// The method with this index into the method ids, as stack maps name it.

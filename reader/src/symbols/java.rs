@@ -1,5 +1,8 @@
 //! Names as Java spells them. Follows `PrettyMethod` and `GetJniShortName` in ART's `libdexfile`.
 
+use std::borrow::Cow;
+
+use memchr::{memchr, memrchr};
 use oattool_dex::internal::{append_java_name, decode_owned_mutf8};
 use oattool_dex::{MethodName, decode_mutf8};
 
@@ -23,53 +26,63 @@ pub fn java_name(name: &MethodName<'_>) -> String {
 }
 
 /// The class and the bare name of a method, as a symbol or a backtrace gives them.
-#[derive(Debug, PartialEq, Eq)]
-pub(crate) struct PlainName {
-    /// A descriptor, such as `La/B;`.
-    class: String,
-    name: String,
+#[derive(Debug)]
+pub(crate) struct PlainName<'n> {
+    /// Such as `a.B`, or `a/B`.
+    class: Cow<'n, str>,
+    name: Cow<'n, str>,
 }
 
-impl PlainName {
+impl<'n> PlainName<'n> {
     /// Takes `a.B.c`, `int a.B.c(long) [DEDUPED]` and `Java_a_B_c__J`. `None` for a symbol that names
     /// no class, such as `art_jni_trampoline` or `[DEDUPED] ?.equals`.
-    pub(crate) fn parse(symbol: &str) -> Option<Self> {
-        Self::with_parts(symbol, |class, name| Self {
-            class: ["L", &class.replace('.', "/"), ";"].concat(),
-            name: name.to_owned(),
-        })
+    pub(crate) fn parse(symbol: &'n str) -> Option<Self> {
+        let parsed = match symbol.strip_prefix("Java_").filter(|_| !symbol.contains('.')) {
+            Some(mangled) => {
+                let path = unmangle(mangled)?;
+                let (class, name) = path.rsplit_once('/')?;
+                Self { class: class.to_owned().into(), name: name.to_owned().into() }
+            }
+            None => {
+                let symbol = symbol.strip_suffix(" [DEDUPED]").unwrap_or(symbol);
+                let symbol = &symbol[..memchr(b'(', symbol.as_bytes()).unwrap_or(symbol.len())];
+                let path = &symbol[memrchr(b' ', symbol.as_bytes()).map_or(0, |at| at + 1)..];
+                let dot = memrchr(b'.', path.as_bytes())?;
+                Self { class: path[..dot].into(), name: path[dot + 1..].into() }
+            }
+        };
+        (parsed.class != "?").then_some(parsed)
     }
 
     /// Whether [`PlainName::parse`] would give one.
     pub(crate) fn is_in(symbol: &str) -> bool {
-        Self::with_parts(symbol, |_, _| ()).is_some()
-    }
-
-    /// What `take` makes of the class and the bare name.
-    fn with_parts<T>(symbol: &str, take: impl FnOnce(&str, &str) -> T) -> Option<T> {
-        let (path, separator) = match symbol.strip_prefix("Java_").filter(|_| !symbol.contains('.'))
-        {
-            Some(mangled) => (&*unmangle(mangled)?, '/'),
-            None => {
-                let symbol = symbol.strip_suffix(" [DEDUPED]").unwrap_or(symbol);
-                (symbol.split('(').next()?.rsplit(' ').next()?, '.')
-            }
-        };
-        let (class, name) = path.rsplit_once(separator).filter(|(class, _)| *class != "?")?;
-        Some(take(class, name))
+        PlainName::parse(symbol).is_some()
     }
 
     pub(crate) fn has_class(&self, descriptor: &[u8]) -> bool {
-        is_same(&self.class, descriptor)
+        let [b'L', path @ .., b';'] = descriptor else { return false };
+        is_same_class(self.class.as_bytes(), path)
+            || !self.class.is_ascii()
+                && is_same_class(self.class.as_bytes(), decode_mutf8(path).as_bytes())
     }
 
-    pub(crate) fn is(&self, method: &MethodName<'_>) -> bool {
-        self.has_class(method.class()) && is_same(&self.name, method.name())
+    pub(crate) fn has_name(&self, mutf8: &[u8]) -> bool {
+        self.name.as_bytes() == mutf8 || !self.name.is_ascii() && self.name == decode_mutf8(mutf8)
     }
 }
 
-fn is_same(text: &str, mutf8: &[u8]) -> bool {
-    text.as_bytes() == mutf8 || !text.is_ascii() && text == decode_mutf8(mutf8)
+impl PartialEq for PlainName<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        self.name == other.name && is_same_class(self.class.as_bytes(), other.class.as_bytes())
+    }
+}
+
+/// Dots and slashes count as the same.
+fn is_same_class(one: &[u8], other: &[u8]) -> bool {
+    let slashed = |byte: u8| if byte == b'.' { b'/' } else { byte };
+    // No early exit, so that it is vectorised.
+    one.len() == other.len()
+        && one.iter().zip(other).fold(true, |same, (&a, &b)| same & (slashed(a) == slashed(b)))
 }
 
 /// The class and method of a JNI name, with slashes between all parts and without the signature.
@@ -99,7 +112,7 @@ mod tests {
 
     #[test]
     fn every_spelling_of_a_symbol_gives_class_and_name() {
-        let expected = PlainName { class: "La/B$C;".into(), name: "_d_e".into() };
+        let expected = PlainName { class: "a/B$C".into(), name: "_d_e".into() };
         for symbol in [
             "a.B$C._d_e",
             "a.B$C._d_e [DEDUPED]",

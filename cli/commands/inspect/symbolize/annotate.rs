@@ -1,6 +1,5 @@
 //! Annotating the frames of a tombstone or logcat. All other bytes pass through.
 
-use std::borrow::Cow;
 use std::collections::HashSet;
 use std::fs::File;
 use std::io::{self, Write};
@@ -9,16 +8,20 @@ use std::sync::mpsc::{self, Receiver, SyncSender};
 use std::{panic, thread};
 
 use anyhow::{Context, Result};
-use oattool_reader::crash::{Line, LogFrame};
-use rayon::prelude::*;
+use oattool_reader::crash::Line;
 
 use super::backlog::Backlog;
+use super::batch::{Batch, Frames};
 use super::firmware::Firmware;
-use super::notes::{self, LINES_PER_THREAD, Located, Notes};
+use super::notes::{self, Located, Notes};
 use crate::print::{self, Status};
 
 /// Of the methods that share their code. JSON has them all.
 const MOST_METHODS_SHOWN: usize = 4;
+/// The bytes of lines in one batch. The more there are, the more frames share a method.
+const BATCH_MEMORY: usize = 16 << 20;
+/// A note in JSON can be a thousand times as long as its line.
+const JSON_BATCH_MEMORY: usize = 3 << 20;
 
 struct Annotator {
     firmware: Firmware,
@@ -31,20 +34,22 @@ struct Annotator {
 
 /// Lines that were read together, with the notes of their frames.
 struct Annotated {
-    lines: Vec<Line>,
+    batch: Batch,
     notes: Vec<Notes>,
 }
 
 /// Reads the log at `path`, or else standard input, and prints each line as soon as it can.
 pub(super) fn annotate(root: &Path, path: Option<&Path>, json: bool) -> Result<Status> {
     let firmware = Firmware::new(root, if json { usize::MAX } else { MOST_METHODS_SHOWN })?;
+    let most_memory = if json { JSON_BATCH_MEMORY } else { BATCH_MEMORY };
     let log = match path {
         Some(path) => Backlog::of(
             File::open(path).with_context(|| format!("{}: cannot be opened", path.display()))?,
+            most_memory,
         ),
-        None => Backlog::of(io::stdin()),
+        None => Backlog::of(io::stdin(), most_memory),
     };
-    let mut log = log.context("the log cannot be read")?;
+    let log = log.context("the log cannot be read")?;
     let mut annotator = Annotator {
         firmware,
         json,
@@ -56,7 +61,7 @@ pub(super) fn annotate(root: &Path, path: Option<&Path>, json: bool) -> Result<S
     thread::scope(|scope| {
         let (to_print, annotated) = mpsc::sync_channel(0);
         let printer = thread::Builder::new().spawn_scoped(scope, || print_all(annotated, json))?;
-        let read = annotator.annotate_all(&mut log, to_print);
+        let read = annotator.annotate_all(&log, to_print);
         printer.join().unwrap_or_else(|payload| panic::resume_unwind(payload))?;
         read.context("the log cannot be read")
     })?;
@@ -71,43 +76,26 @@ pub(super) fn annotate(root: &Path, path: Option<&Path>, json: bool) -> Result<S
 
 impl Annotator {
     /// Goes on until the log ends, or nothing is printed any more.
-    fn annotate_all(
-        &mut self,
-        log: &mut Backlog,
-        to_print: SyncSender<Annotated>,
-    ) -> io::Result<()> {
-        loop {
-            let lines = log.take()?;
-            let notes = self.notes_of(&lines);
-            if lines.is_empty() || to_print.send(Annotated { lines, notes }).is_err() {
-                return Ok(());
+    fn annotate_all(&mut self, log: &Backlog, to_print: SyncSender<Annotated>) -> io::Result<()> {
+        while let Some(batch) = log.take()? {
+            let notes = notes::of(self.locate(&batch.frames()), self.json);
+            self.warn(&notes);
+            if to_print.send(Annotated { batch, notes }).is_err() {
+                break;
             }
         }
+        Ok(())
     }
 
-    fn notes_of(&mut self, lines: &[Line]) -> Vec<Notes> {
-        let texts: Vec<Cow<'_, str>> =
-            lines.par_iter().with_min_len(LINES_PER_THREAD).map(text_of).collect();
-        let frames: Vec<Option<LogFrame<'_>>> = texts
-            .par_iter()
-            .with_min_len(LINES_PER_THREAD)
-            .map(|text| LogFrame::parse(text))
-            .collect();
-
-        let batches = notes::of(self.locate(&frames), self.json);
-        self.warn(&batches);
-        batches
-    }
-
-    /// The frames that lie in a file of the firmware. `frames` has a place for each line.
-    fn locate<'l>(&mut self, frames: &'l [Option<LogFrame<'l>>]) -> Vec<Located<'l>> {
-        let mut located = Vec::with_capacity(frames.len());
-        for (line, frame) in frames.iter().enumerate() {
-            let Some(frame) = frame else { continue };
-            self.has_seen_frame = true;
-            if frame.is_java() {
-                self.has_seen_java_frame = true;
-                located.extend(self.firmware.choose(frame).map(|at| Located::new(line, frame, at)));
+    /// The frames that lie in a file of the firmware.
+    fn locate<'l>(&mut self, blocks: &'l [Frames<'l>]) -> Vec<Located<'l>> {
+        let mut located = Vec::with_capacity(blocks.iter().map(|block| block.java.len()).sum());
+        for block in blocks {
+            self.has_seen_java_frame |= !block.java.is_empty();
+            self.has_seen_frame |= block.has_others || self.has_seen_java_frame;
+            for (line, frame) in &block.java {
+                located
+                    .extend(self.firmware.choose(frame).map(|at| Located::new(*line, frame, at)));
             }
         }
         located
@@ -124,12 +112,12 @@ impl Annotator {
 
 fn print_all(annotated: Receiver<Annotated>, json: bool) -> io::Result<()> {
     let mut out = print::stdout();
-    for Annotated { lines, notes } in annotated {
-        let mut by_line = vec![""; lines.len()];
+    for Annotated { batch, notes } in annotated {
+        let mut by_line = vec![""; batch.line_count()];
         for (line, note) in notes.iter().flat_map(Notes::by_line) {
             by_line[line] = note;
         }
-        for (line, note) in lines.iter().zip(by_line) {
+        for (line, note) in batch.lines().zip(by_line) {
             write_line(&mut out, line, note, json)?;
         }
         out.flush()?;
@@ -148,9 +136,4 @@ fn write_line(out: &mut impl Write, line: &Line, note: &str, json: bool) -> io::
         Some(fields) => write!(out, "{{\"line\":{},{fields}", line.number()),
         None => Ok(()),
     }
-}
-
-/// The check for valid text is many times faster than the lossy conversion.
-fn text_of(line: &Line) -> Cow<'_, str> {
-    str::from_utf8(line.text()).map_or_else(|_| print::lossy(line.text()), Cow::Borrowed)
 }

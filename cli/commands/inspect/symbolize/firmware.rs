@@ -23,14 +23,12 @@ pub(super) struct Firmware {
     /// By position in the tree.
     identities: HashMap<usize, Identity>,
     opened: HashMap<usize, &'static Opened>,
-    /// By a frame's path and build ID. `None` once it has been said why there is no file.
-    choices: HashMap<String, Option<Choice>>,
-    /// The last key for `choices`, kept for its allocation.
-    key: String,
+    /// By a frame's path, and then its build ID. `None` once it has been said why there is no file.
+    choices: HashMap<String, HashMap<String, Option<&'static Choice>>>,
+    choice_count: usize,
 }
 
 /// The file of a frame.
-#[derive(Clone, Copy)]
 pub(super) struct Choice {
     /// The same for all frames with the same path and build ID, and for no other.
     pub(super) number: usize,
@@ -69,25 +67,27 @@ impl Firmware {
             identities: HashMap::default(),
             opened: HashMap::default(),
             choices: HashMap::default(),
-            key: String::new(),
+            choice_count: 0,
         })
     }
 
     /// The file that `frame` lies in. If there is none, a warning says why, once.
-    pub(super) fn choose(&mut self, frame: &LogFrame<'_>) -> Option<Choice> {
-        self.key.clear();
-        self.key.extend([frame.path(), "\n", frame.build_id().unwrap_or_default()]);
-        if let Some(&known) = self.choices.get(&self.key) {
+    pub(super) fn choose(&mut self, frame: &LogFrame<'_>) -> Option<&'static Choice> {
+        // Not "", which points at no memory: with AVX-512, comparing that takes 100 ns.
+        let (path, build_id) = (frame.path(), frame.build_id().unwrap_or("none"));
+        if let Some(&known) = self.choices.get(path).and_then(|by_id| by_id.get(build_id)) {
             return known;
         }
-        let choice = self.find(frame).inspect_err(|error| {
-            print::warning(&format!("{}: {}", frame.path(), print::causes(error)));
+        let choice = self.find(frame).map(keep).inspect_err(|error| {
+            print::warning(&format!("{path}: {}", print::causes(error)));
         });
-        *self.choices.entry(self.key.clone()).or_insert(choice.ok())
+        self.choice_count += 1;
+        let by_id = self.choices.entry(path.to_owned()).or_default();
+        *by_id.entry(build_id.to_owned()).or_insert(choice.ok())
     }
 
     fn find(&mut self, frame: &LogFrame<'_>) -> Result<Choice> {
-        let number = self.choices.len();
+        let number = self.choice_count;
         let path_of = |index: usize| self.root.join(&self.tree.files()[index]);
         let identify = |index: usize| {
             self.identities.entry(index).or_insert_with(|| identity_of(&path_of(index))).clone()

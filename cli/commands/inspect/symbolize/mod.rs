@@ -2,6 +2,7 @@
 
 mod annotate;
 mod backlog;
+mod batch;
 mod firmware;
 mod notes;
 

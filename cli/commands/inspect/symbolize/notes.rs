@@ -5,8 +5,9 @@ use std::fmt::Write;
 use std::hint;
 use std::ops::Range;
 use std::path::Path;
+use std::ptr;
 
-use oattool_reader::crash::{Doubt, LogFrame};
+use oattool_reader::crash::{Doubt, LogFrame, Resolver};
 use rayon::prelude::*;
 use serde::Serialize;
 
@@ -14,23 +15,22 @@ use super::firmware::{Choice, Index};
 use crate::commands::inspect::symbol::Symbol;
 use crate::print;
 
-/// Fewer lines are not worth another thread.
-pub(super) const LINES_PER_THREAD: usize = 256;
+/// Fewer frames are not worth another thread.
+const FRAMES_PER_THREAD: usize = 256;
 const USUAL_NOTE_SIZE: usize = 200;
 const CONTRADICTED: &str = "the log contradicts this file; it may be from another build";
 
 /// A frame, with the file that it lies in.
 pub(super) struct Located<'l> {
-    /// Its position among the lines that were read together.
+    /// Sorts by file and pc. Only speed depends on it, so it need not be exact.
+    order: u64,
+    /// Its position in the batch.
     line: usize,
     frame: &'l LogFrame<'l>,
-    choice: Choice,
-    /// Copied from the frame, so that sorting need not follow a pointer.
-    pc: u64,
-    is_innermost: bool,
+    choice: &'static Choice,
 }
 
-/// The notes of a batch of frames. A note is what to add to the frame's line, or a line of JSON. It
+/// The notes of some frames. A note is what to add to the frame's line, or a line of JSON. It
 /// is empty if the frame's file is damaged.
 pub(super) struct Notes {
     /// All of them, one after the other.
@@ -52,23 +52,32 @@ struct Fields<'f> {
 /// The notes of all `frames`, made on all cores.
 pub(super) fn of(mut frames: Vec<Located<'_>>, json: bool) -> Vec<Notes> {
     // Neighbours use the same tables, and a frame that comes many times is resolved once.
-    frames.par_sort_unstable_by_key(|frame| (frame.choice.number, frame.pc, frame.is_innermost));
-    frames.par_chunks(LINES_PER_THREAD).map(|batch| Notes::of(batch, json)).collect()
+    frames.sort_unstable_by_key(|frame| frame.order);
+    frames.par_chunks(FRAMES_PER_THREAD).map(|chunk| Notes::of(chunk, json)).collect()
 }
 
 impl<'l> Located<'l> {
-    pub(super) fn new(line: usize, frame: &'l LogFrame<'l>, choice: Choice) -> Self {
-        Self { line, frame, choice, pc: frame.pc(), is_innermost: frame.number() == Some(0) }
+    pub(super) fn new(line: usize, frame: &'l LogFrame<'l>, choice: &'static Choice) -> Self {
+        let order = (choice.number as u64) << 40 ^ frame.pc() << 1 ^ u64::from(is_innermost(frame));
+        Self { order, line, frame, choice }
     }
 
-    fn has_same_note(&self, other: &Self) -> bool {
-        let remarks = |frame: &LogFrame<'l>| {
-            (frame.offset(), frame.function(), frame.function_offset(), frame.extracted_entry())
-        };
-        (self.choice.number, self.pc, self.is_innermost)
-            == (other.choice.number, other.pc, other.is_innermost)
-            && remarks(self.frame) == remarks(other.frame)
+    fn has_same_file(&self, other: &Self) -> bool {
+        ptr::eq(self.choice, other.choice)
     }
+
+    /// For two frames of the same file.
+    fn has_same_note(&self, other: &Self) -> bool {
+        let place = |frame: &LogFrame<'l>| (frame.pc(), is_innermost(frame), frame.offset());
+        let remarks = |frame: &LogFrame<'l>| {
+            (frame.function(), frame.function_offset(), frame.extracted_entry())
+        };
+        place(self.frame) == place(other.frame) && remarks(self.frame) == remarks(other.frame)
+    }
+}
+
+fn is_innermost(frame: &LogFrame<'_>) -> bool {
+    frame.number() == Some(0)
 }
 
 impl Notes {
@@ -82,10 +91,8 @@ impl Notes {
             places: Vec::with_capacity(frames.len()),
             warnings: Vec::new(),
         };
-        for same in frames.chunk_by(Located::has_same_note) {
-            let start = notes.text.len();
-            notes.resolve(&same[0], json);
-            notes.places.extend(same.iter().map(|frame| (frame.line, start..notes.text.len())));
+        for in_one_file in frames.chunk_by(Located::has_same_file) {
+            notes.add_file(in_one_file, json);
         }
         notes
     }
@@ -99,21 +106,35 @@ impl Notes {
         &self.warnings
     }
 
-    fn resolve(&mut self, located: &Located<'_>, json: bool) {
-        let file = located.choice.file;
+    fn add_file(&mut self, frames: &[Located<'_>], json: bool) {
+        let file = frames[0].choice.file;
         match &file.index {
             Index::Code(symbolizer) => {
-                let resolved = located.frame.in_code(symbolizer);
-                let symbol = Symbol::of_code(symbolizer.app().oat(), resolved.symbol());
-                self.add(located, symbol, resolved.doubts(), json);
+                let (oat, mut resolver) = (symbolizer.app().oat(), Resolver::new(symbolizer));
+                self.add_each(frames, |notes, located| {
+                    let resolved = resolver.resolve(located.frame);
+                    let symbol = Symbol::of_code(oat, resolved.symbol());
+                    notes.add(located, symbol, resolved.doubts(), json);
+                });
             }
-            Index::Bytecode(map) => match located.frame.in_bytecode(map) {
-                Ok(resolved) => {
-                    let symbol = Symbol::of_bytecode(resolved.symbol());
-                    self.add(located, symbol, resolved.doubts(), json);
-                }
-                Err(error) => self.warnings.push((&file.path, error.to_string())),
-            },
+            Index::Bytecode(map) => {
+                self.add_each(frames, |notes, located| match located.frame.in_bytecode(map) {
+                    Ok(resolved) => {
+                        let symbol = Symbol::of_bytecode(resolved.symbol());
+                        notes.add(located, symbol, resolved.doubts(), json);
+                    }
+                    Err(error) => notes.warnings.push((&file.path, error.to_string())),
+                });
+            }
+        }
+    }
+
+    /// Lets `add` write one note for each run of equal frames.
+    fn add_each(&mut self, frames: &[Located<'_>], mut add: impl FnMut(&mut Self, &Located<'_>)) {
+        for same in frames.chunk_by(Located::has_same_note) {
+            let start = self.text.len();
+            add(self, &same[0]);
+            self.places.extend(same.iter().map(|frame| (frame.line, start..self.text.len())));
         }
     }
 

@@ -77,7 +77,7 @@ impl Rows for BitRows<'_> {
         byte_rows::read_rows(&self.maps, self.native_unit)
     }
 
-    fn references(&self, index: u32) -> Result<Vec<Location>> {
+    fn references(&self, index: u32, _row: Row) -> Result<Vec<Location>> {
         let (mut registers, mut slots) = (0, Vec::new());
         if self.register_masks.filled_rows() > 0 {
             registers = self.register_masks.get(self.maps.get(index, REGISTER_MASK)?, 0)?;

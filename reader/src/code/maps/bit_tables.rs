@@ -139,7 +139,7 @@ impl Rows for BitTables<'_> {
         Ok(rows)
     }
 
-    fn references(&self, index: u32) -> Result<Vec<Location>> {
+    fn references(&self, index: u32, _row: Row) -> Result<Vec<Location>> {
         let register_row = self.maps.optional(index, map::REGISTER_MASK)?;
         let stack_row = self.maps.optional(index, map::STACK_MASK)?;
         if register_row.is_none() && stack_row.is_none() {

@@ -50,7 +50,7 @@ impl Rows for ByteFields<'_> {
         Ok(rows)
     }
 
-    fn references(&self, index: u32) -> Result<Vec<Location>> {
+    fn references(&self, index: u32, _row: Row) -> Result<Vec<Location>> {
         Ok(locations(self.0.get(index, REGISTER_MASK)?, &self.0.set_bits(index, STACK_MASK)?))
     }
 }

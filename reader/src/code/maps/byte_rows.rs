@@ -69,7 +69,7 @@ impl Rows for ByteRows<'_> {
         read_rows(&self.maps, 1)
     }
 
-    fn references(&self, index: u32) -> Result<Vec<Location>> {
+    fn references(&self, index: u32, _row: Row) -> Result<Vec<Location>> {
         let registers = self.maps.get(index, REGISTER_MASK)?;
         Ok(locations(registers, &self.maps.set_bits(index, STACK_MASK)?))
     }

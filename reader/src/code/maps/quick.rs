@@ -39,23 +39,21 @@ pub(super) fn compiled(tables: &MethodTables<'_>) -> bool {
 
 pub(super) struct QuickMaps<'a> {
     tables: MethodTables<'a>,
-    rows: Vec<Row>,
     gc_map: OnceCell<Result<Option<GcMap<'a>>>>,
 }
 
 impl<'a> QuickMaps<'a> {
-    pub(super) fn read(tables: &MethodTables<'a>) -> Result<Self> {
-        Ok(Self { tables: tables.clone(), rows: mapping_table(tables)?, gc_map: OnceCell::new() })
+    pub(super) fn new(tables: &MethodTables<'a>) -> Self {
+        Self { tables: tables.clone(), gc_map: OnceCell::new() }
     }
 }
 
 impl Rows for QuickMaps<'_> {
     fn all(&self) -> Result<Vec<Row>> {
-        Ok(self.rows.clone())
+        mapping_table(&self.tables)
     }
 
-    fn references(&self, index: u32) -> Result<Vec<Location>> {
-        let row = self.rows[index as usize];
+    fn references(&self, _index: u32, row: Row) -> Result<Vec<Location>> {
         match self.gc_map.get_or_init(|| GcMap::read(&self.tables)) {
             Ok(Some(gc_map)) if !row.is_catch => gc_map.references(row.native_pc),
             Ok(_) => Ok(Vec::new()),

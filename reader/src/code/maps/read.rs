@@ -29,7 +29,7 @@ impl<'a> Maps<'a> {
             Box::new(decoder)
         }
         let decoder = match tables.layout.method.code_info {
-            _ if quick::compiled(tables) => Some(boxed(QuickMaps::read(tables)?)),
+            _ if quick::compiled(tables) => Some(boxed(QuickMaps::new(tables))),
             CodeInfoForm::ByteFields => ByteFields::read(tables)?.map(boxed),
             CodeInfoForm::ByteRows => ByteRows::read(tables)?.map(boxed),
             CodeInfoForm::BitRows => BitRows::read(tables)?.map(boxed),
@@ -58,8 +58,9 @@ impl<'a> Maps<'a> {
     /// Every row in full, by rising native position.
     pub(crate) fn safepoints(&self) -> Result<Vec<Safepoint>> {
         let (mut safepoints, mut details) = (Vec::new(), 0);
-        for (index, &Row { native_pc, dex_pc, is_catch }) in (0..).zip(&self.rows) {
-            let references = self.decoder.references(index)?;
+        for (index, &row) in (0..).zip(&self.rows) {
+            let Row { native_pc, dex_pc, is_catch } = row;
+            let references = self.decoder.references(index, row)?;
             let inlined = self.decoder.inlined(index)?;
             details += references.len() + inlined.len();
             if details > MOST_DETAILS {

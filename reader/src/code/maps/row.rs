@@ -18,7 +18,7 @@ pub(super) struct Row {
 pub(super) trait Rows {
     fn all(&self) -> Result<Vec<Row>>;
 
-    fn references(&self, index: u32) -> Result<Vec<Location>>;
+    fn references(&self, index: u32, row: Row) -> Result<Vec<Location>>;
 
     fn inlined(&self, _index: u32) -> Result<Vec<Inlined>> {
         Ok(Vec::new())
