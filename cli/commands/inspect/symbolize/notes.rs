@@ -86,6 +86,9 @@ impl Notes {
         for located in frames {
             hint::black_box(*located.frame);
         }
+        for name in frames.iter().filter_map(|located| located.frame.function()) {
+            hint::black_box((name.bytes().next(), name.bytes().next_back()));
+        }
         let mut notes = Self {
             text: String::with_capacity(frames.len() * USUAL_NOTE_SIZE),
             places: Vec::with_capacity(frames.len()),
