@@ -1,11 +1,11 @@
 //! A `Resolver` keeps the last method open. That must never show in an answer.
 
-use oattool_reader::App;
 use oattool_reader::app::Symbolizer;
 use oattool_reader::crash::{LogFrame, Resolver};
+use oattool_reader::{Address, App};
 
-use crate::encodings;
 use crate::scratch::Scratch;
+use crate::{encodings, symbols};
 
 /// Asks one resolver about every address of the code, up and then down, and compares each answer
 /// with a new one's. Gives the answers.
@@ -51,7 +51,25 @@ fn lines_inlined_methods_and_names_do_not_carry_over() {
 }
 
 #[test]
-fn nor_do_the_maps_of_android_4_4() {
-    let app = App::parse(include_bytes!("../../fixtures/kitkat/demo-007.odex")).unwrap();
-    assert!(answers_alike(&app).iter().any(|answer| answer.contains("dex_pc: Some")));
+fn a_stored_name_does_not_carry_over() {
+    let odex = symbols::with_mini_debug_info().read("a.odex");
+    let answers = answers_alike(&App::parse(&odex).unwrap());
+    assert!(
+        answers.iter().any(|answer| answer.contains(r#"stored_name: Some("int Demo.seven()")"#))
+    );
+}
+
+#[test]
+fn in_android_4_4_methods_that_share_code_keep_their_own_maps() {
+    // The code offsets of `Demo.<init>` and `Demo.viaCall`, whose first calls end at 44 and 36.
+    let [constructor, via_call] = [4101u32, 4317].map(u32::to_le_bytes);
+    let mut odex = include_bytes!("../../fixtures/kitkat/demo-007.odex").to_vec();
+    let entry = odex.windows(4).position(|word| word == via_call).unwrap();
+    odex[entry..entry + 4].copy_from_slice(&constructor);
+
+    let app = App::parse(&odex).unwrap();
+    let symbol = app.symbolize(Address::new(app.oat().data_address() + 4100 + 40));
+    let positions: Vec<_> = symbol.methods().iter().map(|method| method.dex_pc()).collect();
+    assert_eq!(positions, [Some(0), Some(4)]);
+    answers_alike(&app);
 }

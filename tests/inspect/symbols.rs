@@ -69,7 +69,7 @@ fn in_every_version_nothing_but_the_table_changes() {
 }
 
 /// The demo file with `.gnu_debugdata`, and without its VDEX.
-fn with_mini_debug_info() -> Scratch {
+pub(crate) fn with_mini_debug_info() -> Scratch {
     let scratch = Scratch::with_fixtures();
     scratch.ok("symbols demo-183.odex -o named.odex");
     let mut xz = lzma_rust2::XzWriter::new(Vec::new(), Default::default()).unwrap();
