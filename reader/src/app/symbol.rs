@@ -1,278 +1,51 @@
-//! From an address to the methods there, with their source lines and what was inlined into them.
+//! From an address to the methods there, without reading a method again for each address in it.
 
-use std::fmt;
-use std::sync::OnceLock;
-
-use oattool_dex::{Dex, Dialect};
+use std::ptr;
 
 use super::companions::App;
-use super::lookup::{AddressKind, Lookup};
+use super::symbolizer::Symbolizer;
 use crate::base::Address;
-use crate::code::{Callee, CalleeDex, Inlined};
-use crate::format::isa::isa_facts;
-use crate::format::layout::CodeInfoForm;
+use crate::code::maps::read::Maps;
 use crate::oat::Place;
-pub use crate::symbols::bss::BssSlot;
-use crate::symbols::bss::BssSlots;
-pub use crate::symbols::bytecode::{BytecodeMap, BytecodeSymbol};
-use crate::symbols::definition::{Definition, IndexedDex};
+use crate::symbols::definition::Definition;
 use crate::symbols::java::PlainName;
-pub use crate::symbols::java::java_name;
-pub use crate::symbols::source::{InlinedCall, SourceLocation};
-use crate::symbols::stored::StoredNames;
+use crate::symbols::source::SourceLocation;
 use crate::tables::{Entry, MethodId};
 
-/// Real boot class paths have about 50.
-const MOST_BOOT_DEX_FILES: usize = 256;
-const STRING_CHAR_AT: &str = "Ljava/lang/String;->charAt(I)C";
+/// An unwinder steps back this far at most from a return address, to be inside the call.
+const LONGEST_STEP_BACK: u32 = 4;
 
-/// # Addresses
+/// # Symbols
 impl App<'_> {
-    /// What lies at `address`. The first call sorts the methods by their code.
-    pub fn place(&self, address: Address) -> Place<'_> {
-        match self.oat().offset_at(address) {
-            Some(offset) => self.code_index().find(&self.oat().0, offset),
-            None => Place::Outside,
-        }
-    }
-
     /// What lies at `address`, with the name and source line of each method there. For many
     /// addresses, keep a [`Symbolizer`].
     pub fn symbolize(&self, address: Address) -> Symbol<'_> {
         Symbolizer::new(self).at(address)
     }
-
-    /// How this release names the opcodes of quickened bytecode.
-    pub fn dialect(&self) -> Dialect {
-        // Android 6 changed the meaning of an opcode, and brought the first stack maps.
-        match self.oat().0.space.layout.method.code_info {
-            CodeInfoForm::None => Dialect::Android5,
-            _ => Dialect::Current,
-        }
-    }
 }
 
-/// Names addresses of one [`App`], and keeps what it has had to index. Threads can share it.
-pub struct Symbolizer<'s> {
-    app: &'s App<'s>,
-    most_methods: usize,
-    own_dex_files: Vec<OnceLock<Option<IndexedDex<'s>>>>,
-    boot_dex_files: Vec<OnceLock<Option<IndexedDex<'s>>>>,
-    find_boot_dex: Box<dyn Fn(usize) -> Option<Dex<'s>> + Send + Sync + 's>,
-    stored_names: OnceLock<StoredNames>,
-    bss_slots: OnceLock<BssSlots<'s>>,
+impl<'s> Symbolizer<'s> {
+    /// What lies at `address`, with the name and source line of each method there.
+    pub fn at(&self, address: Address) -> Symbol<'s> {
+        let mut lookup = Lookup::new(self);
+        lookup.go_to(address, AddressKind::Unknown, None);
+        lookup.symbol
+    }
 }
 
 /// What lies at an address; see [`App::symbolize`].
 #[derive(Clone, Debug)]
 pub struct Symbol<'s> {
-    pub(super) address: Address,
-    pub(super) place: Place<'s>,
-    pub(super) methods: Vec<SourceLocation>,
-    pub(super) stored_name: Option<String>,
+    address: Address,
+    place: Place<'s>,
+    methods: Vec<SourceLocation>,
+    stored_name: Option<String>,
     /// Whether the first method has the name that was asked for; `None` if that cannot be told.
     pub(crate) is_named: Option<bool>,
 }
 
-/// A method of a chain, and where in it the next is called.
-struct Caller<'s> {
-    method: Definition<'s>,
-    dex_pc: Option<u32>,
-}
-
-impl<'s> Symbolizer<'s> {
-    /// One that knows only the files of `app`.
-    pub fn new(app: &'s App<'s>) -> Self {
-        Self {
-            app,
-            most_methods: usize::MAX,
-            own_dex_files: (0..app.dex_count()).map(|_| OnceLock::new()).collect(),
-            boot_dex_files: Vec::new(),
-            find_boot_dex: Box::new(|_| None),
-            stored_names: OnceLock::new(),
-            bss_slots: OnceLock::new(),
-        }
-    }
-
-    /// Names no more than `most` of the methods that share their code, which may be thousands.
-    pub fn with_most_methods(self, most: usize) -> Self {
-        Self { most_methods: most, ..self }
-    }
-
-    /// From Android 13, code may have methods of the boot class path inlined. `find` gives the DEX
-    /// at a position among all the DEX files of the JARs in the key `bootclasspath`. It is asked
-    /// only for those that are needed.
-    pub fn with_boot_class_path(
-        self,
-        find: impl Fn(usize) -> Option<Dex<'s>> + Send + Sync + 's,
-    ) -> Self {
-        let boot_dex_files = (0..MOST_BOOT_DEX_FILES).map(|_| OnceLock::new()).collect();
-        Self { boot_dex_files, find_boot_dex: Box::new(find), ..self }
-    }
-
-    /// The app that it is for.
-    pub fn app(&self) -> &'s App<'s> {
-        self.app
-    }
-
-    /// What lies at `address`, with the name and source line of each method there.
-    pub fn at(&self, address: Address) -> Symbol<'s> {
-        let mut lookup = Lookup::new(self);
-        lookup.go_to(address, AddressKind::Unknown, None);
-        lookup.into_symbol()
-    }
-
-    /// The name in `.symtab` or `.gnu_debugdata` of the function that starts at `address`. ART gives
-    /// shared code the name of one of its methods at most.
-    pub fn stored_name(&self, address: Address) -> Option<&str> {
-        self.stored_names().at(address)
-    }
-
-    /// The same, if it is the name of one method, which has the code at `address` to itself.
-    pub fn stored_method_name(&self, address: Address) -> Option<&str> {
-        let name = self.stored_name(address).filter(|name| PlainName::is_in(name))?;
-        matches!(self.app.place(address), Place::Method([_], 0)).then_some(name)
-    }
-
-    /// Whether the file stores any names.
-    pub fn has_stored_names(&self) -> bool {
-        !self.stored_names().is_empty()
-    }
-
-    fn stored_names(&self) -> &StoredNames {
-        let oat = self.app.oat();
-        self.stored_names
-            .get_or_init(|| StoredNames::read(&oat.0.elf, isa_facts(oat.isa()).entry_bit))
-    }
-
-    /// What the slot of .bss at `address` holds. Android 8.1 records that for methods, and later
-    /// releases for strings and types too.
-    pub fn bss_slot(&self, address: Address) -> Option<BssSlot> {
-        let oat = self.app.oat();
-        let bss = oat.0.elf.section(".bss")?;
-        let offset = address.get().checked_sub(bss.address).filter(|&offset| offset < bss.size)?;
-        let read = || BssSlots::read(oat, |place| Some(self.dex(place, 0)?.dex));
-        self.bss_slots.get_or_init(read).at(u32::try_from(offset).ok()?)
-    }
-
-    /// Where in its source the method `id` is at `dex_pc`, with the chain that is `inlined` there.
-    /// Both are a [`Safepoint`](crate::Safepoint)'s.
-    pub fn locate(&self, id: MethodId, dex_pc: Option<u32>, inlined: &[Inlined]) -> SourceLocation {
-        let definition = self.definition(id);
-        let source = definition.map(|found| found.source(None)).unwrap_or_default();
-        let is_exact = dex_pc.is_some();
-        let mut location = SourceLocation { id, source, is_exact, inlined: Vec::new() };
-        self.set_position(&mut location, definition, dex_pc, inlined);
-        location
-    }
-
-    /// Moves `location`, which is in the method of this `definition`, to another place in it.
-    pub(super) fn set_position(
-        &self,
-        location: &mut SourceLocation,
-        definition: Option<Definition<'s>>,
-        dex_pc: Option<u32>,
-        inlined: &[Inlined],
-    ) {
-        location.source.dex_pc = dex_pc;
-        location.source.line = definition.zip(dex_pc).and_then(|(found, pc)| found.line(pc));
-        location.inlined.clear();
-        let record = location.id.class().dex();
-        let mut caller = definition.map(|method| Caller { method, dex_pc });
-        for step in inlined {
-            location.inlined.push(self.locate_inlined(step, record, &mut caller));
-        }
-    }
-
-    /// One step of a chain in a method of `record`. It becomes the `caller` of the next.
-    fn locate_inlined(
-        &self,
-        step: &Inlined,
-        record: u32,
-        caller: &mut Option<Caller<'s>>,
-    ) -> InlinedCall {
-        let (outer, dex_pc) = (caller.take(), step.dex_pc());
-        let called = || outer.as_ref().and_then(|outer| outer.method.callee_at(outer.dex_pc?));
-        let mut call = InlinedCall::default();
-        let Callee::Method { dex: place, method_id } = step.callee() else {
-            call.source.name = Some(STRING_CHAR_AT.into());
-            return call;
-        };
-        *caller = self
-            .dex(place, record)
-            .and_then(|found| Some(Caller { method: found.with_method_id(method_id)?, dex_pc }));
-        match place {
-            CalleeDex::Same => call.id = caller.as_ref().map(|found| found.method.id(record)),
-            CalleeDex::Record(other) => {
-                call.id = caller.as_ref().map(|found| found.method.id(other))
-            }
-            // No checksum ties a JAR that was found to the one that was compiled against. In
-            // another, the id would hardly be that of a method with the name that is called.
-            CalleeDex::BootClassPath(_) => {
-                let own = caller.as_ref().and_then(|found| found.method.name());
-                if own.zip(called()).is_none_or(|(own, called)| own.name() != called.name()) {
-                    *caller = None;
-                }
-            }
-        }
-        match caller {
-            Some(found) => call.source = found.method.source(dex_pc),
-            None => {
-                (call.source.dex_pc, call.called_as) =
-                    (dex_pc, called().map(|name| name.to_string()))
-            }
-        }
-        call
-    }
-
-    pub(super) fn most_methods(&self) -> usize {
-        self.most_methods
-    }
-
-    pub(super) fn has_dex_of(&self, id: MethodId) -> bool {
-        self.dex(CalleeDex::Same, id.class().dex()).is_some()
-    }
-
-    pub(super) fn definition(&self, id: MethodId) -> Option<Definition<'s>> {
-        self.dex(CalleeDex::Same, id.class().dex())?.at(id)
-    }
-
-    /// Which of `methods` is the first that is called `name`.
-    pub(super) fn position_of_name(
-        &self,
-        methods: &[(MethodId, Entry)],
-        name: &PlainName<'_>,
-    ) -> Option<usize> {
-        methods.iter().position(|&(id, _)| {
-            self.dex(CalleeDex::Same, id.class().dex()).is_some_and(|dex| dex.is_named(id, name))
-        })
-    }
-
-    /// The DEX that `place` means in a method of `record`, if it is at hand and not damaged.
-    fn dex(&self, place: CalleeDex, record: u32) -> Option<&IndexedDex<'s>> {
-        let own = |index: usize| {
-            let read = || self.app.dex(index).ok()?.and_then(IndexedDex::new);
-            self.own_dex_files.get(index)?.get_or_init(read).as_ref()
-        };
-        match place {
-            CalleeDex::Same => own(record as usize),
-            CalleeDex::Record(index) => own(index as usize),
-            CalleeDex::BootClassPath(index) => {
-                let read = || (self.find_boot_dex)(index as usize).and_then(IndexedDex::new);
-                self.boot_dex_files.get(index as usize)?.get_or_init(read).as_ref()
-            }
-        }
-    }
-}
-
-impl fmt::Debug for Symbolizer<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Symbolizer").field(self.app.oat()).finish()
-    }
-}
-
 impl<'s> Symbol<'s> {
-    pub(super) fn outside() -> Self {
+    fn outside() -> Self {
         let (address, place) = (Address::new(0), Place::Outside);
         Self { address, place, methods: Vec::new(), stored_name: None, is_named: None }
     }
@@ -302,4 +75,185 @@ impl<'s> Symbol<'s> {
     pub fn stored_name(&self) -> Option<&str> {
         self.stored_name.as_deref()
     }
+}
+
+/// What an address is known to be. That decides between two positions, since the end of one
+/// instruction is the start of the next.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum AddressKind {
+    /// Anything, such as a return address from the stack.
+    Unknown,
+    /// From a caller's frame, which Android's unwinders move back into the call.
+    Caller,
+    /// The instruction that was running.
+    Running,
+}
+
+/// The symbol of the last address, with what was read to make it.
+pub(crate) struct Lookup<'y, 's> {
+    symbolizer: &'y Symbolizer<'s>,
+    symbol: Symbol<'s>,
+    /// Which of the methods that share the code was put first for its name.
+    named: Option<usize>,
+    /// One for each of the symbol's methods.
+    methods: Vec<OpenMethod<'s>>,
+    /// `None` where a method has none, or they are damaged.
+    maps: Vec<Option<Maps<'s>>>,
+    names: NameSource,
+}
+
+struct OpenMethod<'s> {
+    definition: Option<Definition<'s>>,
+    /// Its place in [`Lookup::maps`].
+    maps: usize,
+    /// The row of those maps that its location describes.
+    row: Option<u32>,
+}
+
+/// What a name from a log can be checked against.
+#[derive(Clone, Copy)]
+enum NameSource {
+    Dex,
+    /// The symbol's stored name, which is that of its only method.
+    Stored,
+    Nothing,
+}
+
+/// The bytecode position that is recorded for an instruction, or else for the next that has one.
+#[derive(Clone, Copy)]
+struct Nearest {
+    row: u32,
+    dex_pc: u32,
+    is_exact: bool,
+}
+
+impl<'y, 's> Lookup<'y, 's> {
+    pub(crate) fn new(symbolizer: &'y Symbolizer<'s>) -> Self {
+        Self {
+            symbolizer,
+            symbol: Symbol::outside(),
+            named: None,
+            methods: Vec::new(),
+            maps: Vec::new(),
+            names: NameSource::Nothing,
+        }
+    }
+
+    pub(crate) fn symbol(&self) -> &Symbol<'s> {
+        &self.symbol
+    }
+
+    /// Makes the symbol that of `address`. Of methods that share the code, one called `name` comes
+    /// first.
+    pub(crate) fn go_to(
+        &mut self,
+        address: Address,
+        kind: AddressKind,
+        name: Option<&PlainName<'_>>,
+    ) {
+        let place = self.symbolizer.app().place(address);
+        let sharers = place.methods();
+        let named = name.and_then(|name| self.symbolizer.position_of_name(sharers, name));
+        if !ptr::eq(sharers, self.symbol.place.methods()) || named != self.named {
+            self.open(sharers, named);
+        }
+        (self.symbol.address, self.symbol.place) = (address, place);
+        self.symbol.is_named = name.and_then(|name| self.is_named(name));
+        match place {
+            Place::Method(_, offset) => self.move_within(Some(offset), kind),
+            _ => self.move_within(None, kind),
+        }
+    }
+
+    /// Reads all about `sharers` that is the same for each address in their code.
+    fn open(&mut self, sharers: &[(MethodId, Entry)], named: Option<usize>) {
+        self.symbol.methods.clear();
+        self.methods.clear();
+        self.maps.clear();
+        self.named = named;
+
+        let oat = self.symbolizer.app().oat();
+        let others = (0..sharers.len()).filter(|&index| Some(index) != named);
+        for index in named.into_iter().chain(others).take(self.symbolizer.most_methods()) {
+            let (id, entry) = &sharers[index];
+            // The maps go with the code, but in Android 4.4 with each method's entry.
+            if !matches!(self.maps[..], [Some(_), ..]) || entry.whole_at().is_some() {
+                self.maps.push(oat.code(entry).and_then(|code| code.maps()).ok().flatten());
+            }
+            let definition = self.symbolizer.definition(*id);
+            self.methods.push(OpenMethod { definition, maps: self.maps.len() - 1, row: None });
+            let source = definition.map(|found| found.source(None)).unwrap_or_default();
+            let location = SourceLocation { id: *id, source, is_exact: false, inlined: Vec::new() };
+            self.symbol.methods.push(location);
+        }
+        self.symbol.stored_name = None;
+        self.names = self.choose_names(sharers);
+    }
+
+    /// Without the DEX, gives the symbol the name that the OAT file stores.
+    fn choose_names(&mut self, sharers: &[(MethodId, Entry)]) -> NameSource {
+        let (Some((first, entry)), Some((last, _))) = (sharers.first(), sharers.last()) else {
+            return NameSource::Nothing;
+        };
+        // Sharers are in the order of their ids, but only the DEX files at the ends are asked about.
+        if self.symbolizer.has_dex_of(*first) && self.symbolizer.has_dex_of(*last) {
+            return NameSource::Dex;
+        }
+        let oat = self.symbolizer.app().oat();
+        let start = oat.address_of(oat.0.space.code_start(entry.code_offset()));
+        let Some(stored) = self.symbolizer.stored_name(start) else { return NameSource::Nothing };
+        self.symbol.stored_name = Some(stored.to_owned());
+        match (sharers, &mut self.symbol.methods[..]) {
+            ([_], [only]) if PlainName::is_in(stored) => {
+                only.source.name = Some(stored.to_owned());
+                NameSource::Stored
+            }
+            _ => NameSource::Nothing,
+        }
+    }
+
+    fn is_named(&self, name: &PlainName<'_>) -> Option<bool> {
+        match self.names {
+            NameSource::Dex => Some(self.named.is_some()),
+            NameSource::Stored => Some(PlainName::parse(self.symbol.stored_name()?)? == *name),
+            NameSource::Nothing => None,
+        }
+    }
+
+    /// Gives each method its source line at `offset` in the code. A method header has none.
+    fn move_within(&mut self, offset: Option<u32>, kind: AddressKind) {
+        for (method, location) in self.methods.iter_mut().zip(&mut self.symbol.methods) {
+            let maps = self.maps[method.maps].as_ref();
+            let nearest = maps.zip(offset).and_then(|(maps, at)| nearest(maps, at, kind));
+            location.is_exact = nearest.is_some_and(|nearest| nearest.is_exact);
+            let row = nearest.map(|nearest| nearest.row);
+            if row != method.row {
+                method.row = row;
+                let dex_pc = nearest.map(|nearest| nearest.dex_pc);
+                let inlined = maps.zip(row).and_then(|(maps, row)| maps.inlined(row).ok());
+                let inlined = inlined.unwrap_or_default();
+                self.symbolizer.set_position(location, method.definition, dex_pc, &inlined);
+            }
+        }
+    }
+}
+
+/// A position is recorded for the end of its instruction.
+fn nearest(maps: &Maps<'_>, offset: u32, kind: AddressKind) -> Option<Nearest> {
+    let (mut best_rank, mut best) = (u64::MAX, None);
+    for (row, position) in maps.positions() {
+        let Some(distance) = position.native_pc().checked_sub(offset) else { continue };
+        // Doubled, so that a rank can lie between two distances.
+        let rank = match (distance, kind) {
+            (0, AddressKind::Running) => continue,
+            // The instruction before is the last choice among the exact ones.
+            (0, AddressKind::Caller) => 2 * u64::from(LONGEST_STEP_BACK) + 1,
+            _ => 2 * u64::from(distance),
+        };
+        if rank < best_rank {
+            let is_exact = distance <= LONGEST_STEP_BACK;
+            (best_rank, best) = (rank, Some(Nearest { row, dex_pc: position.dex_pc(), is_exact }));
+        }
+    }
+    best
 }
