@@ -301,3 +301,25 @@ fn a_frame_from_a_pipe_is_answered_before_the_log_ends() {
     drop(log);
     assert!(child.wait().unwrap().success());
 }
+
+#[test]
+fn of_compressed_files_with_one_name_each_frame_gets_its_own() {
+    let scratch = Scratch::with_fixtures();
+    let (mut log, mut expected) = (String::new(), Vec::new());
+    for (app, isa) in ["A", "B", "C"].into_iter().flat_map(|app| [(app, "x86"), (app, "arm64")]) {
+        scratch.build_demo(45, isa, &format!("{app}-{isa}.odex"));
+        let mut packed = flate2::write::GzEncoder::new(Vec::new(), Default::default());
+        packed.write_all(&scratch.read(&format!("{app}-{isa}.odex"))).unwrap();
+        let path = format!("system/app/{app}/{isa}/Demo.odex");
+        scratch.write(&format!("dump/{path}.gz"), packed.finish().unwrap());
+        let seven = scratch.ok(&format!("list dump/{path}.gz --method seven --json")).lines();
+        let pc = (seven[0]["address"].as_u64().unwrap() & 0xfff) + 2;
+        log += &format!("#01 pc {pc:08x}  /{path}\n");
+        expected.push(format!("#01 pc {pc:08x}  /{path} [{SEVEN}]"));
+    }
+    // Each frame is also the first of its log, for which all the files are unpacked.
+    for (line, expected) in log.lines().zip(&expected) {
+        assert_eq!(&run(&scratch, line, "").stdout, expected);
+    }
+    assert!(run(&scratch, &log, "").stdout.lines().eq(&expected));
+}

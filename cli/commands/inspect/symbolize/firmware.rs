@@ -16,6 +16,9 @@ use crate::files::subject::{CompanionArgs, Files};
 use crate::files::{companions, walk};
 use crate::print;
 
+/// Of the files that have a frame's name. A firmware has one for each instruction set.
+const MOST_KEPT_UNPACKED: usize = 4;
+
 pub(super) struct Firmware {
     root: PathBuf,
     tree: Tree,
@@ -89,8 +92,17 @@ impl Firmware {
     fn find(&mut self, frame: &LogFrame<'_>) -> Result<Choice> {
         let number = self.choice_count;
         let path_of = |index: usize| self.root.join(&self.tree.files()[index]);
+        // Unpacking costs more than all else, so a file that is chosen is not unpacked again.
+        let mut unpacked: HashMap<usize, Input> = HashMap::default();
         let identify = |index: usize| {
-            self.identities.entry(index).or_insert_with(|| identity_of(&path_of(index))).clone()
+            let read = || {
+                let (identity, input) = identity_of(&path_of(index)).unwrap_or_default();
+                if let Some(input) = input.filter(|_| unpacked.len() < MOST_KEPT_UNPACKED) {
+                    unpacked.insert(index, input);
+                }
+                identity
+            };
+            self.identities.entry(index).or_insert_with(read).clone()
         };
         let found = match self.tree.find(frame, identify) {
             Ok(found) => found,
@@ -107,15 +119,16 @@ impl Firmware {
             Some(&known) => known,
             None => {
                 let path = path_of(found.index());
-                let index = self.index(&path).with_context(|| path.display().to_string())?;
+                let index = self.index(&path, unpacked.remove(&found.index()));
+                let index = index.with_context(|| path.display().to_string())?;
                 self.opened.entry(found.index()).or_insert(keep(Opened { path, index }))
             }
         };
         Ok(Choice { number, file, is_other_installation: found.is_other_installation() })
     }
 
-    fn index(&self, path: &Path) -> Result<Index> {
-        let input = Input::open_raw(path)?.unpacked()?;
+    fn index(&self, path: &Path, unpacked: Option<Input>) -> Result<Index> {
+        let input = unpacked.map_or_else(|| Input::open_raw(path)?.unpacked(), Ok)?;
         if matches!(input.kind(), FileKind::Vdex | FileKind::Zip | FileKind::Dex) {
             return self.index_bytecode(keep(input));
         }
@@ -163,10 +176,12 @@ impl Firmware {
     }
 }
 
-/// A VDEX does not say whose it is, but the OAT file beside it does.
-fn identity_of(path: &Path) -> Identity {
+/// The identity of the file at `path`, and its contents if they had to be unpacked for that.
+fn identity_of(path: &Path) -> Option<(Identity, Option<Input>)> {
+    // A VDEX does not say whose it is, but the OAT file beside it does.
     let is_vdex = unpacked_name(path).extension().is_some_and(|extension| extension == "vdex");
-    let input = if is_vdex { Input::open(&sibling(path, "odex")) } else { Input::open(path) };
-    let identity = input.ok().and_then(|input| Some(Identity::of(&Oat::parse(&input).ok()?)));
-    identity.unwrap_or_default()
+    let input =
+        if is_vdex { Input::open(&sibling(path, "odex")) } else { Input::open(path) }.ok()?;
+    let identity = Identity::of(&Oat::parse(&input).ok()?);
+    Some((identity, (!is_vdex && input.compression.is_some()).then_some(input)))
 }
