@@ -6,7 +6,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use oattool_reader::{Apex, ErrorKind, FileKind};
 
 use super::input::Input;
@@ -22,6 +22,9 @@ const FOLDERS: [&str; 8] = [
     "product/apex",
     "vendor/apex",
 ];
+
+/// In a name, this stands between a package and a file in it.
+const INSIDE: &str = "!/";
 
 /// A path under `/apex`.
 pub(super) struct ApexPath<'l> {
@@ -84,24 +87,31 @@ impl<'l> ApexPath<'l> {
 
     /// The file's contents out of `package`. `None` if that is sound, and has no such file.
     pub(super) fn unpack(&self, package: &Path) -> Result<Option<Vec<u8>>> {
-        let read = || -> Result<_> {
-            let input = Input::open_raw(package)?;
-            if let kind @ (FileKind::LfsPointer | FileKind::LinkAsText | FileKind::Empty) =
-                input.kind()
-            {
-                anyhow::bail!("it is {kind}");
-            }
-            match Apex::parse(&input)?.read(&format!("/{}", self.file)) {
-                Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
-                read => Ok(Some(read?)),
-            }
-        };
-        read().with_context(|| package.display().to_string())
+        unpack(package, self.file).with_context(|| package.display().to_string())
     }
 
     /// What messages call the file within `package`.
     pub(super) fn name_in(&self, package: &Path) -> String {
-        format!("{}!/{}", package.display(), self.file)
+        format!("{}{INSIDE}{}", package.display(), self.file)
+    }
+}
+
+/// The package and the file in it, if `name` is one that [`ApexPath::name_in`] gives.
+pub(super) fn split_name(name: &Path) -> Option<(&Path, &str)> {
+    let (package, file) = name.to_str()?.rsplit_once(INSIDE)?;
+    let package = Path::new(package);
+    (package.is_file() && !name.exists()).then_some((package, file))
+}
+
+/// The contents of `file` out of `package`. `None` if that is sound, and has no such file.
+pub(super) fn unpack(package: &Path, file: &str) -> Result<Option<Vec<u8>>> {
+    let input = Input::open_raw(package)?;
+    if let kind @ (FileKind::LfsPointer | FileKind::LinkAsText | FileKind::Empty) = input.kind() {
+        bail!("it is {kind}");
+    }
+    match Apex::parse(&input)?.read(&format!("/{file}")) {
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
+        read => Ok(Some(read?)),
     }
 }
 

@@ -7,7 +7,7 @@ use std::path::{Component, Path, PathBuf};
 use anyhow::{Context, Result};
 use oattool_reader::FileKind;
 
-use super::apex::{ApexPath, Place};
+use super::apex::{self, ApexPath, Place};
 use super::input::Input;
 use super::paths::{absolute, folder_of, relative_like, sibling};
 use crate::print;
@@ -107,6 +107,19 @@ pub(crate) enum ArchiveBytes {
     File(Input),
     /// Out of an APEX package.
     Unpacked(Vec<u8>),
+}
+
+impl ArchiveBytes {
+    /// The file that the user named. It may lie in an APEX package, and be named as `info` prints it.
+    pub(crate) fn named(path: &Path) -> Result<Self> {
+        let opened = match apex::split_name(path) {
+            Some((package, file)) => apex::unpack(package, file)
+                .and_then(|found| found.context("the package has no such file"))
+                .map(Self::Unpacked),
+            None => Input::open_raw(path).map(Self::File),
+        };
+        opened.with_context(|| path.display().to_string())
+    }
 }
 
 impl Deref for ArchiveBytes {

@@ -35,7 +35,7 @@ pub(crate) struct Files {
     named: CompanionArgs,
     search: Search,
     vdex: OnceLock<Found>,
-    named_archive: OnceLock<Input>,
+    named_archive: OnceLock<ArchiveBytes>,
     archives: OnceLock<FoundArchives>,
     image: OnceLock<Found>,
     has_warned_of_names: AtomicBool,
@@ -110,9 +110,9 @@ impl Files {
             offered => offered?,
         }
         if let Some(apk) = &self.named.apk {
-            let input = get_or_try(&self.named_archive, || Input::open_raw(apk));
-            let added = input.and_then(|input| Ok(app.add_archive(&print::path(apk), input)?));
-            added.with_context(|| apk.display().to_string())?;
+            let archive = get_or_try(&self.named_archive, || ArchiveBytes::named(apk))?;
+            app.add_archive(&print::path(apk), archive)
+                .with_context(|| apk.display().to_string())?;
         }
         if self.search != Search::Vdex {
             let found = self.archives.get_or_init(|| self.find_archives(&app));

@@ -30,6 +30,24 @@ fn names_come_from_a_module_that_is_a_folder_or_a_package() {
 }
 
 #[test]
+fn a_jar_in_a_package_is_taken_under_the_name_that_info_prints() {
+    const OAT: &str = "dump/system/framework/oat/x86/demo.odex";
+    let scratch = dump_with("com.android.demo.capex", PACKAGE);
+    let info = scratch.ok(&format!("info {OAT}")).stdout;
+    let jar =
+        info.split([' ', ':']).find(|word| word.ends_with("capex!/javalib/demo.jar")).unwrap();
+    scratch.ok(&format!("patch {OAT} -o copy.odex --match-apk {jar}"));
+
+    let list = "list copy.odex --methods";
+    assert!(!scratch.ok(list).stdout.contains("LDemo;"));
+    assert!(scratch.ok(&format!("{list} --apk {jar}")).stdout.contains("LDemo;->answer()I"));
+    scratch.ok(&format!("verify {} --apk {jar}", OAT.replace("odex", "vdex")));
+
+    let run = scratch.run(&format!("{list} --apk {}", jar.replace("demo.jar", "other.jar")));
+    assert!(run.code == 1 && run.stderr.contains("other.jar: the package has no such"), "{run:?}");
+}
+
+#[test]
 fn another_modules_jar_is_not_taken() {
     let run = dump_with("com.android.other/javalib/demo.jar", JAR).run(LIST);
     assert!(!run.stdout.contains("LDemo;") && run.stderr.contains("demo.jar"), "{run:?}");

@@ -12,7 +12,7 @@ use serde_json::json;
 use crate::commands::batch::{self, Report};
 use crate::files::boot::BootFinder;
 use crate::files::class_path::{BootArgs, ClassPaths};
-use crate::files::input::Input;
+use crate::files::companions::ArchiveBytes;
 use crate::files::subject::{CompanionArgs, Files, Search, Subject};
 use crate::print::{self, Status, escape};
 
@@ -117,9 +117,9 @@ fn describe(path: &str, failed: bool, checks: &[Line]) -> String {
 fn check_lone_vdex(vdex: &Vdex<'_>, apk: Option<&Path>) -> Result<Vec<Line>> {
     let checks = match apk {
         Some(path) => {
-            let named = || path.display().to_string();
-            let input = Input::open_raw(path).with_context(named)?;
-            verify_vdex(vdex, Some(&Archive::parse(&input).with_context(named)?))
+            let bytes = ArchiveBytes::named(path)?;
+            let archive = Archive::parse(&bytes).with_context(|| path.display().to_string())?;
+            verify_vdex(vdex, Some(&archive))
         }
         None => verify_vdex(vdex, None),
     };

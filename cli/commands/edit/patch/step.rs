@@ -4,20 +4,17 @@ use anyhow::{Context, Result};
 use oattool_reader::Archive;
 
 use super::edits::Edit;
-use crate::files::input::Input;
+use crate::files::companions::ArchiveBytes;
 
 /// A model borrows from these, so all are opened before it is made.
 pub(super) struct Step {
     pub(super) edit: Edit,
-    file: Option<Input>,
+    file: Option<ArchiveBytes>,
 }
 
 impl Step {
     pub(super) fn open(edit: Edit) -> Result<Self> {
-        let file = match edit.file() {
-            Some(path) => Some(Input::open_raw(path).with_context(|| path.display().to_string())?),
-            None => None,
-        };
+        let file = edit.file().map(ArchiveBytes::named).transpose()?;
         Ok(Self { edit, file })
     }
 
