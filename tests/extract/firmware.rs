@@ -60,11 +60,17 @@ fn dexdump_accepts_what_no_location_checksum_vouches_for() {
     });
 }
 
+/// Both listings know ART's quickened opcodes only. Dalvik gave the same numbers other lengths.
+fn has_dalvik_opcodes(line: &Value) -> bool {
+    let input = || std::fs::read(line["path"].as_str().unwrap()).unwrap();
+    line["result"] == "quickened" && input().starts_with(b"dey\n")
+}
+
 #[test]
 #[ignore = "needs dexdump, and firmware in OATTOOL_FIRMWARE"]
 fn the_listing_agrees_with_dexdump() {
     for_a_sample(
-        |line| line["output"].is_string(),
+        |line| line["output"].is_string() && !has_dalvik_opcodes(line),
         |scratch, name| {
             let output = Command::new("dexdump").arg("-d").arg(scratch.path(name)).output();
             let output = output.expect("dexdump does not run");
