@@ -7,7 +7,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
-use oattool_reader::{Apex, ErrorKind, FileKind};
+use oattool_reader::{Apex, ErrorKind};
 
 use super::input::Input;
 
@@ -86,7 +86,7 @@ impl<'l> ApexPath<'l> {
     }
 
     /// The file's contents out of `package`. `None` if that is sound, and has no such file.
-    pub(super) fn unpack(&self, package: &Path) -> Result<Option<Vec<u8>>> {
+    pub(super) fn unpack(&self, package: &Path) -> Result<Option<Input>> {
         unpack(package, self.file).with_context(|| package.display().to_string())
     }
 
@@ -104,14 +104,14 @@ pub(super) fn split_name(name: &Path) -> Option<(&Path, &str)> {
 }
 
 /// The contents of `file` out of `package`. `None` if that is sound, and has no such file.
-pub(super) fn unpack(package: &Path, file: &str) -> Result<Option<Vec<u8>>> {
+pub(super) fn unpack(package: &Path, file: &str) -> Result<Option<Input>> {
     let input = Input::open_raw(package)?;
-    if let kind @ (FileKind::LfsPointer | FileKind::LinkAsText | FileKind::Empty) = input.kind() {
-        bail!("it is {kind}");
+    if input.is_stand_in() {
+        bail!("it is {}", input.kind());
     }
     match Apex::parse(&input)?.read(&format!("/{file}")) {
         Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
-        read => Ok(Some(read?)),
+        read => Ok(Some(read?.into())),
     }
 }
 

@@ -1,11 +1,9 @@
 //! Finding the files that go with an OAT file, where Android puts them.
 
 use std::fs;
-use std::ops::Deref;
 use std::path::{Component, Path, PathBuf};
 
 use anyhow::{Context, Result};
-use oattool_reader::FileKind;
 
 use super::apex::{self, ApexPath, Place};
 use super::input::Input;
@@ -61,12 +59,10 @@ fn first_of(places: &[PathBuf]) -> Result<Found> {
                 continue;
             }
             let input = open(&path)?;
-            match input.kind() {
-                kind @ (FileKind::LfsPointer | FileKind::LinkAsText | FileKind::Empty) => {
-                    stand_in = Some(format!("{} is {kind}", path.display()));
-                }
-                _ => return Ok(Found::File(path, input)),
+            if !input.is_stand_in() {
+                return Ok(Found::File(path, input));
             }
+            stand_in = Some(format!("{} is {}", path.display(), input.kind()));
         }
     }
     Ok(Found::Nothing(stand_in))
@@ -102,42 +98,21 @@ pub(crate) fn archives(compiled: &Path, location: &str) -> Vec<PathBuf> {
     found
 }
 
-/// The contents of an APK or JAR.
-pub(crate) enum ArchiveBytes {
-    File(Input),
-    /// Out of an APEX package.
-    Unpacked(Vec<u8>),
-}
-
-impl ArchiveBytes {
-    /// The file that the user named. It may lie in an APEX package, and be named as `info` prints it.
-    pub(crate) fn named(path: &Path) -> Result<Self> {
-        let opened = match apex::split_name(path) {
-            Some((package, file)) => apex::unpack(package, file)
-                .and_then(|found| found.context("the package has no such file"))
-                .map(Self::Unpacked),
-            None => Input::open_raw(path).map(Self::File),
-        };
-        opened.with_context(|| path.display().to_string())
-    }
-}
-
-impl Deref for ArchiveBytes {
-    type Target = [u8];
-
-    fn deref(&self) -> &[u8] {
-        match self {
-            Self::File(input) => input,
-            Self::Unpacked(bytes) => bytes,
-        }
-    }
+/// The file that the user named. It may lie in an APEX package, and be named as `info` prints it.
+pub(crate) fn open_named(path: &Path) -> Result<Input> {
+    let opened = match apex::split_name(path) {
+        Some((package, file)) => apex::unpack(package, file)
+            .and_then(|found| found.context("the package has no such file")),
+        None => Input::open_raw(path),
+    };
+    opened.with_context(|| path.display().to_string())
 }
 
 /// What a search in the modules of a dump found.
 #[derive(Default)]
 pub(crate) struct InApex {
     /// The name for messages and the contents of each file that may be it, the likeliest first.
-    pub(crate) files: Vec<(String, ArchiveBytes)>,
+    pub(crate) files: Vec<(String, Input)>,
     /// Why a package that may have it could not be read.
     pub(crate) problem: Option<String>,
 }
@@ -154,12 +129,12 @@ pub(crate) fn in_apex(folder: &Path, location: &str) -> InApex {
             let opened = match place {
                 Place::File(path) => {
                     let name = print::path(&relative_like(path.clone(), folder)).into_owned();
-                    Input::open_raw(&path).map(|input| Some((name, ArchiveBytes::File(input))))
+                    Input::open_raw(&path).map(|input| Some((name, input)))
                 }
                 Place::Package(path) => {
                     let path = relative_like(path, folder);
-                    let named = |bytes| (wanted.name_in(&path), ArchiveBytes::Unpacked(bytes));
-                    wanted.unpack(&path).map(|bytes| bytes.map(named))
+                    let named = |input| (wanted.name_in(&path), input);
+                    wanted.unpack(&path).map(|found| found.map(named))
                 }
             };
             match opened {

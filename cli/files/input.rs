@@ -69,11 +69,23 @@ impl Input {
         let Ok(archive) = Archive::parse(self) else {
             return Ok(None);
         };
-        Ok(archive.read_vdex()?.map(|vdex| Self { bytes: Bytes::Owned(vdex), compression: None }))
+        Ok(archive.read_vdex()?.map(Self::from))
     }
 
     pub(crate) fn kind(&self) -> FileKind {
         FileKind::of(self)
+    }
+
+    /// Whether it only holds the place of a file, as a Git LFS pointer does.
+    pub(crate) fn is_stand_in(&self) -> bool {
+        matches!(self.kind(), FileKind::LfsPointer | FileKind::LinkAsText | FileKind::Empty)
+    }
+}
+
+/// For what was taken out of an archive or a package.
+impl From<Vec<u8>> for Input {
+    fn from(bytes: Vec<u8>) -> Self {
+        Self { bytes: Bytes::Owned(bytes), compression: None }
     }
 }
 

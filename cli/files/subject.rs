@@ -9,7 +9,7 @@ use anyhow::{Context, Result};
 use oattool_reader::App;
 
 use super::advice;
-use super::companions::{self, ArchiveBytes, Found};
+use super::companions::{self, Found};
 use super::input::Input;
 use super::paths::folder_of;
 use crate::print;
@@ -35,7 +35,7 @@ pub(crate) struct Files {
     named: CompanionArgs,
     search: Search,
     vdex: OnceLock<Found>,
-    named_archive: OnceLock<ArchiveBytes>,
+    named_archive: OnceLock<Input>,
     archives: OnceLock<FoundArchives>,
     image: OnceLock<Found>,
     has_warned_of_names: AtomicBool,
@@ -58,7 +58,7 @@ pub(crate) enum Search {
 #[derive(Default)]
 struct FoundArchives {
     /// By the names that messages call them.
-    files: HashMap<String, ArchiveBytes>,
+    files: HashMap<String, Input>,
     /// Each DEX location with a file that may be its archive, the likeliest first.
     candidates: Vec<(Vec<u8>, String)>,
     /// By DEX location: why the APEX package that may have it cannot be read.
@@ -110,7 +110,7 @@ impl Files {
             offered => offered?,
         }
         if let Some(apk) = &self.named.apk {
-            let archive = get_or_try(&self.named_archive, || ArchiveBytes::named(apk))?;
+            let archive = get_or_try(&self.named_archive, || companions::open_named(apk))?;
             app.add_archive(&print::path(apk), archive)
                 .with_context(|| apk.display().to_string())?;
         }
@@ -187,7 +187,7 @@ impl FoundArchives {
             let name = print::path(&path).into_owned();
             if !self.files.contains_key(&name) {
                 let Ok(input) = Input::open_raw(&path) else { continue };
-                self.files.insert(name.clone(), ArchiveBytes::File(input));
+                self.files.insert(name.clone(), input);
             }
             self.candidates.push((location.to_vec(), name));
         }

@@ -12,7 +12,7 @@ use serde_json::json;
 use crate::commands::batch::{self, Report};
 use crate::files::boot::BootFinder;
 use crate::files::class_path::{BootArgs, ClassPaths};
-use crate::files::companions::ArchiveBytes;
+use crate::files::companions;
 use crate::files::subject::{CompanionArgs, Files, Search, Subject};
 use crate::print::{self, Status, escape};
 
@@ -117,7 +117,7 @@ fn describe(path: &str, failed: bool, checks: &[Line]) -> String {
 fn check_lone_vdex(vdex: &Vdex<'_>, apk: Option<&Path>) -> Result<Vec<Line>> {
     let checks = match apk {
         Some(path) => {
-            let bytes = ArchiveBytes::named(path)?;
+            let bytes = companions::open_named(path)?;
             let archive = Archive::parse(&bytes).with_context(|| path.display().to_string())?;
             verify_vdex(vdex, Some(&archive))
         }

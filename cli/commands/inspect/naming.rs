@@ -7,7 +7,7 @@ use oattool_dex::Dex;
 use oattool_reader::app::Symbolizer;
 use oattool_reader::{Archive, Oat};
 
-use crate::files::companions::{self, ArchiveBytes};
+use crate::files::companions;
 use crate::files::input::Input;
 use crate::files::paths::{folder_of, unpacked_name};
 use crate::files::subject::Subject;
@@ -28,7 +28,7 @@ struct Jar {
 }
 
 struct OpenJar {
-    bytes: ArchiveBytes,
+    bytes: Input,
     /// One for each of its DEX files.
     unpacked: Vec<OnceLock<Option<Unpacked>>>,
 }
@@ -85,7 +85,7 @@ impl BootJars {
                 let has_name = |path: &PathBuf| path.file_name() == Path::new(location).file_name();
                 let path =
                     companions::archives(&self.oat_path, location).into_iter().find(has_name)?;
-                ArchiveBytes::File(Input::open_raw(&path).ok()?)
+                Input::open_raw(&path).ok()?
             }
         };
         let count = Archive::parse(&bytes).ok()?.dex_files().len();

@@ -9,7 +9,7 @@ use oattool_reader::boot::BootImage;
 use oattool_reader::{Archive, ArchiveDex, Oat};
 
 use super::places::{boot_files_in, isa_of};
-use crate::files::companions::{self, ArchiveBytes};
+use crate::files::companions;
 use crate::files::input::Input;
 use crate::files::paths::folder_of;
 use crate::print;
@@ -80,7 +80,7 @@ impl Loaded {
         if candidates.is_empty() {
             let name = Path::new(location).file_name()?;
             let paths = companions::archives(&self.folder.join(name), location);
-            candidates.push(ArchiveBytes::File(Input::open_raw(paths.first()?).ok()?));
+            candidates.push(Input::open_raw(paths.first()?).ok()?);
         }
         let mut all: Vec<Vec<u32>> = Vec::new();
         for bytes in &candidates {

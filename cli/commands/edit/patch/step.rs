@@ -4,17 +4,18 @@ use anyhow::{Context, Result};
 use oattool_reader::Archive;
 
 use super::edits::Edit;
-use crate::files::companions::ArchiveBytes;
+use crate::files::companions;
+use crate::files::input::Input;
 
 /// A model borrows from these, so all are opened before it is made.
 pub(super) struct Step {
     pub(super) edit: Edit,
-    file: Option<ArchiveBytes>,
+    file: Option<Input>,
 }
 
 impl Step {
     pub(super) fn open(edit: Edit) -> Result<Self> {
-        let file = edit.file().map(ArchiveBytes::named).transpose()?;
+        let file = edit.file().map(companions::open_named).transpose()?;
         Ok(Self { edit, file })
     }
 

@@ -71,10 +71,10 @@ impl Mender<'_> {
 
     fn try_mend(&self, target: &Target) -> Result<Outcome> {
         let input = Input::open_raw(&target.path)?;
-        let is_stand_in =
-            matches!(input.kind(), FileKind::LfsPointer | FileKind::LinkAsText | FileKind::Empty);
+        if input.is_stand_in() {
+            return Ok(skipped(format!("it is {}", input.kind())));
+        }
         let archive = match Archive::parse(&input) {
-            _ if is_stand_in => return Ok(skipped(format!("it is {}", input.kind()))),
             Err(error) if target.claims.is_empty() => return Ok(skipped(error.to_string())),
             archive => archive?,
         };
