@@ -140,6 +140,18 @@ impl Scratch {
         self.run(line).succeeded()
     }
 
+    /// The lines that oattool prints for `arguments` and `--json`. It must succeed.
+    #[track_caller]
+    pub(crate) fn json(&self, arguments: &[&str]) -> Vec<Value> {
+        self.program(OATTOOL, &[arguments, &["--json"]].concat()).succeeded().lines()
+    }
+
+    /// What `info` says of each file in `folder` that it can read.
+    pub(crate) fn readable_files(&self, folder: &Path) -> Vec<Value> {
+        let lines = self.program(OATTOOL, &["info", folder.to_str().unwrap(), "--json"]).lines();
+        lines.into_iter().filter(|info| info["error"].is_null()).collect()
+    }
+
     /// Asserts exit status 1, a message with `cause` in it, and that no file changed.
     #[track_caller]
     pub(crate) fn refuses(&self, line: &str, cause: &str) {

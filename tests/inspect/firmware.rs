@@ -5,11 +5,7 @@ use std::collections::HashSet;
 use serde_json::Value;
 
 use crate::real;
-use crate::scratch::{OATTOOL, Run, Scratch};
-
-fn run(scratch: &Scratch, arguments: &[&str]) -> Run {
-    scratch.program(OATTOOL, &[arguments, &["--json"]].concat()).succeeded()
-}
+use crate::scratch::Scratch;
 
 #[test]
 #[ignore = "needs OATTOOL_FIRMWARE"]
@@ -35,11 +31,12 @@ fn logs_of_android_5_8_and_10_name_their_methods() {
         ),
     ] {
         let scratch = Scratch::with(&[("log", log.as_bytes())]);
-        let frames = run(
-            &scratch,
-            &["symbolize", "--root", real::root().join(name).to_str().unwrap(), "log"],
-        )
-        .lines();
+        let frames = scratch.json(&[
+            "symbolize",
+            "--root",
+            real::root().join(name).to_str().unwrap(),
+            "log",
+        ]);
         let found = &frames[0]["symbol"]["methods"][0];
         assert!(
             found["name"].as_str().unwrap().contains(method) && found["line"] == line,
@@ -58,14 +55,14 @@ fn items<'v>(value: &'v Value, field: &str) -> &'v [Value] {
 fn inlined_methods_and_slots_are_those_that_the_bytecode_names() {
     let (scratch, mut calls, mut strings) = (Scratch::with(&[]), 0, 0);
     for folder in real::folders() {
-        let files = scratch.program(OATTOOL, &["info", folder.to_str().unwrap(), "--json"]).lines();
+        let files = scratch.readable_files(&folder);
         let is_fit = |info: &&Value| {
             info["compiled_methods"].as_u64().is_some_and(|count| (300..3000).contains(&count))
                 && !info["methods"].is_null()
                 && info["is_boot"] == false
         };
         let Some(file) = files.iter().find(is_fit) else { continue };
-        let methods = run(&scratch, &["dump", file["path"].as_str().unwrap()]).lines();
+        let methods = scratch.json(&["dump", file["path"].as_str().unwrap()]);
         let bytecode = methods.iter().flat_map(|method| items(method, "bytecode"));
         let loaded_strings: HashSet<&str> = bytecode
             .filter_map(|line| Some(line["text"].as_str()?.rsplit_once("string@")?.1))

@@ -8,7 +8,7 @@ use oattool_reader::Vdex;
 use serde_json::Value;
 
 use crate::real::{folders, sample};
-use crate::scratch::{OATTOOL, Scratch};
+use crate::scratch::Scratch;
 
 const FILES: usize = 4;
 const METHODS: usize = 200;
@@ -18,10 +18,6 @@ struct Frame {
     line: String,
     id: String,
     offset: u64,
-}
-
-fn json(scratch: &Scratch, arguments: &[&str]) -> Vec<Value> {
-    scratch.program(OATTOOL, &[arguments, &["--json"]].concat()).succeeded().lines()
 }
 
 fn number(value: &Value, field: &str) -> u64 {
@@ -41,14 +37,8 @@ fn dotted(method: &Value) -> Option<String> {
     )
 }
 
-/// What `info` says of each file in `folder`.
-fn files_in(folder: &Path) -> Vec<Value> {
-    let lines = Scratch::with(&[]).program(OATTOOL, &["info", folder.to_str().unwrap(), "--json"]);
-    lines.lines().into_iter().filter(|info| info["error"].is_null()).collect()
-}
-
 fn compiled_methods(scratch: &Scratch, info: &Value) -> Vec<Value> {
-    let methods = json(scratch, &["list", "--methods", text(info, "path")]);
+    let methods = scratch.json(&["list", "--methods", text(info, "path")]);
     methods.into_iter().filter(|method| method["code_size"].as_u64() > Some(0)).collect()
 }
 
@@ -98,7 +88,7 @@ fn bytecode_frames(path: &str, bytes: &[u8]) -> Vec<Frame> {
 
 fn assert_all_found(scratch: &Scratch, folder: &Path, frames: &[Frame]) {
     scratch.write("log", frames.iter().map(|frame| frame.line.clone() + "\n").collect::<String>());
-    let answers = json(scratch, &["symbolize", "--root", folder.to_str().unwrap(), "log"]);
+    let answers = scratch.json(&["symbolize", "--root", folder.to_str().unwrap(), "log"]);
     assert_eq!(answers.len(), frames.len(), "{}", frames[0].line);
     for (frame, answer) in frames.iter().zip(answers) {
         let methods = answer["symbol"]["methods"].as_array().unwrap();
@@ -117,7 +107,7 @@ fn assert_all_found(scratch: &Scratch, folder: &Path, frames: &[Frame]) {
 fn frames_in_each_releases_shapes_lead_to_their_methods() {
     let (scratch, mut native, mut bytecode) = (Scratch::with(&[]), 0, 0);
     for folder in folders() {
-        let mut files = files_in(&folder);
+        let mut files = scratch.readable_files(&folder);
         files.retain(|info| info["compiled_methods"].as_u64() > Some(20));
         for info in sample(&files, FILES) {
             let (path, methods) = (path_on_device(&folder, info), compiled_methods(&scratch, info));
@@ -152,10 +142,10 @@ fn labels(disassembly: &str) -> HashMap<u64, &str> {
 fn objdump_shows_the_names_that_symbols_wrote() {
     let (scratch, mut files_seen, mut functions) = (Scratch::with(&[]), 0, 0);
     for folder in folders() {
-        let mut files = files_in(&folder);
+        let mut files = scratch.readable_files(&folder);
         files.retain(|info| (20..5000).contains(&info["compiled_methods"].as_u64().unwrap_or(0)));
         for info in sample(&files, FILES) {
-            json(&scratch, &["symbols", text(info, "path"), "-o", "named.so", "--overwrite"]);
+            scratch.json(&["symbols", text(info, "path"), "-o", "named.so", "--overwrite"]);
             let disassembly = scratch.program("objdump", &["-d", "named.so"]).succeeded().stdout;
             let mut sharers: HashMap<u64, Vec<Value>> = HashMap::new();
             for method in compiled_methods(&scratch, info) {

@@ -7,7 +7,7 @@ use oattool_dex::Dialect;
 use oattool_reader::App;
 use serde_json::Value;
 
-use super::{SAMPLE, companion, for_a_sample, has_code, has_dex, json, load};
+use super::{SAMPLE, companion, for_a_sample, has_code, has_dex, load};
 use crate::scratch::{OATTOOL, Scratch};
 
 /// The instructions of each class that has some, as `pc: text`. They go by class, because the
@@ -16,7 +16,7 @@ type Listing = BTreeMap<String, Vec<String>>;
 
 fn our_listing(scratch: &Scratch, path: &str) -> Listing {
     let mut listing = Listing::new();
-    for method in json(scratch, &["dump", path]) {
+    for method in scratch.json(&["dump", path]) {
         let class = method["name"].as_str().unwrap().split("->").next().unwrap();
         for instruction in method["bytecode"].as_array().unwrap() {
             let (pc, text) = (instruction["pc"].as_u64(), instruction["text"].as_str());
@@ -53,7 +53,7 @@ fn input_for_dexdump(scratch: &Scratch, path: &str, info: &Value) -> String {
         scratch.write("a.apk", load(companion(info, "apk").unwrap()));
         return "a.apk".to_owned();
     }
-    json(scratch, &["extract-dex", path, "-o", "out"])[0]["output"].as_str().unwrap().to_owned()
+    scratch.json(&["extract-dex", path, "-o", "out"])[0]["output"].as_str().unwrap().to_owned()
 }
 
 /// dexdump prints strings raw, newlines and MUTF-8 included, so only plain ones are compared.

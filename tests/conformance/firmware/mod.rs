@@ -10,13 +10,9 @@ use oattool_reader::{Apex, Compression};
 use serde_json::Value;
 
 use crate::real::{folders, sample};
-use crate::scratch::{OATTOOL, Scratch};
+use crate::scratch::Scratch;
 
 const SAMPLE: usize = 4;
-
-fn json(scratch: &Scratch, arguments: &[&str]) -> Vec<Value> {
-    scratch.program(OATTOOL, &[arguments, &["--json"]].concat()).succeeded().lines()
-}
 
 /// Runs `check` on up to `most` files of each firmware whose `info` is `wanted`. It gives the number
 /// of things that it compared.
@@ -27,11 +23,8 @@ fn for_a_sample(
 ) {
     let (mut files, mut things) = (0, 0);
     for folder in folders() {
-        let all = Scratch::with(&[])
-            .program(OATTOOL, &["info", folder.to_str().unwrap(), "--json"])
-            .lines();
-        let all: Vec<&Value> =
-            all.iter().filter(|info| info["error"].is_null() && wanted(info)).collect();
+        let mut all = Scratch::with(&[]).readable_files(&folder);
+        all.retain(wanted);
         let counts: Vec<usize> = sample(&all, most)
             .map(|info| check(&Scratch::with(&[]), info["path"].as_str().unwrap(), info))
             .filter(|&count| count > 0)

@@ -3,7 +3,7 @@
 use object::read::{Object, ObjectSection};
 use serde_json::Value;
 
-use super::{SAMPLE, companion, for_a_sample, has_dex, json, load};
+use super::{SAMPLE, companion, for_a_sample, has_dex, load};
 use crate::judges::{art_load, assert_same_methods};
 use crate::real::root;
 use crate::scratch::Scratch;
@@ -13,10 +13,10 @@ use crate::synthetic;
 #[ignore = "needs OATTOOL_FIRMWARE"]
 fn every_file_round_trips_and_verifies() {
     let scratch = Scratch::with(&[]);
-    let rebuilt = json(&scratch, &["roundtrip", root().to_str().unwrap()]);
+    let rebuilt = scratch.json(&["roundtrip", root().to_str().unwrap()]);
     assert!(rebuilt.iter().all(|line| line["identical"] == true));
     let mut recomputed = 0;
-    for line in json(&scratch, &["verify", root().to_str().unwrap()]) {
+    for line in scratch.json(&["verify", root().to_str().unwrap()]) {
         let checksum = line["checks"]
             .as_array()
             .unwrap()
@@ -48,7 +48,7 @@ fn unpacked_files_build_the_same_bytes() {
         SAMPLE,
         |_| true,
         |scratch, path, info| {
-            json(scratch, &["unpack", path, "-o", "parts"]);
+            scratch.json(&["unpack", path, "-o", "parts"]);
             scratch.ok("build parts/oat.toml -o a.odex");
             assert!(scratch.read("a.odex") == load(path), "{path}");
             assert!(
@@ -96,18 +96,15 @@ fn the_other_dex_files_survive_a_replacement() {
         };
         let original = extracted(path);
         for index in [0, original.len() - 1] {
-            json(
-                scratch,
-                &[
-                    "patch",
-                    path,
-                    "-o",
-                    "a.odex",
-                    "--overwrite",
-                    "--replace-dex",
-                    &format!("{index}=new.dex"),
-                ],
-            );
+            scratch.json(&[
+                "patch",
+                path,
+                "-o",
+                "a.odex",
+                "--overwrite",
+                "--replace-dex",
+                &format!("{index}=new.dex"),
+            ]);
             scratch.ok("verify a.odex");
             let mut expected = original.clone();
             expected[index] = scratch.read("new.dex");

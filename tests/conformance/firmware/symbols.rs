@@ -4,7 +4,7 @@ use oattool_reader::Compression;
 use object::read::{Object, ObjectSection, ObjectSymbol};
 use serde_json::Value;
 
-use super::{SAMPLE, companion, for_a_sample, has_code, json, load};
+use super::{SAMPLE, companion, for_a_sample, has_code, load};
 use crate::scratch::Scratch;
 
 /// Asserts that each function in .gnu_debugdata is a method or trampoline of that name and place.
@@ -34,7 +34,7 @@ fn compare_symbols(scratch: &Scratch, path: &str, vdex_and_apk: &[&str]) -> usiz
         .flat_map(|symbol| [symbol.address(), (symbol.address() & !1) + symbol.size() - 2]);
     let addresses: Vec<String> = ends.map(|address| address.to_string()).collect();
     let addresses: Vec<&str> = addresses.iter().map(String::as_str).collect();
-    let found = json(scratch, &[&["symbolize", path], vdex_and_apk, &addresses].concat());
+    let found = scratch.json(&[&["symbolize", path], vdex_and_apk, &addresses].concat());
     for (symbol, [first, last]) in functions.iter().zip(found.as_chunks().0) {
         let (name, kind) = (symbol.name().unwrap(), first["kind"].as_str().unwrap());
         // For shared code, later releases name only what its methods have in common.
@@ -88,17 +88,14 @@ fn symbolize_agrees_with_the_files_own_symbols_also_after_a_move() {
     for_a_sample(SAMPLE, has_symbols, |scratch, path, info| {
         let mut count = compare_symbols(scratch, path, &[]);
         if info["is_boot"] == false {
-            json(
-                scratch,
-                &[
-                    "patch",
-                    path,
-                    "-o",
-                    "moved.odex",
-                    "--set-key",
-                    &format!("a={}", "x".repeat(20_000)),
-                ],
-            );
+            scratch.json(&[
+                "patch",
+                path,
+                "-o",
+                "moved.odex",
+                "--set-key",
+                &format!("a={}", "x".repeat(20_000)),
+            ]);
             let named = ["vdex", "apk"].into_iter().filter_map(|kind| {
                 Some([if kind == "apk" { "--apk" } else { "--vdex" }, companion(info, kind)?])
             });
