@@ -28,70 +28,40 @@
 //! original's bytes, use `Extraction` in the `oattool-reader` crate, which gives a [`Restored`] with
 //! its [`Quality`].
 
-// The modules are in layers. Each imports only from its own layer and those listed before it.
+// The layers, lowest first. A module imports only those before it.
+mod base;
 
-// Bytes, numbers and names that the format fixes.
-mod access;
-mod cursor;
-mod error;
-mod header;
-mod java;
-mod limits;
-mod mutf8;
-mod offset_table;
-mod opcode;
+mod items;
 
-// A file, and the items in it that lead to no code.
-mod annotations;
-mod checksum;
-mod debug;
-mod file;
-mod ids;
-mod marker;
-mod name;
-mod section;
-mod tries;
-mod value;
+mod classes;
 
-// Code, and the classes that have it.
-mod class;
-mod code;
-mod hidden_api;
-mod hierarchy;
-mod listing;
-
-// Passes over a whole file.
-mod compare;
-mod convert;
-mod layout;
-mod quicken;
-mod verify;
+mod passes;
 
 // From what dex2oat stores back to what was compiled.
 pub mod deodex;
 mod restore;
 
-pub use class::{Class, Method, Methods};
-pub use code::Code;
-pub use compare::{Comparer, Comparison, Difference, DifferenceKind, Likeness};
-pub use error::{Error, ErrorKind, Result};
-pub use file::Dex;
-pub use listing::{Dialect, Instruction, Instructions};
-pub use mutf8::decode_mutf8;
-pub use name::MethodName;
+pub use base::error::{Error, ErrorKind, Result};
+pub use base::mutf8::decode_mutf8;
+pub use classes::class::{Class, Method, Methods};
+pub use classes::code::Code;
+pub use classes::listing::{Dialect, Instruction, Instructions};
+pub use items::file::Dex;
+pub use items::name::MethodName;
+pub use passes::compare::{Comparer, Comparison, Difference, DifferenceKind, Likeness};
 pub use restore::{Quality, RestoreOptions, Restored};
 
 /// What the reader and the writer share with this crate. Not part of the API: the crates are
 /// released in lockstep.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::checksum::expected_checksum;
-    pub use crate::class::EncodedMethod;
-    pub use crate::cursor::{Context, Cursor, put_uleb, word};
-    pub use crate::header::{Outline, split_at_data_offset};
-    pub use crate::java::append_java_name;
-    pub use crate::mutf8::decode_owned_mutf8;
-    pub use crate::name::smali_name;
-    pub use crate::quicken::Quickening;
+    pub use crate::base::cursor::{Context, Cursor, put_uleb, word};
+    pub use crate::base::header::{Outline, split_at_data_offset};
+    pub use crate::base::java::append_java_name;
+    pub use crate::base::mutf8::decode_owned_mutf8;
+    pub use crate::classes::class::EncodedMethod;
+    pub use crate::items::checksum::expected_checksum;
+    pub use crate::items::name::smali_name;
+    pub use crate::passes::quicken::Quickening;
     pub use crate::restore::{Restorer, StoredDex, restore_dalvik_odex};
 }

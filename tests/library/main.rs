@@ -1,10 +1,10 @@
 //! The libraries, as a program uses them.
 
 mod damage;
+mod exact_bytes;
 #[path = "../common/exercise.rs"]
 mod exercise;
 mod layers;
-mod layout;
 mod properties;
 mod safe_use;
 #[path = "../common/synthetic.rs"]

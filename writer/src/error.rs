@@ -18,11 +18,11 @@ pub struct Error {
     line: Option<usize>,
     offset: Option<usize>,
     is_forceable: bool,
-    source: Option<Source>,
+    source: Option<Cause>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-enum Source {
+enum Cause {
     Reader(oattool_reader::Error),
     Dex(oattool_dex::Error),
 }
@@ -84,8 +84,8 @@ impl Display for Error {
 impl std::error::Error for Error {
     fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
         match self.source.as_ref()? {
-            Source::Reader(error) => Some(error),
-            Source::Dex(error) => Some(error),
+            Cause::Reader(error) => Some(error),
+            Cause::Dex(error) => Some(error),
         }
     }
 }
@@ -93,14 +93,14 @@ impl std::error::Error for Error {
 impl From<oattool_reader::Error> for Error {
     fn from(error: oattool_reader::Error) -> Self {
         let plain = Self::new(error.kind(), &error);
-        Self { offset: error.offset(), source: Some(Source::Reader(error)), ..plain }
+        Self { offset: error.offset(), source: Some(Cause::Reader(error)), ..plain }
     }
 }
 
 impl From<oattool_dex::Error> for Error {
     fn from(error: oattool_dex::Error) -> Self {
         let plain = Self::new(error.kind(), &error);
-        Self { offset: Some(error.offset()), source: Some(Source::Dex(error)), ..plain }
+        Self { offset: Some(error.offset()), source: Some(Cause::Dex(error)), ..plain }
     }
 }
 

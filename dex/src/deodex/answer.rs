@@ -10,7 +10,7 @@ use super::ids::Kind;
 use super::instruction::op;
 use super::link::{Operand, Resolution, Resolver};
 use super::runtime::{Opcodes, Quick};
-use crate::header::{CHECKSUM, SIGNATURE};
+use crate::base::header::{CHECKSUM, SIGNATURE};
 use crate::{Error, ErrorKind, Result};
 
 /// Checks that `original` differs from the resolver's DEX in the `choices` alone, and that the

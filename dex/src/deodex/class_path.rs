@@ -8,7 +8,7 @@ use foldhash::HashMap;
 
 use super::ids::Kind;
 use super::limits::Work;
-use crate::limits::Budget;
+use crate::base::limits::Budget;
 use crate::{Dex, Result};
 
 /// The bytes of a file, owned in any way: a `Vec<u8>` and a memory map both fit.

@@ -4,13 +4,14 @@ use super::answer;
 use super::choose::{Obstacles, choose};
 use super::class_path::{ClassPath, LazyIndex};
 use super::flow::Flow;
-use super::link::{Hierarchy, Resolver, Source};
+use super::link::{Hierarchy, Resolver, SearchedDex};
 use super::runtime::Runtime;
 use super::scan::Scan;
 use super::search::Wanted;
 use super::verdict::Case;
-use crate::file::Format;
-use crate::{Dex, Error, ErrorKind, Quality, Restored, Result, checksum};
+use crate::items::checksum;
+use crate::items::file::Format;
+use crate::{Dex, Error, ErrorKind, Quality, Restored, Result};
 
 /// Puts back the optimised instructions of a DEX. See the [module](super) for an example.
 #[derive(Clone, Copy, Debug)]
@@ -149,13 +150,13 @@ impl<'a> Deodexer<'a> {
     }
 
     /// The app's DEX files with `dex` among them, and its position there.
-    fn sources<'s>(&self, dex: &Dex<'s>, indexes: &'s [LazyIndex]) -> (Vec<Source<'s>>, usize)
+    fn sources<'s>(&self, dex: &Dex<'s>, indexes: &'s [LazyIndex]) -> (Vec<SearchedDex<'s>>, usize)
     where
         'a: 's,
     {
         let own = self.app.iter().position(|other| std::ptr::eq(other.bytes(), dex.bytes()));
         let files = self.app.iter().chain(own.is_none().then_some(dex));
-        let source = |(&dex, index)| Source { dex, index, is_boot: false };
+        let source = |(&dex, index)| SearchedDex { dex, index, is_boot: false };
         (files.zip(indexes).map(source).collect(), own.unwrap_or(self.app.len()))
     }
 }

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use crate::cursor::{u16_at, u32_at};
-use crate::header::Table;
-use crate::ids::{ProtoId, type_ids};
+use crate::base::cursor::{u16_at, u32_at};
+use crate::base::header::Table;
+use crate::items::ids::{ProtoId, type_ids};
 use crate::{Dex, Result};
 
 /// Which of the two tables an id is of.

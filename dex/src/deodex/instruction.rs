@@ -2,11 +2,11 @@
 //!
 //! Follows ART's `runtime/dex_instruction_list.h`.
 
-use crate::cursor::{u16_at, u32_at};
+use crate::base::cursor::{u16_at, u32_at};
 
 /// Opcodes by name. `_LAST` ends a run of opcodes that differ in the type of their value alone.
 pub(super) mod op {
-    pub(crate) use crate::opcode::{CHECK_CAST, NOP, RETURN_VOID};
+    pub(crate) use crate::base::opcode::{CHECK_CAST, NOP, RETURN_VOID};
 
     pub(crate) const MOVE: u8 = 0x01;
     pub(crate) const MOVE_FROM16: u8 = 0x02;

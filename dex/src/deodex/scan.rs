@@ -6,10 +6,10 @@ use super::choices::{Certainty, Choices, Guess, Uses, kind_of_id};
 use super::ids::Kind;
 use super::instruction::{Instruction, field_variant, op};
 use super::runtime::{Inline, Quick, Rules};
-use crate::class::Member;
-use crate::code::CodeItem;
-use crate::header::Table;
-use crate::limits::Budget;
+use crate::base::header::Table;
+use crate::base::limits::Budget;
+use crate::classes::class::Member;
+use crate::classes::code::CodeItem;
 use crate::restore::dalvik::clear_class_marks;
 use crate::{Dex, Result};
 

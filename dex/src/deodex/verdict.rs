@@ -1,10 +1,11 @@
 //! Settling on the bytes of the result, and saying how good they are.
 
 use super::choices::{Certainty, Choices};
-use super::search::{Outcome, Wanted, search};
-use crate::header::CHECKSUM;
-use crate::verify::check_structure;
-use crate::{Dex, Error, ErrorKind, Quality, Restored, Result, checksum};
+use super::search::{SearchResult, Wanted, search};
+use crate::base::header::CHECKSUM;
+use crate::items::checksum;
+use crate::passes::verify::check_structure;
+use crate::{Dex, Error, ErrorKind, Quality, Restored, Result};
 
 /// All that is known of one DEX after the analysis.
 pub(super) struct Case<'c> {
@@ -49,10 +50,10 @@ impl Case<'_> {
             return Ok(self.wanted.is_met(bytes));
         }
         let problem = match search(bytes, self.choices, self.wanted) {
-            Outcome::Found => return Ok(true),
+            SearchResult::Found => return Ok(true),
             _ if self.is_another_dex(bytes) => "it is whole, but not the DEX that its file names",
-            Outcome::Undecided => return Ok(false),
-            Outcome::Impossible => {
+            SearchResult::Undecided => return Ok(false),
+            SearchResult::Impossible => {
                 "no choice of ids gives the original's checksum: the DEX has been changed, or the \
                  class path is of another build"
             }
@@ -64,6 +65,6 @@ impl Case<'_> {
     fn is_another_dex(&self, bytes: &mut [u8]) -> bool {
         let Some(adler) = self.wanted.adler else { return checksum::signature_fits(bytes) };
         let its_own = Wanted { location_checksum: adler, ..self.wanted };
-        search(bytes, self.choices, its_own) == Outcome::Found
+        search(bytes, self.choices, its_own) == SearchResult::Found
     }
 }

@@ -7,12 +7,13 @@ use simd_adler32::Adler32;
 use super::restored::{RestoreOptions, Restored};
 use super::stored::StoredDex;
 use super::verdict::{Finding, conclude};
-use crate::checksum::{self, wrong_checksum};
-use crate::error::{Error, Result};
-use crate::file::Dex;
-use crate::limits::Budget;
-use crate::quicken::{Tables, Unquickener};
-use crate::{convert, header, layout};
+use crate::base::error::{Error, Result};
+use crate::base::header;
+use crate::base::limits::Budget;
+use crate::items::checksum::{self, wrong_checksum};
+use crate::items::file::Dex;
+use crate::passes::quicken::{Tables, Unquickener};
+use crate::passes::{convert, rebuild};
 
 /// The data that the files share, as it was before quickening. The checksum of each file covers
 /// the items of those before it, so all are unquickened at once.
@@ -87,7 +88,7 @@ impl SharedData {
         }
         match self.outcomes[index].clone() {
             Ok(reverted) => {
-                let rebuilt = layout::rebuild(&dex, file.location_checksum, false, budget)?;
+                let rebuilt = rebuild::rebuild(&dex, file.location_checksum, false, budget)?;
                 let finding = Finding::of_rebuilt(file, &rebuilt);
                 Ok(Restored { reverted, ..conclude(file, rebuilt.file.into(), finding, options) })
             }

@@ -6,10 +6,11 @@ use super::restored::{RestoreOptions, Restored};
 use super::standard::is_original;
 use super::stored::StoredDex;
 use super::verdict::{Finding, another_dex, conclude};
-use crate::error::{Error, Result};
-use crate::file::Format;
-use crate::limits::Budget;
-use crate::{checksum, convert};
+use crate::base::error::{Error, Result};
+use crate::base::limits::Budget;
+use crate::items::checksum;
+use crate::items::file::Format;
+use crate::passes::convert;
 
 /// For each file, the damage in its container. Members use each other's data, so a fault in one
 /// counts against all.

@@ -3,11 +3,13 @@
 //! Follows `DexOptHeader` in Dalvik's `libdex/DexFile.h`, and `vm/analysis/DexPrepare.cpp`.
 
 use super::{Quality, Restored, wrong_checksum};
-use crate::code::CodeItem;
-use crate::cursor::Cursor;
-use crate::header::{CHECKSUM, Table};
-use crate::limits::Budget;
-use crate::{Dex, Error, ErrorKind, Result, checksum, opcode};
+use crate::base::cursor::Cursor;
+use crate::base::header::{CHECKSUM, Table};
+use crate::base::limits::Budget;
+use crate::base::opcode;
+use crate::classes::code::CodeItem;
+use crate::items::checksum;
+use crate::{Dex, Error, ErrorKind, Result};
 
 /// Dalvik gives the opcodes from here on to its own optimised instructions.
 const FIRST_OPTIMISED: u8 = 0xe3;

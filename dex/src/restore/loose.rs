@@ -7,12 +7,13 @@
 use super::restored::{RestoreOptions, Restored};
 use super::stored::StoredDex;
 use super::verdict::{Finding, conclude};
-use crate::error::Result;
-use crate::file::Dex;
-use crate::layout::{self, Fit};
-use crate::limits::Budget;
-use crate::quicken::{Quickening, Tables, Unquickener};
-use crate::{checksum, header};
+use crate::base::error::Result;
+use crate::base::header;
+use crate::base::limits::Budget;
+use crate::items::checksum;
+use crate::items::file::Dex;
+use crate::passes::quicken::{Quickening, Tables, Unquickener};
+use crate::passes::rebuild::{self, Fit};
 
 /// The first DEX of a VDEX has its items from here on in the shared data, as offset 0 means none.
 const FIRST_DATA_OFFSET: u32 = 8;
@@ -28,7 +29,7 @@ pub(super) fn restore<'a>(
     let mut dex: Dex<'_> = file.dex;
     dex.data = &data;
 
-    let mut rebuilt = layout::rebuild(&dex, None, false, budget)?;
+    let mut rebuilt = rebuild::rebuild(&dex, None, false, budget)?;
     let is_quickened = tally.reverted + tally.left != 0;
     let is_resealed = checksum::of_standard(file.dex.bytes()) == dex.checksum();
     // The checksum also covers the files that came before in the VDEX, which stay quickened.

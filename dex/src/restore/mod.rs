@@ -20,11 +20,11 @@ pub use dalvik::restore_dalvik_odex;
 pub use restored::{Quality, RestoreOptions, Restored};
 pub use stored::StoredDex;
 
-use crate::checksum::wrong_checksum;
-use crate::error::{Error, ErrorKind, Result};
-use crate::file::Format;
-use crate::limits::{Budget, MAX_REUSE};
-use crate::quicken::{Tables, Unquickener};
+use crate::base::error::{Error, ErrorKind, Result};
+use crate::base::limits::{Budget, MAX_REUSE};
+use crate::items::checksum::wrong_checksum;
+use crate::items::file::Format;
+use crate::passes::quicken::{Tables, Unquickener};
 
 /// Restores the DEX files of one OAT or VDEX file. It takes them together because they can share
 /// data; each can then be asked for by itself, from any thread.

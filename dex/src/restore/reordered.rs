@@ -3,11 +3,11 @@
 //!
 //! Follows ART's `dexlayout/dexlayout.cc` and `dex_writer.cc`.
 
-use crate::checksum;
-use crate::cursor::u32_at;
-use crate::file::{Dex, read_string};
-use crate::header::Table;
-use crate::section::Section::{self, *};
+use crate::base::cursor::u32_at;
+use crate::base::header::Table;
+use crate::items::checksum;
+use crate::items::file::{Dex, read_string};
+use crate::items::section::Section::{self, *};
 
 /// The order of the data sections that dex2oat writes from Android 9 on, and no compiler does.
 const SECTIONS_OF_DEX2OAT: [Section; 12] = [
@@ -53,9 +53,9 @@ pub(super) fn has_shuffled_strings(dex: &Dex<'_>) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::convert::{Layout, Plan, Style, emit};
-    use crate::limits::Budget;
-    use crate::quicken::Quickening;
+    use crate::base::limits::Budget;
+    use crate::passes::convert::{Placement, Plan, Style, emit};
+    use crate::passes::quicken::Quickening;
     use crate::restore::{Quality, Restorer, StoredDex};
 
     const ORIGINAL: &[u8] = include_bytes!("../../../fixtures/originals/d8.dex");
@@ -65,7 +65,7 @@ mod tests {
     fn a_dex_that_android_9_wrote_anew_gives_the_original() {
         let original = Dex::parse(ORIGINAL).unwrap();
         let plan = Plan::of(original, Budget::for_size(ORIGINAL.len())).unwrap();
-        let mut layout = Layout { style: &OF_DEX2OAT, ..Layout::plain(&plan) };
+        let mut layout = Placement { style: &OF_DEX2OAT, ..Placement::plain(&plan) };
         // dex2oat moves the code, and leaves the debug info in its order.
         layout.code.reverse();
         layout.debug_info.sort_by_key(|&method| {

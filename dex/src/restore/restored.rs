@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::fmt;
 
-use crate::error::Error;
+use crate::base::error::Error;
 
 /// How close a restored DEX is to the one that was compiled.
 #[derive(Clone, Debug, PartialEq, Eq)]

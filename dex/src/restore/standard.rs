@@ -6,12 +6,12 @@ use super::reordered;
 use super::restored::{RestoreOptions, Restored};
 use super::stored::StoredDex;
 use super::verdict::{Finding, another_dex, conclude};
-use crate::checksum::{self, wrong_checksum};
-use crate::error::Result;
-use crate::file::Dex;
-use crate::layout::{self, Fit};
-use crate::limits::Budget;
-use crate::quicken::{Tables, Tally, Unquickener};
+use crate::base::error::Result;
+use crate::base::limits::Budget;
+use crate::items::checksum::{self, wrong_checksum};
+use crate::items::file::Dex;
+use crate::passes::quicken::{Tables, Tally, Unquickener};
+use crate::passes::rebuild::{self, Fit};
 
 /// Why an unquickened DEX is not its original, where that is no damage.
 enum Reason {
@@ -98,7 +98,7 @@ fn undo_profile(
     budget: Budget,
 ) -> Finding {
     let rebuilt = Dex::parse(bytes)
-        .and_then(|dex| layout::rebuild(&dex, file.location_checksum, move_classes, budget));
+        .and_then(|dex| rebuild::rebuild(&dex, file.location_checksum, move_classes, budget));
     match rebuilt {
         Ok(rebuilt) if rebuilt.fit != Fit::Nothing => {
             let finding = Finding::of_rebuilt(file, &rebuilt);

@@ -1,7 +1,7 @@
 //! What there is to go by in restoring a DEX.
 
-use crate::file::Dex;
-use crate::quicken::Quickening;
+use crate::items::file::Dex;
+use crate::passes::quicken::Quickening;
 
 /// A DEX as an OAT or VDEX file holds it, with what that file says about it.
 #[derive(Clone, Debug)]

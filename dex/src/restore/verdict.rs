@@ -5,12 +5,15 @@ use std::borrow::Cow;
 
 use super::restored::{Quality, RestoreOptions, Restored};
 use super::stored::StoredDex;
-use crate::cursor::u32_at;
-use crate::error::{Error, ErrorKind, Result};
-use crate::file::Dex;
-use crate::layout::{Fit, Rebuilt};
-use crate::quicken::Tally;
-use crate::{checksum, header, hidden_api, hierarchy, verify};
+use crate::base::cursor::u32_at;
+use crate::base::error::{Error, ErrorKind, Result};
+use crate::base::header;
+use crate::classes::{hidden_api, hierarchy};
+use crate::items::checksum;
+use crate::items::file::Dex;
+use crate::passes::quicken::Tally;
+use crate::passes::rebuild::{Fit, Rebuilt};
+use crate::passes::verify;
 
 /// What is known about the bytes of a standard DEX before those steps.
 pub(super) enum Finding {

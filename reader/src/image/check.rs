@@ -1,8 +1,8 @@
 //! Comparing an image with what it must say about its OAT file.
 
 use super::classes::HeapMethod;
-use super::layout::{Field, Route};
 use super::linkage::{Linkage, Slot};
+use super::version_row::{Field, Route};
 use crate::base::Result;
 use crate::base::error::bail;
 

@@ -6,8 +6,8 @@
 use foldhash::{HashMap, HashMapExt};
 
 use super::heap::{Heap, damage};
-use super::layout::{ClassLayout, Field, METHODS, MethodLayout, MethodLists};
 use super::objects::{ClassObject, ClassObjects};
+use super::version_row::{ClassLayout, Field, METHODS, MethodLayout, MethodLists};
 use crate::base::error::bail;
 use crate::base::limits::MAX_METHODS_PER_CLASS;
 use crate::base::{Address, Result};

@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::header::ImageHeader;
-use super::layout::Field;
 use super::linkage::{Linkage, Target};
 use super::storage::{Storage, StoredImage};
+use super::version_row::Field;
 use crate::base::{Address, Result};
 use crate::oat::Oat;
 use crate::region::Region;

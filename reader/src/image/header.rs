@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use super::layout::{Field, ImageLayout};
+use super::version_row::{Field, ImageLayout};
 use super::versions::nearest_layout;
 use crate::base::cursor::{cursor_at, read_version, word};
 use crate::base::error::bail;

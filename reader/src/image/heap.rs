@@ -5,8 +5,8 @@
 use std::fmt::Display;
 use std::ops::Range;
 
-use super::layout::{Field, ImageLayout, OBJECTS, StringForm};
 use super::storage::StoredImage;
+use super::version_row::{Field, ImageLayout, OBJECTS, StringForm};
 use crate::base::limits::MAX_NAME_LENGTH;
 use crate::base::{Address, Error, ErrorKind, Result};
 

@@ -8,9 +8,9 @@ use object::elf::SHF_ALLOC;
 
 use super::classes::{HeapClass, HeapMethod, Members};
 use super::heap::Heap;
-use super::layout::{Fact, Field, Route, Stub};
 use super::storage::StoredImage;
 use super::stubs::Stubs;
+use super::version_row::{Fact, Field, Route, Stub};
 use crate::base::error::bail;
 use crate::base::limits::MAX_CLASS_NAME_BYTES;
 use crate::base::{Address, OatOffset, Result};

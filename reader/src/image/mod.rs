@@ -19,7 +19,7 @@
 //! ```
 
 // The layers, lowest first.
-mod layout;
+mod version_row;
 
 mod versions;
 
@@ -43,9 +43,9 @@ mod file;
 
 pub use file::{Image, ImageMethod};
 pub use header::ImageHeader;
-pub use layout::Stub;
 pub use linkage::Target;
 pub use storage::Storage;
+pub use version_row::Stub;
 
 /// What `oattool-writer` needs to write an image back. Not part of the API.
 #[doc(hidden)]
@@ -53,8 +53,8 @@ pub mod internal {
     pub use super::classes::{HeapClass, HeapMethod};
     pub use super::file::stored_image;
     pub use super::header::Header;
-    pub use super::layout::{Callers, Field, ImageLayout, Route};
     pub use super::linkage::{Linkage, OatExtent, Slot};
     pub use super::storage::{Block, StoredImage};
+    pub use super::version_row::{Callers, Field, ImageLayout, Route};
     pub use super::versions::layout_for_oat;
 }

@@ -5,7 +5,7 @@
 use foldhash::{HashMap, HashMapExt};
 
 use super::heap::{Heap, damage};
-use super::layout::{ClassLayout, METHODS};
+use super::version_row::{ClassLayout, METHODS};
 use crate::base::error::bail;
 use crate::base::{Address, Result};
 use crate::oat::Oat;

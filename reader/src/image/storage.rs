@@ -6,7 +6,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::header::Header;
-use super::layout::{BITMAP, Field, OBJECTS};
+use super::version_row::{BITMAP, Field, OBJECTS};
 use crate::base::cursor::cursor_at;
 use crate::base::{Error, ErrorKind, FileOffset, Result};
 use crate::region::{Region, cover};

@@ -8,7 +8,7 @@
 
 use std::collections::BTreeMap;
 
-use super::layout::{Route, Stub};
+use super::version_row::{Route, Stub};
 use crate::base::Address;
 use crate::format::Isa;
 use crate::format::isa::isa_facts;

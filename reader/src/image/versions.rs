@@ -1,6 +1,6 @@
 //! The table of image versions. Each row says what changed since the row before.
 
-use super::layout::{
+use super::version_row::{
     BITMAP, Callers, ClassLayout, Fact, Field as F, ImageLayout, METHODS, MethodLayout,
     MethodLists, OBJECTS, Route, Routes, StringForm, Stub,
 };

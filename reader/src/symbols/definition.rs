@@ -7,7 +7,7 @@ use oattool_dex::internal::{EncodedMethod, smali_name};
 use oattool_dex::{Dex, Method, MethodName, decode_mutf8};
 
 use super::java::PlainName;
-use super::source::Source;
+use super::source::DebugInfo;
 use crate::tables::{ClassId, MethodId};
 
 /// A method as its DEX defines it.
@@ -47,9 +47,9 @@ impl<'d> Definition<'d> {
     }
 
     /// What is known of the instruction at `dex_pc`.
-    pub(crate) fn source(&self, dex_pc: Option<u32>) -> Source {
+    pub(crate) fn source(&self, dex_pc: Option<u32>) -> DebugInfo {
         let line = dex_pc.and_then(|pc| self.line(pc));
-        Source { name: self.name().as_ref().map(smali_name), file: self.file(), line, dex_pc }
+        DebugInfo { name: self.name().as_ref().map(smali_name), file: self.file(), line, dex_pc }
     }
 
     pub(crate) fn line(&self, dex_pc: u32) -> Option<u32> {

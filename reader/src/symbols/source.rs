@@ -7,7 +7,7 @@ use crate::tables::MethodId;
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct SourceLocation {
     pub(crate) id: MethodId,
-    pub(crate) source: Source,
+    pub(crate) source: DebugInfo,
     pub(crate) is_exact: bool,
     pub(crate) inlined: Vec<InlinedCall>,
 }
@@ -16,13 +16,13 @@ pub struct SourceLocation {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct InlinedCall {
     pub(crate) id: Option<MethodId>,
-    pub(crate) source: Source,
+    pub(crate) source: DebugInfo,
     pub(crate) called_as: Option<String>,
 }
 
 /// What a DEX says about one instruction.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Source {
+pub(crate) struct DebugInfo {
     pub(crate) name: Option<String>,
     pub(crate) file: Option<String>,
     pub(crate) line: Option<u32>,

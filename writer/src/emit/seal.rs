@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use oattool_reader::internal::checksum::{self, Extents, Source};
+use oattool_reader::internal::checksum::{self, Extents, HashedBytes};
 use oattool_reader::internal::layout::{HeaderField, Layout};
 use oattool_reader::{FileOffset, OatOffset};
 use sha1::{Digest, Sha1};
@@ -40,7 +40,7 @@ struct FromOatData<'c, 'b> {
     base: FileOffset,
 }
 
-impl Source for FromOatData<'_, '_> {
+impl HashedBytes for FromOatData<'_, '_> {
     fn stream(&self, range: Range<OatOffset>, sink: &mut dyn FnMut(&[u8])) {
         let base = self.base.get();
         self.file.stream(base + range.start.get()..base + range.end.get(), sink);

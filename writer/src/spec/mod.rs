@@ -17,7 +17,7 @@ use oattool_reader::boot::Device;
 pub use unpack::Unpacked;
 
 use self::load::Loader;
-use self::source::Source;
+use self::source::SpecText;
 use crate::edit::{ChecksumPolicy, Model};
 use crate::error::Result;
 
@@ -37,12 +37,12 @@ use crate::error::Result;
 /// assert!(model.emit()?.oat().to_vec().starts_with(b"\x7fELF"));
 /// # Ok(()) }
 /// ```
-pub struct Spec(Source);
+pub struct Spec(SpecText);
 
 impl Spec {
     /// Parses TOML in UTF-8 or UTF-16, with or without a byte-order mark.
     pub fn parse(bytes: &[u8]) -> Result<Self> {
-        Source::parse(bytes).map(Self)
+        SpecText::parse(bytes).map(Self)
     }
 
     /// The paths that it names, each once. They are relative to the spec's folder.

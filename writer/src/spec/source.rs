@@ -15,7 +15,7 @@ pub(super) const FORMAT: u32 = 1;
 const LARGEST_SPEC: usize = 256 << 20;
 
 /// A parsed spec.
-pub(super) struct Source {
+pub(super) struct SpecText {
     pub(super) file: schema::File,
     lines: Lines,
 }
@@ -30,7 +30,7 @@ impl Lines {
     }
 }
 
-impl Source {
+impl SpecText {
     pub(super) fn parse(bytes: &[u8]) -> Result<Self> {
         if bytes.len() > LARGEST_SPEC {
             bail!(LimitExceeded, "the spec is larger than the limit of {LARGEST_SPEC} bytes");

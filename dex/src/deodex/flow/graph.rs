@@ -2,13 +2,14 @@
 
 use std::ops::Range;
 
-use crate::code::CodeItem;
-use crate::cursor::{u16_at, u32_at};
+use crate::base::cursor::{u16_at, u32_at};
+use crate::base::opcode;
+use crate::classes::code::CodeItem;
 use crate::deodex::instruction::{Instruction, op};
 use crate::deodex::link::{Hierarchy, Type};
 use crate::deodex::runtime::Opcodes;
-use crate::tries::read_handler;
-use crate::{Dex, Result, opcode};
+use crate::items::tries::read_handler;
+use crate::{Dex, Result};
 
 /// A run of instructions that is entered only at its start. It may be left anywhere.
 #[derive(Clone, Copy)]

@@ -1,8 +1,8 @@
 //! The local variables that a method's debug info declares.
 
-use crate::debug::{Event, LineProgram};
+use crate::base::header::NO_INDEX;
 use crate::deodex::link::{Hierarchy, Type};
-use crate::header::NO_INDEX;
+use crate::items::debug::{Event, LineProgram};
 use crate::{Dex, Result};
 
 /// A register that a parameter arrives in.

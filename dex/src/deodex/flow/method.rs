@@ -1,12 +1,13 @@
 //! One method under analysis: its code, its signature, and the quickened accesses in it.
 
 use super::locals::Parameter;
+use crate::base::access;
 use crate::deodex::ids::Kind;
 use crate::deodex::instruction::{Instruction, field_variant, op, width};
 use crate::deodex::link::{Found, Operand, Resolver, Type};
 use crate::deodex::runtime::{Opcodes, Quick};
 use crate::deodex::scan::Pending;
-use crate::{Error, Result, access};
+use crate::{Error, Result};
 
 /// The code of a method, and what its declaration says.
 #[derive(Clone, Copy)]

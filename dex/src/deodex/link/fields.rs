@@ -58,7 +58,7 @@ impl Field {
 }
 
 /// The fields that one class declares.
-pub(super) struct Layout {
+pub(super) struct FieldLayout {
     pub(super) fields: Vec<Field>,
     /// Where those of a subclass start.
     end: u32,
@@ -67,7 +67,7 @@ pub(super) struct Layout {
 /// The layouts of the classes met so far.
 pub(super) struct Layouts {
     order: FieldOrder,
-    known: HashMap<Type, Option<Rc<Layout>>>,
+    known: HashMap<Type, Option<Rc<FieldLayout>>>,
 }
 
 impl Layouts {
@@ -80,7 +80,7 @@ impl Layouts {
         &mut self,
         hierarchy: &mut Hierarchy<'_>,
         class: Type,
-    ) -> Result<Option<Rc<Layout>>> {
+    ) -> Result<Option<Rc<FieldLayout>>> {
         if let Some(known) = self.known.get(&class) {
             return Ok(known.clone());
         }
@@ -89,12 +89,11 @@ impl Layouts {
         Ok(layout)
     }
 
-    fn link(&mut self, hierarchy: &mut Hierarchy<'_>, class: Type) -> Result<Option<Layout>> {
+    fn link(&mut self, hierarchy: &mut Hierarchy<'_>, class: Type) -> Result<Option<FieldLayout>> {
         let Some(definition) = hierarchy.definition(class)? else {
             // `Object` need not be at hand, as it has that size in every runtime.
-            return Ok(
-                (class == Type::OBJECT).then(|| Layout { fields: Vec::new(), end: OBJECT_HEADER })
-            );
+            return Ok((class == Type::OBJECT)
+                .then(|| FieldLayout { fields: Vec::new(), end: OBJECT_HEADER }));
         };
         let mut fields = declared_fields(hierarchy, &definition)?;
         let start = match hierarchy.lineage(class)?.superclass {
@@ -112,7 +111,7 @@ impl Layouts {
         {
             put_referent_last(&definition, &mut fields);
         }
-        Ok(Some(Layout { fields, end }))
+        Ok(Some(FieldLayout { fields, end }))
     }
 }
 

@@ -3,14 +3,15 @@
 //! Joins follow `RegType::ClassJoin` in ART's `runtime/verifier/reg_type.cc`.
 
 use super::types::{Type, Types};
+use crate::base::access;
+use crate::base::header::{NO_INDEX, class_def};
 use crate::deodex::class_path::{ClassPath, Fingerprint, Index, LazyIndex, Library};
 use crate::deodex::limits::{MAX_CLASS_DEPTH, Work, exceeded};
-use crate::header::{NO_INDEX, class_def};
-use crate::{Class, Dex, Error, Result, access, decode_mutf8};
+use crate::{Class, Dex, Error, Result, decode_mutf8};
 
 /// One DEX in which classes are looked up.
 #[derive(Clone, Copy)]
-pub(crate) struct Source<'a> {
+pub(crate) struct SearchedDex<'a> {
     pub(crate) dex: Dex<'a>,
     pub(crate) index: &'a LazyIndex,
     /// Boot classes have a class loader of their own, which matters to package-private methods.
@@ -56,9 +57,9 @@ pub(crate) struct Hierarchy<'a> {
     pub(crate) work: Work,
     class_path: &'a ClassPath,
     /// The app's own DEX files.
-    app: &'a [Source<'a>],
+    app: &'a [SearchedDex<'a>],
     /// In the order of search. Filled in two steps, as the class path is lazy.
-    sources: Vec<Source<'a>>,
+    sources: Vec<SearchedDex<'a>>,
     has_shared: bool,
     lineages: Vec<Option<Lineage>>,
 }
@@ -66,7 +67,7 @@ pub(crate) struct Hierarchy<'a> {
 impl<'a> Hierarchy<'a> {
     pub(crate) fn new(
         dex: &Dex<'a>,
-        app: &'a [Source<'a>],
+        app: &'a [SearchedDex<'a>],
         class_path: &'a ClassPath,
     ) -> Result<Self> {
         Ok(Self {
@@ -131,7 +132,7 @@ impl<'a> Hierarchy<'a> {
         let name = self.types.name(class);
         self.work.spend(self.sources.len() + name.len())?;
         let name = Fingerprint::of(name);
-        for (source, Source { dex, index, .. }) in (0..).zip(&self.sources) {
+        for (source, SearchedDex { dex, index, .. }) in (0..).zip(&self.sources) {
             if let Some(class) = index.get(dex)?.class(name) {
                 return Ok(Some(Home { source, class }));
             }
@@ -145,7 +146,7 @@ impl<'a> Hierarchy<'a> {
 
     fn add_sources(&mut self, libraries: &'a [Library], is_boot: bool) -> Result<()> {
         for library in libraries {
-            self.sources.push(Source { dex: library.dex()?, index: library.index(), is_boot });
+            self.sources.push(SearchedDex { dex: library.dex()?, index: library.index(), is_boot });
         }
         Ok(())
     }
@@ -156,7 +157,7 @@ impl<'a> Hierarchy<'a> {
     }
 
     fn definition_at(&self, home: Home) -> Result<Definition<'a>> {
-        let Source { dex, index, .. } = self.sources[home.source as usize];
+        let SearchedDex { dex, index, .. } = self.sources[home.source as usize];
         Ok(Definition { dex, index: index.get(&dex)?, class: dex.class(home.class)? })
     }
 

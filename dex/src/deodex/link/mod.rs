@@ -9,6 +9,6 @@ mod resolve;
 mod types;
 mod vtable;
 
-pub(super) use hierarchy::{Hierarchy, Source};
+pub(super) use hierarchy::{Hierarchy, SearchedDex};
 pub(super) use resolve::{Found, Operand, Resolution, Resolver};
 pub(super) use types::Type;

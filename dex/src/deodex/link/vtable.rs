@@ -9,12 +9,13 @@ use foldhash::{HashMap, HashSet};
 
 use super::hierarchy::{Definition, Hierarchy};
 use super::types::Type;
+use crate::Result;
+use crate::base::access;
 use crate::deodex::class_path::Fingerprint;
 use crate::deodex::ids::Kind;
 use crate::deodex::limits::{MAX_CLASS_DEPTH, MAX_VTABLE_SLOTS, exceeded};
 use crate::deodex::runtime::Overriding;
-use crate::ids::type_ids;
-use crate::{Result, access};
+use crate::items::ids::type_ids;
 
 /// One method in a vtable.
 #[derive(Clone, Copy)]

@@ -2,8 +2,8 @@
 //!
 //! Follows Dalvik's `vm/analysis/Optimize.cpp` and ART's `compiler/dex/dex_to_dex_compiler.cc`.
 
+use crate::base::opcode::{self, FIRST_QUICK, RETURN_VOID_QUICK};
 use crate::deodex::instruction::{Instruction, field_variant, op};
-use crate::opcode::{self, FIRST_QUICK, RETURN_VOID_QUICK};
 use crate::restore::dalvik;
 
 /// The meaning of one optimised opcode.

@@ -6,4 +6,4 @@
 mod effect;
 mod solve;
 
-pub(super) use solve::{Outcome, Wanted, search};
+pub(super) use solve::{SearchResult, Wanted, search};

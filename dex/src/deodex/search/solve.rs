@@ -13,10 +13,10 @@
 use std::ops::Range;
 
 use super::effect::{ADLER_MODULUS, Basis, Reduced, Sums, crc_change, reduce};
-use crate::checksum;
-use crate::cursor::u32_at;
+use crate::base::cursor::u32_at;
+use crate::base::header::CHECKSUM;
 use crate::deodex::choices::{Certainty, Choices};
-use crate::header::CHECKSUM;
+use crate::items::checksum;
 
 /// The sets of flips that are tested, for each byte of the DEX and at most. A test takes a few
 /// nanoseconds, so a search in vain takes about as long as the analysis before it.
@@ -55,7 +55,7 @@ impl Wanted {
 
 /// How a search ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Outcome {
+pub(crate) enum SearchResult {
     /// The bytes are now the original's.
     Found,
     /// No choice of ids gives the original.
@@ -65,9 +65,9 @@ pub(crate) enum Outcome {
 }
 
 /// `dex` has the likeliest guesses, and keeps them unless the original is found.
-pub(crate) fn search(dex: &mut [u8], choices: &Choices, wanted: Wanted) -> Outcome {
+pub(crate) fn search(dex: &mut [u8], choices: &Choices, wanted: Wanted) -> SearchResult {
     if wanted.is_met(dex) {
-        return Outcome::Found;
+        return SearchResult::Found;
     }
     let mut flips = flips_of(choices);
     let has_all = flips.len() <= MAX_FLIPS
@@ -77,13 +77,17 @@ pub(crate) fn search(dex: &mut [u8], choices: &Choices, wanted: Wanted) -> Outco
     let total = search.costs_from[0];
     for cost in 0..=total {
         if search.try_sets(0, cost, search.start) {
-            return Outcome::Found;
+            return SearchResult::Found;
         } else if search.tests_left == 0 {
-            return Outcome::Undecided;
+            return SearchResult::Undecided;
         }
     }
     // Obfuscators spoil the SHA-1, so a hit that it did not confirm may have been right.
-    if has_all && search.confirmations == 0 { Outcome::Impossible } else { Outcome::Undecided }
+    if has_all && search.confirmations == 0 {
+        SearchResult::Impossible
+    } else {
+        SearchResult::Undecided
+    }
 }
 
 /// Putting another guess in the place of the likeliest.

@@ -13,7 +13,7 @@ use std::ops::Range;
 use simd_adler32::Adler32;
 
 use super::adler::{Run, append};
-use super::{ClassExtent, Extents, Source};
+use super::{ClassExtent, Extents, HashedBytes};
 use crate::base::OatOffset;
 use crate::base::cursor::{cursor_at, word};
 use crate::format::layout::{Table, WHOLE_ENTRY_TABLES, WORDS_BEFORE_TABLES};
@@ -31,7 +31,7 @@ enum Step {
 }
 
 /// The finished checksum, if it was `before` when dex2oat came to the first class.
-pub(super) fn sum_after(before: u32, source: &dyn Source, extents: &Extents) -> u32 {
+pub(super) fn sum_after(before: u32, source: &dyn HashedBytes, extents: &Extents) -> u32 {
     let (Some(first), Some(last)) = (extents.classes.first(), extents.classes.last()) else {
         return before;
     };
@@ -116,12 +116,12 @@ struct Window {
 }
 
 impl Window {
-    fn copy(source: &dyn Source, range: Range<OatOffset>) -> Self {
+    fn copy(source: &dyn HashedBytes, range: Range<OatOffset>) -> Self {
         Self { start: range.start, bytes: source.copy(range) }
     }
 
     /// The end of `text`, from the first thing that `steps` need. That is mostly a small part.
-    fn of_text(source: &dyn Source, steps: &[Step], text: Range<OatOffset>) -> Self {
+    fn of_text(source: &dyn HashedBytes, steps: &[Step], text: Range<OatOffset>) -> Self {
         let mut first = text.end;
         for step in steps {
             if let Step::Code(start) | Step::Table(_, start) = *step {

@@ -22,7 +22,7 @@ const LONGEST_PADDED_TRAMPOLINE: usize = 256;
 const START: OatOffset = OatOffset::new(0);
 
 /// The bytes of a file from `oatdata` on. They need not be in one piece.
-pub trait Source {
+pub trait HashedBytes {
     /// Hands the bytes of `range` to `sink`, in order.
     fn stream(&self, range: Range<OatOffset>, sink: &mut dyn FnMut(&[u8]));
 
@@ -34,7 +34,7 @@ pub trait Source {
     }
 }
 
-impl Source for OatData<'_> {
+impl HashedBytes for OatData<'_> {
     fn stream(&self, range: Range<OatOffset>, sink: &mut dyn FnMut(&[u8])) {
         sink(self.get(range).unwrap_or_default());
     }
@@ -92,7 +92,7 @@ impl Checksum {
 }
 
 /// Computes the checksum that this version's dex2oat would store.
-pub fn compute(layout: &Layout, source: &dyn Source, extents: &Extents) -> Checksum {
+pub fn compute(layout: &Layout, source: &dyn HashedBytes, extents: &Extents) -> Checksum {
     let mut hasher = Hasher { layout, source, extents, sum: Adler32::new(), low_after_maps: 0 };
     for &step in layout.checksum {
         hasher.step(step);
@@ -102,7 +102,7 @@ pub fn compute(layout: &Layout, source: &dyn Source, extents: &Extents) -> Check
 
 struct Hasher<'a> {
     layout: &'a Layout,
-    source: &'a dyn Source,
+    source: &'a dyn HashedBytes,
     extents: &'a Extents,
     sum: Adler32,
     low_after_maps: u32,
@@ -287,7 +287,7 @@ mod tests {
     /// Hands out seven bytes at a time, so that ranges straddle its windows.
     struct Trickle<'a>(&'a [u8]);
 
-    impl Source for Trickle<'_> {
+    impl HashedBytes for Trickle<'_> {
         fn stream(&self, range: Range<OatOffset>, sink: &mut dyn FnMut(&[u8])) {
             self.0[range.start.get()..range.end.get()].chunks(7).for_each(sink);
         }

@@ -6,7 +6,7 @@ use oattool_reader::{Address, FileOffset};
 use object::write::elf::{Encoder, SectionHeader};
 use object::{LittleEndian, elf};
 
-use super::sections::{Planned, Source};
+use super::sections::{Planned, SectionInputs};
 use super::style::{Role, Style, encoder_for};
 use super::symbols::{self, Sizes, Symbol};
 use crate::blueprint::Blueprint;
@@ -41,7 +41,7 @@ impl<'p> Plan<'p> {
     ) -> Self {
         let (style, encoder) = (Style::of(blueprint), encoder_for(blueprint));
         let symbols = symbols::present(blueprint, sizes);
-        let sections = Source { blueprint, others, sizes, symbols: &symbols }.sections();
+        let sections = SectionInputs { blueprint, others, sizes, symbols: &symbols }.sections();
         let headers_end =
             encoder.file_header_size() + style.segment_slots * encoder.program_header_size();
         let mut plan = Self {

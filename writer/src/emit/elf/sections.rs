@@ -23,7 +23,7 @@ pub(super) struct Planned<'p> {
 }
 
 /// What the sections of a file follow from.
-pub(super) struct Source<'s, 'p> {
+pub(super) struct SectionInputs<'s, 'p> {
     pub(super) blueprint: &'p Blueprint<'p>,
     /// The sections that travel as they are.
     pub(super) others: &'p [Section<'p>],
@@ -31,7 +31,7 @@ pub(super) struct Source<'s, 'p> {
     pub(super) symbols: &'s [Symbol],
 }
 
-impl<'p> Source<'_, 'p> {
+impl<'p> SectionInputs<'_, 'p> {
     /// Every section but the null one, in order.
     pub(super) fn sections(&self) -> Vec<Planned<'p>> {
         let mut sections = Vec::new();

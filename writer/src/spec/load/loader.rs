@@ -6,11 +6,11 @@ use toml::Spanned;
 use crate::blueprint::{Blob, Blueprint, BssMappings};
 use crate::error::{Error, ErrorKind, Result, bail};
 use crate::spec::schema::{Mappings, Path};
-use crate::spec::source::Source;
+use crate::spec::source::SpecText;
 
 /// A spec, with the way to the files that it names.
 pub(in crate::spec) struct Loader<'s, 'a> {
-    pub(in crate::spec) spec: &'s Source,
+    pub(in crate::spec) spec: &'s SpecText,
     pub(in crate::spec) read: &'s dyn Fn(&str) -> std::result::Result<&'a [u8], String>,
 }
 

@@ -1,0 +1,7 @@
+//! Code, and the classes that have it.
+
+pub(crate) mod class;
+pub(crate) mod code;
+pub(crate) mod hidden_api;
+pub(crate) mod hierarchy;
+pub(crate) mod listing;

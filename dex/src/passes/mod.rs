@@ -1,0 +1,7 @@
+//! Passes over a whole file.
+
+pub(crate) mod compare;
+pub(crate) mod convert;
+pub(crate) mod quicken;
+pub(crate) mod rebuild;
+pub(crate) mod verify;
