@@ -80,5 +80,7 @@ pub use image::ImageHeader;
 pub use names::{MethodPattern, Names};
 pub use oat::{ChecksumCheck, CodeMap, Oat, Place, Survey};
 pub use region::Region;
-pub use tables::{Class, ClassId, ClassKind, ClassStatus, Entries, Entry, MethodId, Record};
+pub use tables::{
+    Class, ClassId, ClassKind, ClassStatus, Entries, Entry, MethodId, Record, StatusKind,
+};
 pub use vdex::Vdex;

@@ -7,6 +7,7 @@ use crate::blueprint::{Blueprint, likeliest_layout};
 use crate::contents::Contents;
 use crate::edit::Model;
 use crate::error::Result;
+use crate::warning::WarningKind;
 
 /// Makes an OAT file with the values that dex2oat would choose. It does not compile: methods get
 /// the machine code that they are given, and the others none.
@@ -27,10 +28,13 @@ impl<'a> Builder<'a> {
         let layout = likeliest_layout(version)?;
         let mut model = Model::new(Blueprint { version, ..Blueprint::new(layout, isa)? });
         if version != layout.version {
-            model.warn(format_args!(
-                "OAT {version:03} is not a known version; it gets the layout of {:03}",
-                layout.version
-            ));
+            model.warn(
+                WarningKind::Layout,
+                format_args!(
+                    "OAT {version:03} is not a known version; it gets the layout of {:03}",
+                    layout.version
+                ),
+            );
         }
         Ok(Self(model))
     }

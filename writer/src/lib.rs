@@ -49,6 +49,8 @@
 // The layers, lowest first. A module imports only those before it.
 mod error;
 
+mod warning;
+
 mod contents;
 
 mod blueprint;
@@ -80,3 +82,4 @@ pub use emit::Output;
 pub use error::{Error, ErrorKind, Result};
 pub use roundtrip::{Rebuilt, Recomputed, RoundTrip};
 pub use spec::{Spec, Unpacked};
+pub use warning::WarningKind;

@@ -9,6 +9,7 @@ use crate::emit::{Output, Sums, emit};
 use crate::error::{Error, Result};
 use crate::read::blueprint_of;
 use crate::vdex::parts::Parts;
+use crate::warning::Warnings;
 
 /// What comes of taking an app's files apart and putting them together again.
 ///
@@ -87,7 +88,11 @@ pub(crate) fn rebuild_oat(blueprint: &Blueprint<'_>, oat: &Oat<'_>) -> Result<Re
 }
 
 fn emit_with<'b>(blueprint: &'b Blueprint<'b>, kept_checksum: Option<u32>) -> Result<Output<'b>> {
-    emit(blueprint, Sums { kept_checksum, build_id: blueprint.wrapper.build_id }, Vec::new())
+    emit(
+        blueprint,
+        Sums { kept_checksum, build_id: blueprint.wrapper.build_id },
+        Warnings::default(),
+    )
 }
 
 /// The file with a computed checksum if that is the stored one, and else with the stored one.

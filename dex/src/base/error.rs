@@ -13,7 +13,7 @@ pub struct Error(Box<Details>);
 
 /// The sort of an error, for a program to act on. The message is for people, and may change.
 ///
-/// `oattool-reader` and `oattool-writer` use this type too, so an error keeps its kind on its way
+/// The crates above this one use this type too, so an error keeps its kind on its way
 /// up through the crates.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -46,6 +46,12 @@ pub enum ErrorKind {
     Risky,
     /// Writing the file would change bytes that no edit asked to change.
     NotReproducible,
+    /// The system cannot read or write a file or folder.
+    Io,
+    /// A file is in the way of an output.
+    Exists,
+    /// The caller's progress callback has asked to stop.
+    Cancelled,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -14,27 +14,32 @@ use crate::base::header::{CHECKSUM, SIGNATURE};
 use crate::{Error, ErrorKind, Result};
 
 /// Checks that `original` differs from the resolver's DEX in the `choices` alone, and that the
-/// runtime would have made each of those from the original's instruction.
+/// runtime would have made each of those from the original's instruction. Gives the number of
+/// instructions of which that cannot be told.
 pub(super) fn check(
     original: &[u8],
     choices: &Choices,
     resolver: &mut Resolver<'_>,
     opcodes: &Opcodes,
-) -> Result<()> {
+) -> Result<usize> {
     let mut mended = resolver.dex.bytes().to_vec();
     if original.len() != mended.len() {
         return Err(differs(original.len().min(mended.len())));
     }
     let mut checker = Checker { choices, resolver, opcodes, operands: HashMap::default() };
+    let mut unconfirmed = 0;
     for choice in &choices.list {
         let Some(&theirs) = original[choice.at..].first_chunk() else { continue };
         checker.check(choice, theirs)?;
+        let is_taken_on_trust =
+            choice.certainty == Certainty::Left && mended[choice.at..][..4] != theirs;
+        unconfirmed += usize::from(is_taken_on_trust);
         mended[choice.at..][..4].copy_from_slice(&theirs);
     }
     // The Adler-32 may have been rewritten.
     mended[CHECKSUM..SIGNATURE].copy_from_slice(&original[CHECKSUM..SIGNATURE]);
     match mended == original {
-        true => Ok(()),
+        true => Ok(unconfirmed),
         false => Err(differs(mended.iter().zip(original).take_while(|(a, b)| a == b).count())),
     }
 }

@@ -27,6 +27,7 @@ pub struct Deodexer<'a> {
 pub struct Deodexed<'a> {
     restored: Restored<'a>,
     obstacles: Obstacles,
+    unconfirmed: usize,
 }
 
 impl<'a> Deodexed<'a> {
@@ -53,6 +54,12 @@ impl<'a> Deodexed<'a> {
         self.obstacles.misfits
     }
 
+    /// If the result is the [original](Deodexer::original): the number of stored instructions whose
+    /// offset or slot could not be held against it, for want of a class.
+    pub fn unconfirmed(&self) -> usize {
+        self.unconfirmed
+    }
+
     /// The first thing that kept a whole method from being analysed, such as a class that extends
     /// itself, or a method past the limits.
     pub fn fault(&self) -> Option<&Error> {
@@ -63,7 +70,7 @@ impl<'a> Deodexed<'a> {
 impl<'a> From<Restored<'a>> for Deodexed<'a> {
     /// For a DEX that needed no class path.
     fn from(restored: Restored<'a>) -> Self {
-        Self { restored, obstacles: Obstacles::default() }
+        Self { restored, obstacles: Obstacles::default(), unconfirmed: 0 }
     }
 }
 
@@ -136,7 +143,10 @@ impl<'a> Deodexer<'a> {
             self.original.filter(|dex| crc32fast::hash(dex) == location_checksum)
         {
             match answer::check(original, &choices, &mut flow.resolver, rules.opcodes) {
-                Ok(()) => return Ok(Restored::new(original.to_vec(), Quality::Exact).into()),
+                Ok(unconfirmed) => {
+                    let restored = Restored::new(original.to_vec(), Quality::Exact);
+                    return Ok(Deodexed { unconfirmed, ..restored.into() });
+                }
                 Err(damage) => known_damage = Some(damage),
             }
         }
@@ -146,7 +156,7 @@ impl<'a> Deodexer<'a> {
         if !matches!(restored.quality(), Quality::Quickened(_)) {
             obstacles = Obstacles::default();
         }
-        Ok(Deodexed { restored, obstacles })
+        Ok(Deodexed { obstacles, ..restored.into() })
     }
 
     /// The app's DEX files with `dex` among them, and its position there.

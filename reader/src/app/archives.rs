@@ -41,9 +41,8 @@ impl<'a> Archives<'a> {
 
     /// The DEX in `archive` that has the name in `record`'s location, whatever its checksum.
     pub(super) fn find(&self, archive: usize, record: &Record<'_>) -> Option<DexRef> {
-        let name = record.archive_and_entry().1;
-        let entries = self.0[archive].archive.dex_files();
-        let entry = entries.iter().position(|entry| entry.name().as_bytes() == name)?;
+        let opened = &self.0[archive].archive;
+        let entry = opened.dex_files().element_offset(opened.dex_for(record)?)?;
         Some(DexRef { archive, entry })
     }
 

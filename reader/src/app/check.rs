@@ -5,8 +5,50 @@ use crate::base::{Error, Result};
 /// One thing that was checked, and how that went.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Check {
-    name: &'static str,
+    kind: CheckKind,
     verdict: Verdict,
+}
+
+/// What a [`Check`] is about.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum CheckKind {
+    /// Its tables and headers are sound.
+    Structure,
+    /// The checksum in its header fits its contents.
+    Checksum,
+    /// The VDEX is sound, and is this file's.
+    Vdex,
+    /// Each DEX is sound, and is the one that the file names.
+    Dex,
+    /// The APK or JAR has the DEX files that were compiled.
+    Archive,
+    /// The `.art` image fits the file.
+    Image,
+    /// It has nothing that its release of ART aborts on.
+    Rules,
+    /// A VDEX fits its OAT file.
+    Oat,
+    /// It was made for the boot image of its firmware. [`BootImage`](crate::boot::BootImage) tells.
+    Boot,
+}
+
+impl CheckKind {
+    /// `structure`, `checksum`, `vdex`, `dex`, `apk`, `art`, `rules`, `oat` or `boot`. Later releases
+    /// may add names.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Structure => "structure",
+            Self::Checksum => "checksum",
+            Self::Vdex => "vdex",
+            Self::Dex => "dex",
+            Self::Archive => "apk",
+            Self::Image => "art",
+            Self::Rules => "rules",
+            Self::Oat => "oat",
+            Self::Boot => "boot",
+        }
+    }
 }
 
 /// How a [`Check`] went.
@@ -22,18 +64,22 @@ pub enum Verdict {
 }
 
 impl Check {
-    pub(crate) fn of(name: &'static str, result: Result<()>) -> Self {
-        Self { name, verdict: result.map_or_else(Verdict::Failed, |()| Verdict::Passed) }
+    pub(crate) fn of(kind: CheckKind, result: Result<()>) -> Self {
+        Self { kind, verdict: result.map_or_else(Verdict::Failed, |()| Verdict::Passed) }
     }
 
-    pub(crate) fn unchecked(name: &'static str, reason: impl Into<String>) -> Self {
-        Self { name, verdict: Verdict::Unchecked(reason.into()) }
+    pub(crate) fn unchecked(kind: CheckKind, reason: impl Into<String>) -> Self {
+        Self { kind, verdict: Verdict::Unchecked(reason.into()) }
     }
 
-    /// What was checked: `structure`, `checksum`, `vdex`, `dex`, `apk`, `art` or `rules`. Later
-    /// releases may add names.
+    /// What was checked.
+    pub fn kind(&self) -> CheckKind {
+        self.kind
+    }
+
+    /// The [name](CheckKind::name) of its kind.
     pub fn name(&self) -> &'static str {
-        self.name
+        self.kind.name()
     }
 
     /// How it went.

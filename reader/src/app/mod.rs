@@ -16,11 +16,11 @@ mod symbol;
 mod symbolizer;
 mod verify;
 
-pub use check::{Check, Verdict};
+pub use check::{Check, CheckKind, Verdict};
 pub use companions::{App, Companion};
 pub use difference::{Difference, Topic, Value};
 pub use members::{AppClass, AppMethod};
 pub use symbol::Symbol;
 pub(crate) use symbol::{AddressKind, Lookup};
 pub use symbolizer::*;
-pub use verify::verify_vdex;
+pub use verify::{verify_dalvik_odex, verify_vdex};

@@ -3,9 +3,10 @@
 //! The location checksum only says which DEX the file claims to hold. ART trusts it, so someone who
 //! wants to hide code puts it here, and leaves the signed APK alone.
 
-use oattool_dex::{Comparer, Dex, Quality, RestoreOptions, Restored};
+use oattool_dex::deodex::Deodexed;
+use oattool_dex::{Comparer, Dex, Quality, RestoreOptions};
 
-use super::check::Check;
+use super::check::{Check, CheckKind};
 use crate::base::error::bail;
 use crate::base::{Error, ErrorKind, Result};
 use crate::class_path::Selection;
@@ -44,27 +45,27 @@ impl Findings {
     /// Restores a DEX, and compares it with the `original` in its APK, if that is at hand.
     pub(super) fn examine(&mut self, stored: &StoredDex<'_, '_>, original: Option<Original<'_>>) {
         let named = |error: Error| error.within(format_args!("DEX {}", stored.index));
-        let restored = match stored.restore() {
-            Ok(restored) => restored,
+        let result = match stored.restore(original.as_ref()) {
+            Ok(result) => result,
             Err(error) => {
                 self.damage.get_or_insert(named(error));
                 return;
             }
         };
 
-        let mut is_original = false;
-        match original.map(|original| stored.compare(&restored, &original)) {
+        let mut may_be_original = false;
+        match original.map(|original| stored.compare(&result, &original)) {
             Some(Ok(undecided)) => {
                 self.undecided += undecided;
-                is_original = undecided == 0;
+                may_be_original = true;
             }
             Some(Err(error)) => _ = self.difference.get_or_insert(named(error)),
             None => {}
         }
-        if let Quality::Damaged(error) = restored.quality() {
+        if let Quality::Damaged(error) = result.restored().quality() {
             // After an APK was repacked and the file matched to it, the checksum is that of other
             // bytes with the same meaning.
-            let is_explained = is_original && error.kind() == ErrorKind::Mismatch;
+            let is_explained = may_be_original && error.kind() == ErrorKind::Mismatch;
             if !is_explained {
                 self.damage.get_or_insert(named(error.clone().into()));
             }
@@ -74,10 +75,10 @@ impl Findings {
     /// The check of the APK, given that its checksums are the right ones.
     pub(super) fn archive_check(&self) -> Check {
         match (&self.difference, self.undecided) {
-            (Some(error), _) => Check::of("apk", Err(error.clone())),
-            (None, 0) => Check::of("apk", Ok(())),
+            (Some(error), _) => Check::of(CheckKind::Archive, Err(error.clone())),
+            (None, 0) => Check::of(CheckKind::Archive, Ok(())),
             (None, count) => Check::unchecked(
-                "apk",
+                CheckKind::Archive,
                 format!(
                     "the DEX is the same but for {count} quickened instructions, which only the boot class path can tell"
                 ),
@@ -87,51 +88,45 @@ impl Findings {
 }
 
 impl<'a> StoredDex<'_, 'a> {
-    fn restore(&self) -> Result<Restored<'a>> {
-        match self.class_path {
-            Some(classes) => {
-                Ok(classes.restore(self.extraction, self.index, None)?.into_restored())
-            }
-            None => self.restore_without_classes(),
+    /// With a class path, each quickened instruction is held against the `original`'s on the way.
+    fn restore(&self, original: Option<&Original<'_>>) -> Result<Deodexed<'a>> {
+        if let Some(classes) = self.class_path {
+            return classes.restore(self.extraction, self.index, original.map(|it| it.archive));
         }
-    }
-
-    /// In the form that an APK has, so that the bytes mostly settle a comparison.
-    fn restore_without_classes(&self) -> Result<Restored<'a>> {
+        // In the form that an APK has, so that the bytes mostly settle a comparison.
         let options = RestoreOptions::new().reorder_classes(true).hidden_api_flags(true);
-        self.extraction.restored_with(self.index, options)
+        Ok(self.extraction.restored_with(self.index, options)?.into())
     }
 
     /// Fails if the DEX does not mean what `original` does. Gives the number of instructions of
     /// which that cannot be told.
-    fn compare(&self, restored: &Restored<'_>, original: &Original<'_>) -> Result<usize> {
+    fn compare(&self, result: &Deodexed<'_>, original: &Original<'_>) -> Result<usize> {
+        let restored = result.restored();
         if restored.bytes() == original.dex.bytes() {
-            return Ok(0);
+            return Ok(result.unconfirmed());
         }
-        let Some(classes) = self.class_path else {
-            return compare_meaning(restored, &original.dex);
-        };
+        if self.class_path.is_none_or(|classes| !classes.guesses_ids()) {
+            let is_in_full = matches!(restored.quality(), Quality::Exact | Quality::Equivalent);
+            return compare_meaning(restored.bytes(), is_in_full, &original.dex);
+        }
 
-        // Where several ids mean the same, deodexing has guessed, and a guess is no difference. So
-        // the quickened instructions are left out here, and then held against the original's ids.
-        let undecided = compare_meaning(&self.restore_without_classes()?, &original.dex)?;
-        if undecided == 0 || restored.bytes().len() != original.dex.bytes().len() {
-            return Ok(undecided);
-        }
-        let answered = classes.restore(self.extraction, self.index, Some(original.archive))?;
-        match (answered.restored().quality(), restored.quality()) {
-            (Quality::Damaged(error), _) => Err(error.clone().into()),
-            (Quality::Exact, Quality::Equivalent) => Ok(0),
+        // A guessed id is no difference, so the stored DEX is compared, without its quickened parts.
+        let stored = self.extraction.raw(self.index)?;
+        let undecided = compare_meaning(stored.bytes(), false, &original.dex)?;
+        let has_same_layout = stored.bytes().len() == original.dex.bytes().len();
+        match restored.quality() {
+            Quality::Damaged(error) if undecided != 0 && has_same_layout => {
+                Err(error.clone().into())
+            }
             _ => Ok(undecided),
         }
     }
 }
 
 /// Fails with the first difference. Gives the number of quickened instructions that it passed over.
-fn compare_meaning(restored: &Restored<'_>, original: &Dex<'_>) -> Result<usize> {
-    let is_restored_in_full = matches!(restored.quality(), Quality::Exact | Quality::Equivalent);
-    let mut comparer = Comparer::new(&Dex::parse(restored.bytes())?, original)
-        .allow_quickened(!is_restored_in_full);
+fn compare_meaning(stored: &[u8], is_restored_in_full: bool, original: &Dex<'_>) -> Result<usize> {
+    let mut comparer =
+        Comparer::new(&Dex::parse(stored)?, original).allow_quickened(!is_restored_in_full);
     let comparison = comparer.files()?;
     let [first, others @ ..] = comparison.differences() else {
         return Ok(comparison.undecided());

@@ -1,8 +1,9 @@
 //! Every check of an [`App`], as values.
 
 use oattool_dex::Dex;
+use oattool_dex::deodex::DalvikOdex;
 
-use super::check::Check;
+use super::check::{Check, CheckKind};
 use super::companions::{App, Companion};
 use super::stored_dex::{Findings, Original, StoredDex};
 use crate::base::error::bail;
@@ -39,19 +40,21 @@ impl App<'_> {
             || self.verify_checksum(),
             || (structure(), self.examine_stored_dex_files(class_path)),
         );
-        let mut checks = vec![Check::of("structure", structure), checksum];
+        let mut checks = vec![Check::of(CheckKind::Structure, structure), checksum];
         checks.extend(self.verify_vdex());
         checks.push(self.verify_dex_files(&findings));
         checks.extend(self.verify_archives(&findings));
         checks.extend(self.verify_image());
-        checks.push(Check::of("rules", self.check_rules()));
+        checks.push(Check::of(CheckKind::Rules, self.check_rules()));
         checks
     }
 
     fn verify_checksum(&self) -> Check {
         let computed = match self.oat().check_checksum() {
-            ChecksumCheck::Matches => return Check::of("checksum", Ok(())),
-            ChecksumCheck::Uncheckable(reason) => return Check::unchecked("checksum", reason),
+            ChecksumCheck::Matches => return Check::of(CheckKind::Checksum, Ok(())),
+            ChecksumCheck::Uncheckable(reason) => {
+                return Check::unchecked(CheckKind::Checksum, reason);
+            }
             ChecksumCheck::Differs { computed } => computed,
         };
         let stored = self.oat().checksum();
@@ -63,13 +66,15 @@ impl App<'_> {
         let problem = format_args!(
             "{stored:08x} is stored, but the contents give {computed:08x}; the file was changed{cause}"
         );
-        Check::of("checksum", Err(Error::new(ErrorKind::Damaged, problem)))
+        Check::of(CheckKind::Checksum, Err(Error::new(ErrorKind::Damaged, problem)))
     }
 
     fn verify_vdex(&self) -> Option<Check> {
         match self.vdex_companion() {
-            Some(vdex) => Some(Check::of("vdex", vdex.check())),
-            None if self.oat().needs_vdex() => Some(Check::unchecked("vdex", "it is not at hand")),
+            Some(vdex) => Some(Check::of(CheckKind::Vdex, vdex.check())),
+            None if self.oat().needs_vdex() => {
+                Some(Check::unchecked(CheckKind::Vdex, "it is not at hand"))
+            }
             None => None,
         }
     }
@@ -77,14 +82,16 @@ impl App<'_> {
     fn verify_image(&self) -> Option<Check> {
         let companion = self.image_companion()?;
         let Some(bytes) = self.image() else {
-            return Some(Check::of("art", companion.check()));
+            return Some(Check::of(CheckKind::Image, companion.check()));
         };
         Some(match Image::parse(bytes).and_then(|image| image.check(self.oat())) {
             // Its copy of the checksum was still compared, when it was added.
             Err(error) if error.kind() == ErrorKind::UnknownVersion => {
-                Check::unchecked("art", error.to_string())
+                Check::unchecked(CheckKind::Image, error.to_string())
             }
-            checked => Check::of("art", checked.map_err(|error| error.within(companion.name()))),
+            checked => {
+                Check::of(CheckKind::Image, checked.map_err(|error| error.within(companion.name())))
+            }
         })
     }
 
@@ -118,20 +125,20 @@ impl App<'_> {
                 Err(error) => Err(error),
             };
             if checked.is_err() {
-                return Check::of("dex", checked);
+                return Check::of(CheckKind::Dex, checked);
             }
         }
         if let Some(damage) = &findings.damage {
-            return Check::of("dex", Err(damage.clone()));
+            return Check::of(CheckKind::Dex, Err(damage.clone()));
         }
         match first_missing.map(|index| &self.oat().records()[index]) {
-            None => Check::of("dex", Ok(())),
+            None => Check::of(CheckKind::Dex, Ok(())),
             Some(record) if record.dex_offset().is_some() => {
-                Check::unchecked("dex", "it is in the VDEX")
+                Check::unchecked(CheckKind::Dex, "it is in the VDEX")
             }
             Some(record) => {
                 let archive = String::from_utf8_lossy(record.archive_and_entry().0);
-                Check::unchecked("dex", format!("it is in {archive}"))
+                Check::unchecked(CheckKind::Dex, format!("it is in {archive}"))
             }
         }
     }
@@ -147,7 +154,7 @@ impl App<'_> {
             let name = other.name();
             let reason =
                 format!("{name} has other checksums, so ART would not use this file with it");
-            return Some(Check::unchecked("apk", reason));
+            return Some(Check::unchecked(CheckKind::Archive, reason));
         }
         (!archives.is_empty()).then(|| findings.archive_check())
     }
@@ -156,20 +163,70 @@ impl App<'_> {
 /// Checks a VDEX by itself, and against its APK or JAR if that is given.
 pub fn verify_vdex(vdex: &Vdex<'_>, archive: Option<&Archive<'_>>) -> Vec<Check> {
     let structure = (0..vdex.dex_count()).try_for_each(|index| vdex.dex(index).map(drop));
-    let mut checks = vec![Check::of("structure", structure)];
+    let mut checks = vec![Check::of(CheckKind::Structure, structure)];
 
     let findings = match Extraction::of_vdex(vdex) {
         Ok(extraction) => examine_lone_vdex(vdex, &extraction, archive),
         Err(error) => Findings::of_damage(error),
     };
     if vdex.dex_offset(0).is_some() {
-        checks.push(Check::of("dex", findings.damage.clone().map_or(Ok(()), Err)));
+        checks.push(Check::of(CheckKind::Dex, findings.damage.clone().map_or(Ok(()), Err)));
     }
     if archive.is_some() {
         checks.push(findings.archive_check());
     }
-    checks.push(Check::unchecked("oat", "name the OAT file to check the pair"));
+    checks.push(Check::unchecked(CheckKind::Oat, "name the OAT file to check the pair"));
     checks
+}
+
+/// Checks a Dalvik ODEX, and against its APK or JAR if that is given. Only the `class_path` can tell
+/// what its optimised instructions stand for.
+pub fn verify_dalvik_odex(
+    file: &[u8],
+    archive: Option<&Archive<'_>>,
+    class_path: Option<&Selection>,
+) -> Vec<Check> {
+    let odex = match DalvikOdex::parse(file).and_then(|odex| odex.dependencies().map(|_| odex)) {
+        Ok(odex) => odex,
+        Err(error) => return vec![Check::of(CheckKind::Structure, Err(error.into()))],
+    };
+    let unpacked = archive.map(|archive| unpack_dalvik_source(&odex, archive));
+    let dex = match &unpacked {
+        Some(Ok(bytes)) => Dex::parse(bytes).map(Some).map_err(Error::from),
+        Some(Err(error)) => Err(error.clone()),
+        None => Ok(None),
+    };
+    let mut findings = Findings::default();
+    let dex = dex.unwrap_or_else(|error| {
+        findings.difference = Some(error);
+        None
+    });
+    let original = dex.zip(archive).map(|(dex, archive)| Original { dex, archive });
+    let extraction = Extraction::of_dalvik_odex(file);
+    findings.examine(&StoredDex { extraction: &extraction, index: 0, class_path }, original);
+
+    let mut checks = vec![
+        Check::of(CheckKind::Structure, Ok(())),
+        Check::of(CheckKind::Checksum, odex.check().map_err(Error::from)),
+        Check::of(CheckKind::Dex, findings.damage.clone().map_or(Ok(()), Err)),
+    ];
+    checks.extend(archive.map(|_| findings.archive_check()));
+    checks
+}
+
+/// The DEX of `archive`. Fails unless `odex` was made from it.
+fn unpack_dalvik_source(odex: &DalvikOdex<'_>, archive: &Archive<'_>) -> Result<Vec<u8>> {
+    let Some(entry) = archive.dex_files().first() else {
+        bail!(Mismatch, "it has no classes.dex");
+    };
+    let (own, optimised) = (entry.checksum(), odex.source_checksum());
+    if own != optimised {
+        bail!(
+            Mismatch,
+            "its classes.dex has checksum {own:08x}, but the ODEX was made from one with {optimised:08x}"
+        );
+    }
+    archive.read(entry)
 }
 
 fn examine_lone_vdex(

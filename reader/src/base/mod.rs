@@ -2,6 +2,7 @@
 
 pub(crate) mod cursor;
 pub(crate) mod error;
+pub(crate) mod file_name;
 pub(crate) mod limits;
 pub(crate) mod offset;
 pub mod parallel;

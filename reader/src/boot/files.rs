@@ -2,6 +2,7 @@
 
 use super::device::Device;
 use crate::base::error::bail;
+use crate::base::file_name::FileName;
 use crate::base::{OatOffset, Result};
 use crate::image::internal::{Field, Header};
 use crate::oat::Oat;
@@ -52,12 +53,7 @@ pub(super) struct OatFile {
 /// `boot-ext` for `/system/framework/boot-ext.art` or `system@framework@boot-ext.oat.xz`. A file that
 /// was renamed is taken for the first.
 pub(super) fn stem_of(path: &str) -> &str {
-    let name = path.rsplit(['/', '\\', '@']).next().unwrap_or(path);
-    let name = [".gz", ".xz"].iter().find_map(|end| name.strip_suffix(end)).unwrap_or(name);
-    match name.rsplit_once('.') {
-        Some((stem, _)) if stem.starts_with("boot-") => stem,
-        _ => FIRST,
-    }
+    Some(FileName::of(path).stem()).filter(|stem| stem.starts_with("boot-")).unwrap_or(FIRST)
 }
 
 impl Files {

@@ -3,8 +3,9 @@
 use oattool_dex::deodex::Library;
 
 use super::file::{ClassFile, Contents, Kind, OatFacts};
-use super::names::{BOOT_JARS, CORE_JARS, Name};
+use super::names::{self, BOOT_JARS, CORE_JARS};
 use super::requirement::{Boot, Dependency, Requirement};
+use crate::base::file_name::FileName;
 use crate::base::{Error, ErrorKind};
 use crate::format::Isa;
 
@@ -27,7 +28,9 @@ impl Picked {
         let is_candidate = |file: &&ClassFile| file.is_eager || requirement.may_need(file.name());
         let mut files: Vec<_> = files.iter().filter(is_candidate).collect();
         // A JAR must be unpacked, so it is the last resort.
-        files.sort_by_key(|file| (!file.is_eager, Name::of(file.name()).extension == "jar"));
+        files.sort_by_key(|file| {
+            (!file.is_eager, FileName::of(file.name()).has_extension(&["jar"]))
+        });
         let mut picked = Self::default();
         match requirement.boot {
             Boot::Dependencies(ref list) => {
@@ -50,7 +53,7 @@ impl Picked {
     fn add_dependency(&mut self, wanted: &Dependency, files: &[&ClassFile]) {
         let earlier = self.rejections.len();
         for file in files {
-            let has_its_name = Name::of(file.name()).stem == wanted.stem;
+            let has_its_name = FileName::of(file.name()).stem() == wanted.stem;
             if !has_its_name && !file.is_eager {
                 continue;
             }
@@ -97,7 +100,7 @@ impl Picked {
     fn add_boot_jars(&mut self, files: &[&ClassFile]) {
         let mut jars: Vec<_> = files.iter().filter(|file| !is_boot_oat(file)).collect();
         jars.sort_by_key(|file| {
-            let stem = Name::of(file.name()).stem;
+            let stem = FileName::of(file.name()).stem();
             (!file.is_eager, BOOT_JARS.iter().position(|&jar| jar == stem))
         });
         for contents in jars.iter().filter_map(|file| file.contents().ok()) {
@@ -112,10 +115,10 @@ impl Picked {
         let mut shared = Vec::new();
         // No vtable can be laid out without `Object`, so they would be read for little.
         for file in files.iter().filter(|_| !self.boot.is_empty()) {
-            let name = Name::of(file.name());
-            let is_candidate = name.is_library() && !requirement.may_need(file.name());
+            let name = FileName::of(file.name());
+            let is_candidate = names::is_library(name) && !requirement.may_need(file.name());
             if (file.is_eager || is_candidate)
-                && !CORE_JARS.contains(&name.stem)
+                && !CORE_JARS.contains(&name.stem())
                 && let Ok(contents) = file.contents()
                 && self.may_be_shared(requirement, contents)
             {
@@ -157,7 +160,7 @@ impl Picked {
 }
 
 fn is_boot_oat(file: &ClassFile) -> bool {
-    Name::of(file.name()).is_boot_oat()
+    names::is_boot_oat(FileName::of(file.name()))
 }
 
 fn boot_facts(contents: &Contents) -> Option<OatFacts> {

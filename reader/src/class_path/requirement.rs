@@ -2,7 +2,8 @@
 
 use oattool_dex::deodex::{DalvikOdex, Runtime};
 
-use super::names::{BOOT_JARS, Name};
+use super::names::{self, BOOT_JARS};
+use crate::base::file_name::FileName;
 use crate::extract::Extraction;
 use crate::extract::producer::Producer;
 use crate::format::Isa;
@@ -61,7 +62,7 @@ impl Dependency {
         const MAX_DEPENDENCIES: usize = 256;
         let mut list = Vec::new();
         for entry in odex.dependencies().unwrap_or_default().iter().take(MAX_DEPENDENCIES) {
-            let stem = Name::of(&String::from_utf8_lossy(entry.path())).stem.to_owned();
+            let stem = FileName::of(&String::from_utf8_lossy(entry.path())).stem().to_owned();
             list.push(Self { stem, signature: entry.signature() });
         }
         list
@@ -96,15 +97,17 @@ impl Requirement {
 
     /// Whether a file with this name or path may be a part of the boot class path.
     pub fn may_need(&self, name: &str) -> bool {
-        let name = Name::of(name);
+        let name = FileName::of(name);
         match &self.boot {
             Boot::Dependencies(list) => {
-                name.is_library() && list.iter().any(|dependency| dependency.stem == name.stem)
+                names::is_library(name)
+                    && list.iter().any(|dependency| dependency.stem == name.stem())
             }
             Boot::Oat { .. } => {
-                name.is_boot_oat() || name.extension == "jar" && BOOT_JARS.contains(&name.stem)
+                names::is_boot_oat(name)
+                    || name.has_extension(&["jar"]) && BOOT_JARS.contains(&name.stem())
             }
-            Boot::Any { .. } => name.is_boot_oat(),
+            Boot::Any { .. } => names::is_boot_oat(name),
             Boot::Itself => false,
         }
     }

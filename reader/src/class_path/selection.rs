@@ -93,6 +93,11 @@ impl Selection {
         }
     }
 
+    /// Whether [`Selection::restore`] picks among ids that mean the same. Android 7 records them.
+    pub(crate) fn guesses_ids(&self) -> bool {
+        self.picker.requirement.runtime != Runtime::Art7
+    }
+
     /// The files that look like a part of the boot class path and are not used: of another build,
     /// or unreadable. Each error names its file. Empty until a class has been needed.
     pub fn rejections(&self) -> &[Error] {

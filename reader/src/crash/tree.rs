@@ -11,6 +11,7 @@ use std::path::{Component, Path, PathBuf};
 use super::frame::LogFrame;
 use crate::base::Result;
 use crate::base::error::bail;
+use crate::base::file_name::FileName;
 use crate::format::Isa;
 use crate::oat::Oat;
 
@@ -89,9 +90,7 @@ impl Tree {
         let mut by_name: HashMap<String, Vec<usize>> = HashMap::new();
         for (index, file) in files.iter().enumerate() {
             let name = file.file_name().unwrap_or_default().to_string_lossy();
-            let name =
-                name.strip_suffix(".gz").or_else(|| name.strip_suffix(".xz")).unwrap_or(&name);
-            by_name.entry(name.to_owned()).or_default().push(index);
+            by_name.entry(FileName::of(&name).unpacked().to_owned()).or_default().push(index);
         }
         Self { root: root.to_owned(), files, by_name }
     }

@@ -2,49 +2,12 @@
 //!
 //! Follows `OatFile::OatClass` in ART's `runtime/oat_file.h`.
 
-use std::fmt;
 use std::ops::Range;
 
+use super::status::ClassStatus;
 use crate::base::OatOffset;
 use crate::base::cursor::word;
 use crate::format::layout::{EntryForm, Layout};
-
-/// How far dex2oat got with a class. Displays as its name, or as its number if it has none.
-#[derive(Clone, Copy, Debug)]
-pub struct ClassStatus {
-    value: i16,
-    names: &'static [(i16, &'static str)],
-}
-
-impl ClassStatus {
-    /// The number stored. Its meaning depends on the version.
-    pub fn value(&self) -> i16 {
-        self.value
-    }
-
-    /// The name, such as `verified`.
-    pub fn name(&self) -> Option<&'static str> {
-        self.names.iter().find(|row| row.0 == self.value).map(|row| row.1)
-    }
-}
-
-/// By meaning, so that the statuses of two versions can be compared.
-impl PartialEq for ClassStatus {
-    fn eq(&self, other: &Self) -> bool {
-        self.name().ok_or(self.value) == other.name().ok_or(other.value)
-    }
-}
-
-impl Eq for ClassStatus {}
-
-impl fmt::Display for ClassStatus {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.name() {
-            Some(name) => f.pad(name),
-            None => self.value.fmt(f),
-        }
-    }
-}
 
 /// ART's class type: how many of the methods have an entry.
 ///

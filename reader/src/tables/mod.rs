@@ -4,7 +4,9 @@
 pub(crate) mod class;
 pub(crate) mod ids;
 pub(crate) mod record;
+mod status;
 
-pub use class::{Class, ClassKind, ClassStatus, Entries, Entry};
+pub use class::{Class, ClassKind, Entries, Entry};
 pub use ids::{ClassId, MethodId};
 pub use record::Record;
+pub use status::{ClassStatus, StatusKind};

@@ -7,6 +7,7 @@ use super::model::Model;
 use super::stored_vdex;
 use crate::blueprint::VdexSource;
 use crate::error::Result;
+use crate::warning::WarningKind;
 
 /// # Classes
 impl Model<'_> {
@@ -34,6 +35,7 @@ impl Model<'_> {
         }
         if matches!(self.blueprint.vdex, VdexSource::Absent) {
             self.warn(
+                WarningKind::MissingCompanion,
                 "the VDEX is not at hand; a class that it has as verified stays so, whatever its \
                  status here",
             );

@@ -8,6 +8,7 @@ use super::model::Model;
 use crate::blueprint::wrapper::Section;
 use crate::blueprint::{Blob, Blueprint, known_layout};
 use crate::error::{Result, bail};
+use crate::warning::WarningKind;
 
 /// The type of the section that lists what patchoat must change.
 const SHT_OAT_PATCH: u32 = object::elf::SHT_LOUSER;
@@ -79,13 +80,14 @@ impl Model<'_> {
         }
         if was_compiled_against_one && !changes.is_empty() {
             self.warn(
+                WarningKind::StaleCode,
                 "compiled code and quickened bytecode depend on the boot image that they were made \
                  for; unless this one has the same classes at the same addresses, build the file \
                  anew from its DEX",
             );
         }
         for warning in device.warnings() {
-            self.warn(warning);
+            self.warn(WarningKind::MissingCompanion, warning);
         }
         Ok(changes)
     }

@@ -13,6 +13,7 @@ use super::model::Model;
 use super::stored_vdex;
 use crate::blueprint::{DexPlace, LentDex, Lookup, VdexSource, lossy};
 use crate::error::{Result, bail};
+use crate::warning::WarningKind;
 
 /// # Records
 impl Model<'_> {
@@ -25,6 +26,7 @@ impl Model<'_> {
         let before = self.blueprint.record(index)?.location.to_vec();
         if before != location && self.blueprint.boot.is_some() {
             self.warn(
+                WarningKind::Crash,
                 "the boot image and the device's boot class path have the old location; unless \
                  both follow, ART will not start with this file",
             );
@@ -42,10 +44,13 @@ impl Model<'_> {
                 }
             }
         } else if suffix.is_empty() {
-            self.warn(format_args!(
-                "DEX {index} now has an APK or JAR of its own, and ART loads only one from an \
+            self.warn(
+                WarningKind::Ignored,
+                format_args!(
+                    "DEX {index} now has an APK or JAR of its own, and ART loads only one from an \
                  app's file; to move them all, set the location of the first"
-            ));
+                ),
+            );
         }
         Ok(self.store_location(index, location).with_consequences(consequences))
     }
@@ -86,6 +91,7 @@ impl Model<'_> {
             && self.has_signatures()
         {
             self.warn(
+                WarningKind::Crash,
                 "ART aborts if only one of checksum and SHA-1 fits the APK's DEX; \
                  matching the APK sets both",
             );
@@ -102,11 +108,14 @@ impl Model<'_> {
         let before = self.blueprint.records[index].checksum;
         if before != checksum {
             self.blueprint.edit().records[index].checksum = checksum;
-            self.warn(STALE_CODE);
+            self.warn(WarningKind::StaleCode, STALE_CODE);
             if self.blueprint.layout.vdex.is_some()
                 && matches!(self.blueprint.vdex, VdexSource::Absent)
             {
-                self.warn("the VDEX is not at hand, so its copy of the checksum is unchanged");
+                self.warn(
+                    WarningKind::MissingCompanion,
+                    "the VDEX is not at hand, so its copy of the checksum is unchanged",
+                );
             }
         }
         Change::dex_checksum(index, before, checksum)
@@ -132,6 +141,7 @@ impl Model<'_> {
         }
         if apk.dex_files().len() > records.len() {
             edited.warn(
+                WarningKind::Ignored,
                 "the APK has more DEX files than the OAT file, so ART will still take \
                  that for outdated",
             );

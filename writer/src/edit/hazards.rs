@@ -11,24 +11,29 @@ use super::definitions::definition;
 use super::history::History;
 use super::quickening::is_quickened;
 use crate::blueprint::{Blueprint, LentDex, lossy};
+use crate::warning::{WarningKind, Warnings};
 
-/// All the warnings.
-pub(super) fn of(blueprint: &Blueprint<'_>, history: &History) -> Vec<String> {
+pub(super) fn add_all(blueprint: &Blueprint<'_>, history: &History, warnings: &mut Warnings) {
     let (layout, key) = (blueprint.layout, |key: &str| blueprint.key(key.as_bytes()));
     let locations = blueprint.records.iter().map(|record| &*record.location);
-    let warnings = [
-        match blueprint.boot {
-            Some(_) => faults::of_boot_keys(layout, &blueprint.wrapper.soname, key),
-            None => faults::of_app_keys(layout, key),
-        },
-        faults::of_locations(layout, locations),
-        of_dex_versions(blueprint),
-        of_statuses(blueprint),
-        of_own_image(blueprint, history),
-        of_quickened_neighbours(blueprint, history),
-        of_new_native_methods(blueprint, history),
+    let of_keys = match blueprint.boot {
+        Some(_) => faults::of_boot_keys(layout, &blueprint.wrapper.soname, key),
+        None => faults::of_app_keys(layout, key),
+    };
+    let hazards = [
+        (WarningKind::Crash, of_keys),
+        (WarningKind::Crash, faults::of_locations(layout, locations)),
+        (WarningKind::Crash, of_dex_versions(blueprint)),
+        (WarningKind::Crash, of_statuses(blueprint)),
+        (WarningKind::Ignored, of_own_image(blueprint, history)),
+        (WarningKind::StaleCode, of_quickened_neighbours(blueprint, history)),
+        (WarningKind::Crash, of_new_native_methods(blueprint, history)),
     ];
-    warnings.into_iter().flatten().collect()
+    for (kind, hazard) in hazards {
+        if let Some(message) = hazard {
+            warnings.add(kind, message);
+        }
+    }
 }
 
 fn of_dex_versions(blueprint: &Blueprint<'_>) -> Option<String> {

@@ -12,6 +12,7 @@ use super::{donors, hazards};
 use crate::blueprint::{Entry, Target};
 use crate::contents::refuse_if_too_large;
 use crate::error::{Error, Result, bail};
+use crate::warning::WarningKind;
 
 /// # Methods
 impl<'a> Model<'a> {
@@ -24,7 +25,7 @@ impl<'a> Model<'a> {
             bail!(NotFound, "method {method} has no compiled code, or does not exist");
         }
         if let Some(warning) = hazards::of_missing_stub(&self.blueprint, method) {
-            self.warn(warning);
+            self.warn(WarningKind::Crash, warning);
         }
         match place {
             // Nothing may move in a boot file, so there the entry stays, and leads nowhere.
@@ -72,7 +73,7 @@ impl<'a> Model<'a> {
             Vec::from_iter(donors::signature_warning(&self.blueprint, method, &owners));
         warnings.extend(donors::context_warning(&self.blueprint, method, &owners));
         for warning in warnings {
-            self.warn(warning);
+            self.warn(WarningKind::UnfitCode, warning);
         }
         Ok(self.set_target(method, count, target))
     }
@@ -104,14 +105,14 @@ impl<'a> Model<'a> {
                 )));
             }
             (Some(_), Some(_)) => {}
-            _ => self.warn(donors::NOT_COMPARED),
+            _ => self.warn(WarningKind::UnfitCode, donors::NOT_COMPARED),
         }
         let owners = match self.history.is_displaced(donor) {
             true => self.history.owners(&self.blueprint, target),
             false => vec![donor],
         };
         if let Some(warning) = donors::context_warning(&self.blueprint, method, &owners) {
-            self.warn(warning);
+            self.warn(WarningKind::UnfitCode, warning);
         }
         Ok(self.set_target(method, count, target))
     }
@@ -227,10 +228,13 @@ impl<'a> Model<'a> {
         if before != after
             && before.is_some_and(|target| !self.blueprint.text.has_native_code(target))
         {
-            self.warn(format_args!(
-                "method {method} was only quickened; ART's link to its original \
+            self.warn(
+                WarningKind::Loss,
+                format_args!(
+                    "method {method} was only quickened; ART's link to its original \
                  instructions goes with its entry"
-            ));
+                ),
+            );
         }
         if before != after {
             self.history.note_displaced(method, before);

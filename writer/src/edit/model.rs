@@ -11,6 +11,7 @@ use crate::blueprint::Blueprint;
 use crate::blueprint::wrapper::BuildId;
 use crate::emit::{self, Output, Sums};
 use crate::error::Result;
+use crate::warning::{WarningKind, Warnings};
 
 /// An editable OAT file, with its VDEX. Large parts are borrowed from what it was made of.
 ///
@@ -21,7 +22,7 @@ pub struct Model<'a> {
     pub(crate) blueprint: Tracked<'a>,
     checksum_policy: ChecksumPolicy,
     pub(super) history: History,
-    warnings: Vec<String>,
+    warnings: Warnings,
 }
 
 /// Which checksum the header gets.
@@ -54,7 +55,7 @@ impl<'a> Model<'a> {
             blueprint: Tracked::new(blueprint),
             checksum_policy: ChecksumPolicy::Default,
             history: History::default(),
-            warnings: Vec::new(),
+            warnings: Warnings::default(),
         }
     }
 
@@ -71,7 +72,7 @@ impl<'a> Model<'a> {
     /// Lays the model out and computes every table, header and checksum.
     pub fn emit(&self) -> Result<Output<'_>> {
         let mut warnings = self.warnings.clone();
-        warnings.extend(hazards::of(&self.blueprint, &self.history));
+        hazards::add_all(&self.blueprint, &self.history, &mut warnings);
         emit::emit(&self.blueprint, self.sums(), warnings)
     }
 
@@ -91,11 +92,8 @@ impl<'a> Model<'a> {
     }
 
     /// Notes something for [`Output::warnings`], once.
-    pub(crate) fn warn(&mut self, warning: impl Display) {
-        let warning = warning.to_string();
-        if !self.warnings.contains(&warning) {
-            self.warnings.push(warning);
-        }
+    pub(crate) fn warn(&mut self, kind: WarningKind, message: impl Display) {
+        self.warnings.add(kind, message);
     }
 }
 

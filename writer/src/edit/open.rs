@@ -11,6 +11,7 @@ use crate::blueprint::{Blueprint, DexPlace, LentDex, Lookup, VdexSource};
 use crate::error::{Error, ErrorKind, Result, bail};
 use crate::read::blueprint_of;
 use crate::roundtrip::{Rebuilt, rebuild_oat};
+use crate::warning::WarningKind;
 
 /// # Making one from files
 impl<'a> Model<'a> {
@@ -44,7 +45,7 @@ impl<'a> Model<'a> {
         if let Err(error) = require_reproducible(&model.blueprint, oat)
             && error.kind() == ErrorKind::NotReproducible
         {
-            model.warn(format_args!("{error}; it gets dex2oat's layout"));
+            model.warn(WarningKind::Layout, format_args!("{error}; it gets dex2oat's layout"));
         }
         Ok(model)
     }

@@ -16,6 +16,7 @@ use super::model::Model;
 use super::{quickening, stored_vdex};
 use crate::blueprint::{Blueprint, DexPlace, LentDex, Lookup, Record, VdexSource, lossy};
 use crate::error::{Result, bail};
+use crate::warning::WarningKind;
 
 /// # DEX files
 impl<'a> Model<'a> {
@@ -63,9 +64,10 @@ impl<'a> Model<'a> {
         if matches!(old.dex, DexPlace::InArchive) {
             old.lent_dex = Some(LentDex::Bytes(dex, 0));
             let location = lossy(&old.location);
-            self.warn(format_args!(
-                "ART reads DEX {index} from {location}; put the new one in there"
-            ));
+            self.warn(
+                WarningKind::Ignored,
+                format_args!("ART reads DEX {index} from {location}; put the new one in there"),
+            );
         }
         self.history.note_replaced(index);
         drop_quickened_entries(self.blueprint.edit());
@@ -124,6 +126,7 @@ impl<'a> Model<'a> {
     fn untie_compiled_code(&mut self) {
         let blueprint = self.blueprint.edit();
         let has_code = blueprint.targets().next().is_some();
+        let mut kind = WarningKind::StaleCode;
         let mut warning = "the other DEX files keep their compiled code, which has the field offsets \
                            and vtable slots of the old classes, and may have inlined their methods; \
                            clear the methods that use a class that has changed";
@@ -134,11 +137,12 @@ impl<'a> Model<'a> {
                 record.bss_mappings.clear();
                 record.classes.iter_mut().for_each(|class| class.entries.clear());
             }
+            kind = WarningKind::Loss;
             warning = "the code of the other DEX files was dropped too: it addresses caches \
                        in .bss that the old DEX sized";
         }
         if has_code {
-            self.warn(warning);
+            self.warn(kind, warning);
         }
     }
 }

@@ -21,6 +21,7 @@ use crate::blueprint::wrapper::BuildId;
 use crate::contents::{Contents, refuse_if_too_large};
 use crate::error::Result;
 use crate::vdex;
+use crate::warning::{WarningKind, Warnings};
 
 /// The files that a [`Model`](crate::Model) gives.
 #[derive(Debug)]
@@ -29,7 +30,7 @@ pub struct Output<'m> {
     vdex: Option<Contents<'m>>,
     is_vdex_changed: bool,
     executable_offset: OatOffset,
-    warnings: Vec<String>,
+    warnings: Warnings,
 }
 
 impl<'m> Output<'m> {
@@ -64,7 +65,12 @@ impl<'m> Output<'m> {
 
     /// What the user should know: consequences of the edits, and sections that were dropped.
     pub fn warnings(&self) -> &[String] {
-        &self.warnings
+        self.warnings.messages()
+    }
+
+    /// The same, each with its kind.
+    pub fn typed_warnings(&self) -> impl Iterator<Item = (WarningKind, &str)> {
+        self.warnings.iter()
     }
 }
 
@@ -72,7 +78,7 @@ impl<'m> Output<'m> {
 pub(crate) fn emit<'b>(
     blueprint: &'b Blueprint<'b>,
     sums: Sums,
-    warnings: Vec<String>,
+    warnings: Warnings,
 ) -> Result<Output<'b>> {
     emit_preferring(blueprint, sums, blueprint.header.checksum, warnings)
 }
@@ -80,7 +86,7 @@ pub(crate) fn emit<'b>(
 /// The checksum of `blueprint` for someone who does not know the one that it came with.
 pub(crate) fn fresh_checksum(blueprint: &Blueprint<'_>) -> Result<u32> {
     let sums = Sums { kept_checksum: None, build_id: BuildId::None };
-    Ok(emit_preferring(blueprint, sums, None, Vec::new())?.checksum())
+    Ok(emit_preferring(blueprint, sums, None, Warnings::default())?.checksum())
 }
 
 /// Android 4.4's contents may allow several checksums. The `preferred` one wins among those.
@@ -88,7 +94,7 @@ fn emit_preferring<'b>(
     blueprint: &'b Blueprint<'b>,
     sums: Sums,
     preferred: Option<u32>,
-    mut warnings: Vec<String>,
+    mut warnings: Warnings,
 ) -> Result<Output<'b>> {
     let vdex = vdex::emit(blueprint)?;
     let base = elf::rodata_offset(blueprint);

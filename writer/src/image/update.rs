@@ -10,6 +10,7 @@ use super::relink::relink;
 use super::room::have_maps_moved;
 use crate::emit::Output;
 use crate::error::{Error, ErrorKind, Result, bail};
+use crate::warning::{WarningKind, Warnings};
 
 /// What an edit of an OAT file means for its image.
 #[derive(Clone, Default)]
@@ -17,7 +18,7 @@ pub struct Update {
     image: Option<Vec<u8>>,
     obstacle: Option<Error>,
     is_required: bool,
-    warnings: Vec<String>,
+    warnings: Warnings,
 }
 
 impl Update {
@@ -40,7 +41,12 @@ impl Update {
 
     /// What the edit does not reach: the image, a class in it, or code that was compiled against a boot file.
     pub fn warnings(&self) -> &[String] {
-        &self.warnings
+        self.warnings.messages()
+    }
+
+    /// The same, each with its kind.
+    pub fn typed_warnings(&self) -> impl Iterator<Item = (WarningKind, &str)> {
+        self.warnings.iter()
     }
 }
 
@@ -89,6 +95,7 @@ pub fn update(app: &App<'_>, output: &Output<'_>, first_boot_image: Option<&[u8]
         }
         _ if update.obstacle.is_some() && bytes != app.oat().bytes() => update.warn_left_behind(
             app,
+            WarningKind::StaleImage,
             "was made for the unedited file; delete it, and the app starts without it",
         ),
         _ => {}
@@ -122,18 +129,21 @@ fn follow(
     let own_checksum = if old.is_boot() { OwnChecksum::Stays } else { OwnChecksum::Follows };
     let file =
         pack(stored_image(&image), &relinked.contents, extent.page_size as usize, own_checksum);
-    let mut warnings = Vec::new();
+    let mut warnings = Warnings::default();
     if let Some(classes) = name_classes(&relinked.stuck_classes) {
-        warnings.push(format!(
+        warnings.add(WarningKind::StaleImage, format!(
             "{} keeps the old status of {classes}, and ART goes by that: a class in an image cannot \
              be unloaded or put in error, nor its initialization be done or undone",
             image_name(app)
         ));
     }
     if let Some(classes) = name_classes(&relinked.unverified_classes).filter(|_| old.is_boot()) {
-        warnings.push(format!(
-            "ART will verify {classes} of the boot image again, and may not start if that fails"
-        ));
+        warnings.add(
+            WarningKind::Crash,
+            format!(
+                "ART will verify {classes} of the boot image again, and may not start if that fails"
+            ),
+        );
     }
     Ok(Update { image: Some(file), warnings, ..Update::default() })
 }
@@ -184,26 +194,32 @@ impl Update {
         if self.image.is_some() {
             // From Android 10, apps hold the image's own checksum instead.
             if has_new_checksum && old.boot_oat_checksum().is_some() {
-                self.warnings.push(
+                self.warnings.add(
+                    WarningKind::BootChecksum,
                     "every app holds the old checksum of this boot file, and ART will refuse them; \
-                     use --checksum keep, or compile them again"
-                        .to_owned(),
+                     keep the checksum, or compile them again",
                 );
             }
         } else if has_new_checksum {
             self.warn_left_behind(
                 app,
+                WarningKind::BootChecksum,
                 "and every app hold the old checksum of this boot file, and ART will refuse them; \
-                 use --checksum keep, or compile them again",
+                 keep the checksum, or compile them again",
             );
         } else if is_code_edited || !statuses(old).eq(statuses(new)) {
             self.warn_left_behind(
                 app,
+                WarningKind::StaleImage,
                 "holds the entry points and status of its own classes, which this edit does not \
                  reach; for those, compile the image again",
             );
         } else if self.obstacle.is_some() {
-            self.warn_left_behind(app, "was left as it is, and may not fit the edited file");
+            self.warn_left_behind(
+                app,
+                WarningKind::StaleImage,
+                "was left as it is, and may not fit the edited file",
+            );
         }
         if is_code_edited {
             let how = match layout_for_oat(old).callers {
@@ -211,7 +227,7 @@ impl Update {
                 Callers::CallOrInline => "may call the old code directly, or have inlined it",
                 Callers::Inline => "may have inlined the old method, or copied its entry point",
             };
-            self.warnings.push(format!(
+            self.warnings.add(WarningKind::Callers, format!(
                 "code compiled against this boot file, its own included, {how}; the edit does not \
                  reach those calls"
             ));
@@ -219,12 +235,15 @@ impl Update {
     }
 
     /// Says what is now `wrong` with the image, and why it could not follow.
-    fn warn_left_behind(&mut self, app: &App<'_>, wrong: &str) {
+    fn warn_left_behind(&mut self, app: &App<'_>, kind: WarningKind, wrong: &str) {
         let name = image_name(app);
-        self.warnings.push(match &self.obstacle {
-            Some(obstacle) => format!("{name} {wrong} (it cannot be updated: {obstacle})"),
-            None => format!("{name} {wrong}"),
-        });
+        self.warnings.add(
+            kind,
+            match &self.obstacle {
+                Some(obstacle) => format!("{name} {wrong} (it cannot be updated: {obstacle})"),
+                None => format!("{name} {wrong}"),
+            },
+        );
     }
 }
 

@@ -13,6 +13,7 @@ use crate::edit::Model;
 use crate::error::{Result, bail};
 use crate::read::blueprint_of;
 use crate::roundtrip::{Rebuilt, rebuild_oat};
+use crate::warning::WarningKind;
 
 /// # Names for other tools
 impl<'a> Model<'a> {
@@ -51,7 +52,10 @@ impl<'a> Model<'a> {
         sections.extend(table);
         let mut model = Self::new(blueprint);
         if had_table {
-            model.warn("the copy has the new symbol table in place of the file's own");
+            model.warn(
+                WarningKind::Loss,
+                "the copy has the new symbol table in place of the file's own",
+            );
         }
         Ok(model)
     }

@@ -11,6 +11,7 @@ use object::{LittleEndian as Le, elf};
 
 use crate::blueprint::lossy;
 use crate::blueprint::wrapper::{Addresses, Section, Wrapper, holds_addresses};
+use crate::warning::{WarningKind, Warnings};
 
 const MOST_UNPACKED: usize = 256 << 20;
 
@@ -19,7 +20,7 @@ pub(super) fn follow<'m>(
     wrapper: &'m Wrapper<'_>,
     old: Addresses,
     new: Addresses,
-    warnings: &mut Vec<String>,
+    warnings: &mut Warnings,
 ) -> Vec<Section<'m>> {
     let shift = Shift { old, new, is_64: wrapper.is_64 };
     let mut kept: Vec<Section<'m>> = Vec::new();
@@ -27,7 +28,10 @@ pub(super) fn follow<'m>(
         let mut section: Section<'m> = section.clone();
         if holds_addresses(&section.name) && shift.outer_section(&mut section).is_none() {
             let name = lossy(&section.name);
-            warnings.push(format!("dropped {name}, whose addresses cannot follow the code"));
+            warnings.add(
+                WarningKind::Loss,
+                format!("dropped {name}, whose addresses cannot follow the code"),
+            );
         } else {
             kept.push(section);
         }

@@ -15,6 +15,7 @@ use crate::blueprint::Blueprint;
 use crate::blueprint::wrapper::{BUILD_ID_NOTE_SIZE, NOTE_HEADER_SIZE, Section};
 use crate::contents::{Contents, Put};
 use crate::error::Result;
+use crate::warning::Warnings;
 
 /// A whole file, but for its checksum and build ID.
 pub(crate) struct File<'m> {
@@ -35,7 +36,7 @@ pub(crate) fn emit<'m>(
     mut rodata: Contents<'m>,
     mut text: Contents<'m>,
     dex_size: usize,
-    warnings: &mut Vec<String>,
+    warnings: &mut Warnings,
 ) -> Result<File<'m>> {
     let wrapper = &blueprint.wrapper;
     let sizes = Sizes { rodata: rodata.size(), text: text.size(), dex: dex_size };
@@ -83,7 +84,7 @@ pub(crate) fn emit<'m>(
 fn other_sections<'m>(
     blueprint: &'m Blueprint<'m>,
     sizes: Sizes,
-    warnings: &mut Vec<String>,
+    warnings: &mut Warnings,
 ) -> Vec<Section<'m>> {
     let wrapper = &blueprint.wrapper;
     let new = Plan::new(blueprint, &wrapper.sections, sizes).addresses();

@@ -9,6 +9,7 @@ use crate::blueprint::{Blueprint, known_layout, likeliest_layout};
 use crate::edit::Model;
 use crate::error::{Error, ErrorKind, Result, bail};
 use crate::spec::defaults;
+use crate::warning::WarningKind;
 
 impl<'a> Loader<'_, 'a> {
     /// An empty file of the version and instruction set that the spec states.
@@ -61,14 +62,18 @@ impl<'a> Loader<'_, 'a> {
             self.spec.at(field, |_| check_borrowed_layout(model))?;
         }
         if file.layout.is_none() && version != layout.version {
-            model.warn(format_args!(
-                "OAT {version:03} is not a known version; it gets the layout of {:03}, unless \
+            model.warn(
+                WarningKind::Layout,
+                format_args!(
+                    "OAT {version:03} is not a known version; it gets the layout of {:03}, unless \
                  `layout` names another",
-                layout.version
-            ));
+                    layout.version
+                ),
+            );
         }
         if file.elf.is_none() && model.blueprint.wrapper.page_size < layout.elf.page_size as usize {
             model.warn(
+                WarningKind::Ignored,
                 "a device with 16 KiB pages will not load this file; every device takes one with \
                  `page_size = 0x4000` in `[elf]`",
             );

@@ -14,6 +14,7 @@ use crate::spec::schema::{BEFORE_TEXT, VENDOR_TABLES};
 use crate::spec::source::FORMAT;
 use crate::spec::values::bytes_to_toml;
 use crate::vdex;
+use crate::warning::Warnings;
 
 /// The spec of `blueprint`, which is written with these `sums`.
 pub(super) fn unpack<'m>(blueprint: &'m Blueprint<'m>, sums: Sums) -> Result<Unpacked<'m>> {
@@ -57,7 +58,8 @@ fn foreign_checksum(blueprint: &Blueprint<'_>, sums: Sums) -> Result<Option<u32>
 /// The same for the build ID.
 fn foreign_build_id(blueprint: &Blueprint<'_>, sums: Sums) -> Result<Option<[u8; 20]>> {
     let BuildId::Stored(stored) = sums.build_id else { return Ok(None) };
-    let fresh = emit::emit(blueprint, Sums { build_id: BuildId::Computed, ..sums }, Vec::new())?;
+    let fresh =
+        emit::emit(blueprint, Sums { build_id: BuildId::Computed, ..sums }, Warnings::default())?;
     Ok((fresh.build_id() != Some(&stored[..])).then_some(stored))
 }
 
