@@ -1,11 +1,10 @@
-//! The oattool command. The libraries know the formats; here are only the three things around them:
-//! `print` is all that reaches the terminal, `files` finds, reads and writes files, and `commands` has
-//! the arguments of each command and wires the two to the libraries.
+//! The oattool command, a thin shell over `oattool-firmware`. `print` is all that reaches the terminal,
+//! `open` turns paths into a firmware, and `commands` has the arguments and the words of each command.
 
 // The layers, lowest first. A module imports only those before it.
 mod print;
 
-mod files;
+mod open;
 
 mod commands;
 

@@ -1,17 +1,5 @@
 //! Fills `corpus/` with a seed of every version and kind, made from the fixtures.
 
-#![allow(dead_code, reason = "the tests' helpers have more than the seeds need")]
-
-#[path = "../tests/extract/support/bytes.rs"]
-mod bytes;
-#[path = "../tests/extract/support/compact.rs"]
-mod compact;
-#[path = "../tests/common/exercise.rs"]
-mod exercise;
-#[path = "../tests/extract/support/holders.rs"]
-mod holders;
-#[path = "../tests/extract/support/quicken.rs"]
-mod quicken;
 
 use std::error::Error;
 use std::fs;
@@ -21,6 +9,11 @@ use std::path::Path;
 use exercise::{BEFORE_VDEX, DEX, DEX2};
 use oattool_reader::{Extraction, Isa, Oat, Vdex, versions};
 use oattool_writer::{Builder, Model};
+use test_support::stored::bytes;
+use test_support::stored::compact;
+use test_support::exercise;
+use test_support::stored::holders;
+use test_support::stored::quicken;
 
 const PLAIN: &[u8] = include_bytes!("../fixtures/extract/plain.dex");
 const RICH: &[u8] = include_bytes!("../fixtures/extract/rich.dex");

@@ -6,8 +6,7 @@ use std::path::Path;
 use anyhow::Result;
 use oattool_reader::{ClassId, Frame, Isa};
 use oattool_writer::{Builder, Spec};
-
-use crate::synthetic;
+use test_support::synthetic;
 
 const CLASSES_PER_DEX: usize = 760;
 const BYTECODE_UNITS: usize = 60;

@@ -6,8 +6,6 @@
 //! installed.
 
 mod inputs;
-#[path = "../../tests/common/synthetic.rs"]
-mod synthetic;
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -15,6 +13,7 @@ use std::process::{Command, Stdio};
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
+use test_support::synthetic;
 
 const OATTOOL: &str = env!("CARGO_BIN_EXE_oattool");
 const MIB: f64 = (1 << 20) as f64;

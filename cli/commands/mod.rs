@@ -1,7 +1,6 @@
 //! The commands, in groups by what they do with a file.
 
 // What several commands share.
-mod batch;
 mod numbers;
 
 mod art;
@@ -51,7 +50,11 @@ enum Command {
 /// Runs the command that the process was started with. Wrong usage ends the process.
 pub(crate) fn run() -> Result<Status> {
     let matches = Cli::command().get_matches();
-    match Cli::from_arg_matches(&matches)?.command {
+    let command = Cli::from_arg_matches(&matches)?.command;
+    if command.writes_files() {
+        clean_up_on_interrupt();
+    }
+    match command {
         Command::Recover(command) => command.run(),
         Command::Info(args) => info::run(&args),
         Command::Check(command) => command.run(),
@@ -62,4 +65,24 @@ pub(crate) fn run() -> Result<Status> {
         Command::Completions(args) => manual::completions(&args, Cli::command()),
         Command::Man(args) => manual::man(&args, Cli::command()),
     }
+}
+
+impl Command {
+    fn writes_files(&self) -> bool {
+        matches!(
+            self,
+            Self::Recover(_) | Self::Edit(_) | Self::Inspect(inspect::Command::Symbols(_))
+        )
+    }
+}
+
+/// Without this, Ctrl-C would leave temporary files, or an OAT file beside an old image.
+fn clean_up_on_interrupt() {
+    /// What a shell reports for a program that Ctrl-C has ended.
+    const INTERRUPTED: i32 = 130;
+    // It fails where the signals are ignored or no thread can start. The work is worth doing anyway.
+    let _ = ctrlc::try_set_handler(|| {
+        oattool_firmware::abandon_writes();
+        std::process::exit(INTERRUPTED);
+    });
 }

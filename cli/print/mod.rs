@@ -1,10 +1,16 @@
 //! Everything that reaches the terminal. Text from a file never does so with its control
 //! characters.
 
-mod summary;
+// Each module uses only those above it.
+mod advice;
+
 mod terminal;
+
+mod watch;
 mod words;
 
-pub(crate) use summary::summary;
+pub(crate) use advice::advised;
+pub(crate) use oattool_firmware::escape;
 pub(crate) use terminal::*;
+pub(crate) use watch::Lines;
 pub(crate) use words::*;

@@ -1,12 +1,14 @@
 //! Standard output and standard error, and making text safe for them.
 
-use std::borrow::Cow;
-use std::fmt::Write as _;
+use std::borrow::{Borrow, Cow};
 use std::io::{self, BufWriter, IsTerminal, Stdout, Write as _};
 use std::path::Path;
 use std::sync::LazyLock;
 
+use oattool_firmware::{Warning, escape};
 use serde::Serialize;
+
+use super::advice::advised;
 
 /// How a command that ran to its end went.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -26,30 +28,12 @@ pub(crate) fn is_terminal() -> bool {
     *IS_TERMINAL
 }
 
-/// Control characters, and those that reorder text.
-fn is_unsafe(character: char) -> bool {
-    character.is_control() || matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
-}
-
-fn escape_where(text: &str, is_unsafe: impl Fn(char) -> bool) -> Cow<'_, str> {
-    // No early exit, so that the usual case is vectorised.
-    let is_plain = text.bytes().fold(true, |plain, byte| plain & (0x20..0x7f).contains(&byte));
-    if is_plain || !text.contains(&is_unsafe) {
-        return text.into();
-    }
-    let mut escaped = String::new();
-    for character in text.chars() {
-        match is_unsafe(character) {
-            true => _ = write!(escaped, "\\u{:04x}", character as u32),
-            false => escaped.push(character),
-        }
-    }
-    escaped.into()
-}
-
-/// `text` with unsafe characters as `\u001b`, which JSON understands too.
-pub(crate) fn escape(text: &str) -> Cow<'_, str> {
-    escape_where(text, is_unsafe)
+/// Prints all that a command has to say. It is escaped already.
+pub(crate) fn all(text: &str) -> anyhow::Result<Status> {
+    let mut out = io::stdout().lock();
+    out.write_all(text.as_bytes())?;
+    out.flush()?;
+    Ok(Status::Fine)
 }
 
 /// Bytes from a file as a string for JSON; pass it to [`escape`] for text.
@@ -72,6 +56,17 @@ pub(crate) fn json_line(value: &impl Serialize) -> String {
     line + "\n"
 }
 
+/// The same, with a field `path` first.
+pub(crate) fn json_about(file: &Path, value: &impl Serialize) -> String {
+    #[derive(Serialize)]
+    struct About<'a, T> {
+        path: Cow<'a, str>,
+        #[serde(flatten)]
+        value: &'a T,
+    }
+    json_line(&About { path: path(file), value })
+}
+
 pub(crate) fn error(message: &str) {
     note(&format!("oattool: {message}"));
 }
@@ -84,8 +79,26 @@ pub(crate) fn warning_about(file: &Path, message: &str) {
     warning(&format!("{}: {message}", escape(&path(file))));
 }
 
+pub(crate) fn library_warning(said: &Warning) {
+    warning(&escape(&advised(said, said.advice())));
+}
+
+/// Prints the libraries' `warnings`. Those that name no file are about `file`.
+pub(crate) fn warnings_about(
+    file: &Path,
+    warnings: impl IntoIterator<Item = impl Borrow<Warning>>,
+) {
+    for said in warnings {
+        let said = said.borrow();
+        warning_about(
+            said.path().unwrap_or(file),
+            &escape(&advised(said.message(), said.advice())),
+        );
+    }
+}
+
 /// Writes to standard error. Unlike `eprintln`, it does not panic if that is closed.
 pub(crate) fn note(message: &str) {
-    let message = escape_where(message, |character| character != '\n' && is_unsafe(character));
-    let _ = io::stderr().write_all(format!("{message}\n").as_bytes());
+    let lines: Vec<_> = message.split('\n').map(escape).collect();
+    let _ = io::stderr().write_all((lines.join("\n") + "\n").as_bytes());
 }

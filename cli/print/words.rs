@@ -1,6 +1,10 @@
 //! Values, counts and errors as words.
 
-use super::terminal::escape;
+use std::path::PathBuf;
+
+use oattool_firmware::{Error, escape};
+
+use super::advice::advised;
 
 /// An error with its causes, on one line. The libraries' messages already end in their cause.
 pub(crate) fn causes(error: &anyhow::Error) -> String {
@@ -10,7 +14,12 @@ pub(crate) fn causes(error: &anyhow::Error) -> String {
             text = format!("{text}: {cause}");
         }
     }
-    text
+    advised(text, error.downcast_ref().and_then(Error::advice))
+}
+
+/// A line for each file that was written.
+pub(crate) fn wrote(paths: &[PathBuf]) -> String {
+    paths.iter().map(|path| format!("wrote {}\n", escape(&path.to_string_lossy()))).collect()
 }
 
 pub(crate) fn hex(bytes: &[u8]) -> String {

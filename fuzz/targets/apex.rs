@@ -1,8 +1,7 @@
 #![no_main]
 
-#[allow(dead_code, reason = "each target uses one function")]
-#[path = "../../tests/common/exercise.rs"]
-mod exercise;
+
+use test_support::exercise;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     exercise::apex(bytes);

@@ -1,8 +1,8 @@
 #![no_main]
 
-#[path = "../../tests/common/exercise_deodex.rs"]
-mod exercise_deodex;
+
+use test_support::exercise;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    exercise_deodex::deodex(bytes);
+    exercise::deodex::deodex(bytes);
 });

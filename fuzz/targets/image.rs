@@ -1,8 +1,8 @@
 #![no_main]
 
-#[path = "../../tests/common/exercise_image.rs"]
-mod exercise_image;
+
+use test_support::exercise;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    exercise_image::image(bytes);
+    exercise::image::image(bytes);
 });

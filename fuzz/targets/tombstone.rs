@@ -1,9 +1,9 @@
 #![no_main]
 
-#[path = "../../tests/common/exercise_crash.rs"]
-mod exercise_crash;
+
+use test_support::exercise;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    exercise_crash::log(bytes);
-    exercise_crash::maps(bytes);
+    exercise::crash::log(bytes);
+    exercise::crash::maps(bytes);
 });

@@ -2,6 +2,7 @@
 //! and the raw structure of a file. Not part of the API: the crates are released in lockstep.
 
 pub use crate::base::cursor::{Cursor, OatData, cursor_at, cursor_in, trimmed_len, word};
+pub use crate::base::error::kind_of_container;
 pub use crate::base::file_name::{FileName, PACKED_EXTENSIONS};
 pub use crate::base::limits::{
     MAX_CLASSES_PER_DEX, MAX_DEX_FILES, MAX_KEYS, MAX_METHODS_PER_CLASS, MAX_NAME_LENGTH,

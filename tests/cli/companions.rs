@@ -1,6 +1,6 @@
 //! Finding the JAR that has a file's DEX, in the APEX modules of a dump.
 
-use crate::scratch::Scratch;
+use test_support::scratch::Scratch;
 
 const JAR: &[u8] = include_bytes!("../../fixtures/lines/demo.apk");
 const PACKAGE: &[u8] = include_bytes!("../../fixtures/apex/demo.capex");
@@ -44,7 +44,7 @@ fn a_jar_in_a_package_is_taken_under_the_name_that_info_prints() {
     scratch.ok(&format!("verify {} --apk {jar}", OAT.replace("odex", "vdex")));
 
     let run = scratch.run(&format!("{list} --apk {}", jar.replace("demo.jar", "other.jar")));
-    assert!(run.code == 1 && run.stderr.contains("other.jar: the package has no such"), "{run:?}");
+    assert!(run.code == 1 && run.stderr.contains("other.jar: cannot be opened"), "{run:?}");
 }
 
 #[test]
@@ -54,12 +54,9 @@ fn another_modules_jar_is_not_taken() {
 }
 
 #[test]
-fn a_package_that_cannot_be_read_is_named_with_the_next_step() {
+fn a_package_that_cannot_be_read_is_named_with_the_reason() {
     let mut erofs = vec![0; 4096];
     erofs[1024..1028].copy_from_slice(&0xe0f5_e1e2_u32.to_le_bytes());
     let run = dump_with("com.android.demo/apex_payload.img", &erofs).run(LIST);
-    assert!(
-        run.stderr.contains("apex_payload.img") && run.stderr.contains("fsck.erofs"),
-        "{run:?}"
-    );
+    assert!(run.stderr.contains("apex_payload.img") && run.stderr.contains("--apk"), "{run:?}");
 }

@@ -4,9 +4,8 @@ use std::io::{BufRead, BufReader};
 use std::process::Stdio;
 
 use insta::assert_snapshot;
-
-use crate::scratch::{OATTOOL, Scratch};
-use crate::synthetic;
+use test_support::scratch::{Scratch, oattool};
+use test_support::synthetic;
 
 #[test]
 fn info() {
@@ -35,7 +34,7 @@ fn a_closed_pipe_ends_quietly() {
     let scratch = Scratch::with(&[("a.dex", &synthetic::dex("a", &[100; 200], 1))]);
     scratch.ok("build --dex a.dex --oat-version 45 --isa arm -o a.odex");
     let mut child = scratch
-        .command(OATTOOL)
+        .command(oattool())
         .args(["list", "a.odex", "--methods"])
         .stdout(Stdio::piped())
         .stderr(Stdio::piped())

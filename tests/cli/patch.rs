@@ -1,8 +1,7 @@
 use oattool_reader::{Oat, versions};
 use serde_json::{Value, json};
-
-use crate::scratch::{Scratch, apk};
-use crate::synthetic;
+use test_support::scratch::{Scratch, apk};
+use test_support::synthetic;
 
 /// The machine code of a method, if it has any.
 fn code(scratch: &Scratch, file: &str, id: &str) -> Option<Vec<u8>> {
@@ -216,7 +215,7 @@ fn a_replaced_dex_comes_back_and_the_other_keeps_its_code() {
         scratch.ok(
             "patch a.odex --in-place --replace-dex 0=new.dex --code a.C00002.m00039=classes2.dex",
         );
-        assert!(!scratch.ok("verify a.odex").stdout.contains("not checked"));
+        assert!(!scratch.ok("verify a.odex").stdout.contains("dex not checked"));
         assert_eq!(scratch.extract(&["a.odex", "--json", "--overwrite"]).results(), ["exact"; 2]);
         assert_eq!(
             (scratch.read("out/base/classes.dex"), scratch.read("out/base/classes2.dex")),

@@ -4,8 +4,8 @@ use std::fs::{self, Permissions};
 use std::os::unix::fs::{MetadataExt, PermissionsExt, symlink};
 use std::os::unix::process::CommandExt;
 
-use crate::scratch::{OATTOOL, Run, Scratch};
-use crate::synthetic;
+use test_support::scratch::{Run, Scratch, oattool};
+use test_support::synthetic;
 
 /// Patches a small OAT file and its large VDEX in place, where no file may pass 200 blocks. So the
 /// OAT file is written in full, and the write of the VDEX fails in its middle.
@@ -16,7 +16,7 @@ fn patch_with_size_limit(prelude: &str) -> (Scratch, Run) {
     let script = format!(
         "{prelude} ulimit -c 0; ulimit -f 200; exec \"$0\" patch a.odex --in-place --dex-checksum 0=1"
     );
-    let run = scratch.program("sh", &["-c", &script, OATTOOL]);
+    let run = scratch.program("sh", &["-c", &script, oattool()]);
     assert!([scratch.read("a.odex"), scratch.read("a.vdex")] == before);
     (scratch, run)
 }
@@ -37,10 +37,10 @@ fn a_kill_in_the_middle_of_a_write_leaves_both_originals() {
 fn a_read_only_folder_leaves_the_original() {
     let scratch = Scratch::with_fixtures();
     let tool = Scratch::with(&[]);
-    let mut command = scratch.command(OATTOOL);
+    let mut command = scratch.command(oattool());
     // Root may write anywhere, so it becomes nobody, who needs a copy of the tool within reach.
     if fs::metadata(scratch.path("")).unwrap().uid() == 0 {
-        tool.program("cp", &[OATTOOL, "oattool"]).succeeded();
+        tool.program("cp", &[oattool(), "oattool"]).succeeded();
         fs::set_permissions(tool.path(""), Permissions::from_mode(0o755)).unwrap();
         command = scratch.command(tool.path("oattool"));
         command.uid(65534);

@@ -1,8 +1,7 @@
 //! `verify`, `diff` and `roundtrip`: telling whether a compiled file was tampered with.
 
 use serde_json::Value;
-
-use crate::scratch::{Run, Scratch, apk};
+use test_support::scratch::{Run, Scratch, apk};
 
 const APP: &[u8] = include_bytes!("../../fixtures/deodex/app.dex");
 const QUICKENED_APP: &[u8] = include_bytes!("../../fixtures/deodex/app-art5.dex");

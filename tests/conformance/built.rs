@@ -1,10 +1,10 @@
 //! Files that oattool builds and patches, judged by ART, readelf, baksmali and LIEF.
 
 use oattool_reader::versions;
+use test_support::scratch::{Scratch, apk};
+use test_support::synthetic;
 
 use crate::judges::{art_load, assert_same_methods};
-use crate::scratch::{Scratch, apk};
-use crate::synthetic;
 
 #[test]
 #[ignore = "needs an x86-64 Debian 12 with g++ and dexlist"]

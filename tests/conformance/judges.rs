@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use crate::scratch::{OATTOOL, Run, Scratch};
+use test_support::scratch::{Run, Scratch, oattool};
 
 static ART_LOAD: LazyLock<String> = LazyLock::new(|| {
     let scratch = Scratch::with(&[]);
@@ -36,7 +36,8 @@ pub(crate) fn art_load(scratch: &Scratch, arguments: &[&str]) -> Run {
 /// gives their number.
 #[track_caller]
 pub(crate) fn assert_same_methods(scratch: &Scratch, file: &str, listing: &Run) -> usize {
-    let ours = scratch.program(OATTOOL, &["list", file, "--methods", "--json"]).succeeded().lines();
+    let ours =
+        scratch.program(oattool(), &["list", file, "--methods", "--json"]).succeeded().lines();
     let compiled = ours.iter().filter(|line| !line["code_offset"].is_null());
     let ours: Vec<String> = compiled
         .map(|line| {

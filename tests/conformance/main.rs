@@ -9,12 +9,5 @@
 mod built;
 mod firmware;
 mod judges;
-#[path = "../common/firmware.rs"]
-mod real;
 mod runtime;
 mod runtime_driver;
-#[allow(dead_code, reason = "shared with the other tests")]
-#[path = "../common/scratch.rs"]
-mod scratch;
-#[path = "../common/synthetic.rs"]
-mod synthetic;

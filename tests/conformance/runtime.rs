@@ -2,9 +2,10 @@
 //!
 //! On Android 4.4, which has no multidex, add `--skip multidex`.
 
+use test_support::scratch::Scratch;
+
 use crate::judges::art_load;
 use crate::runtime_driver::{LOCATION, Runtime};
-use crate::scratch::Scratch;
 
 /// `movs r0, #99; bx lr`
 const RETURN_99: [u8; 4] = [0x63, 0x20, 0x70, 0x47];

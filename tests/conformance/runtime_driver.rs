@@ -8,7 +8,7 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use crate::scratch::{OATTOOL, Run, Scratch, apk};
+use test_support::scratch::{Run, Scratch, apk, oattool};
 
 pub(crate) const LOCATION: &str = "/system/app/probe.jar";
 
@@ -59,12 +59,12 @@ impl Runtime {
         let words =
             line.split_whitespace().map(|word| if word == "ROOT" { &self.root } else { word });
         let words: Vec<&str> = words.chain(["-o", "out.odex", "--overwrite"]).collect();
-        self.scratch.program(OATTOOL, &words).succeeded()
+        self.scratch.program(oattool(), &words).succeeded()
     }
 
     /// Whether `verify` passes `out.odex` with the runtime's boot image.
     pub(crate) fn verifies(&self) -> bool {
-        self.scratch.program(OATTOOL, &["verify", "out.odex", "--boot", &self.root]).code == 0
+        self.scratch.program(oattool(), &["verify", "out.odex", "--boot", &self.root]).code == 0
     }
 
     /// The number that `class` prints when it runs from `out.odex`. `None` if it dies.

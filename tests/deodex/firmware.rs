@@ -1,9 +1,8 @@
 //! Real firmware, whose compilers are the judge: a wrong layout shows as a member that does not fit.
 
 use oattool_dex::Dex;
-
-use crate::real;
-use crate::scratch::Scratch;
+use test_support::real;
+use test_support::scratch::Scratch;
 
 #[test]
 #[ignore = "needs real firmware of Android 2 to 7 in OATTOOL_FIRMWARE"]

@@ -6,8 +6,8 @@ use proptest::prelude::*;
 use proptest::sample::Index;
 use proptest::strategy::ValueTree;
 use proptest::test_runner::TestRunner;
+use test_support::exercise;
 
-use crate::exercise_deodex;
 use crate::support::*;
 
 #[test]
@@ -76,7 +76,7 @@ fn damaged_files_are_refused_or_deodexed() {
         for (place, value) in changes.new_tree(&mut runner).unwrap().current() {
             *place.get_mut(&mut bytes) = value;
         }
-        parsed += usize::from(exercise_deodex::deodex(&bytes));
+        parsed += usize::from(exercise::deodex::deodex(&bytes));
     }
     assert!(parsed > CASES * 2 / 3, "only {parsed} cases got past the header");
 }

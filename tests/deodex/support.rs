@@ -6,7 +6,7 @@ use oattool_dex::deodex::{ClassPath, DalvikOdex, Deodexed, Deodexer, Library, Ru
 use oattool_dex::{Dex, Dialect};
 use sha1::{Digest, Sha1};
 
-pub(crate) use crate::exercise_deodex::{APP, CORE, FRAMEWORK};
+pub(crate) use test_support::exercise::deodex::{APP, CORE, FRAMEWORK};
 
 /// `FRAMEWORK` as another build has it.
 pub(crate) const OTHER_FRAMEWORK: &[u8] =

@@ -4,8 +4,8 @@ use oattool_dex::Dex;
 use oattool_reader::{Isa, Oat};
 use oattool_writer::Builder;
 use serde_json::Value;
+use test_support::scratch::{Scratch, apk};
 
-use crate::scratch::{Scratch, apk};
 use crate::support::*;
 
 const APP_ODEX: &str = "fw/system/app/App/arm/App.odex";

@@ -1,6 +1,7 @@
 //! Made-up boot images. The images are headers alone, laid out from ART's `image.h` of each release.
 
-use crate::scratch::Scratch;
+use test_support::scratch::Scratch;
+
 use crate::support::info;
 
 /// Where the first image of each made-up firmware says that its OAT data is loaded.

@@ -6,9 +6,9 @@ use oattool_reader::Oat;
 use oattool_reader::boot::BootImage;
 use oattool_writer::Builder;
 use serde_json::json;
+use test_support::scratch::{Scratch, apk};
 
 use crate::boot_files::{FIRST, OAT_ADDRESS, Pair, write_pair};
-use crate::scratch::{Scratch, apk};
 use crate::support::{assert_has, check, info, scratch, warnings};
 
 const ARM: &str = "rom/system/framework/arm";
@@ -50,7 +50,7 @@ fn a_file_for_no_device_says_so_and_fails_beside_a_boot_image() {
     let scratch = scratch();
     assert_has(&build_app(&scratch, "--oat-version 138 --isa arm"), "a device will not use");
     assert_has(&warnings(&scratch, "build demo-183.toml -o a.odex"), "a device will not use");
-    assert_eq!(boot_check(&scratch), "");
+    assert_eq!(boot_check(&scratch), "unchecked: no boot image for arm is at hand");
     two_pairs(&scratch, 138);
     assert_has(&boot_check(&scratch), "failed: it states the boot checksum 00000000");
 }

@@ -1,6 +1,7 @@
 //! `--redirect` and `--code-offset` to code that was compiled from another method.
 
-use crate::scratch::Scratch;
+use test_support::scratch::Scratch;
+
 use crate::support::{assert_has, scratch, warnings};
 
 /// Each of these has code of its own in `a.odex`. The last two are in a second DEX.

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use serde_json::Value;
+use test_support::real;
+use test_support::scratch::oattool;
 
-use crate::real;
-use crate::scratch::OATTOOL;
 use crate::support::{info, scratch};
 
 const FIELDS: [&str; 6] = [
@@ -30,7 +30,7 @@ fn stated(info: &Value) -> Vec<Value> {
 fn stock_files_pass_the_boot_and_rules_checks() {
     let (scratch, mut counts) = (scratch(), BTreeMap::new());
     let root = real::root();
-    for line in scratch.program(OATTOOL, &["verify", "--json", root.to_str().unwrap()]).lines() {
+    for line in scratch.program(oattool(), &["verify", "--json", root.to_str().unwrap()]).lines() {
         for check in line["checks"].as_array().into_iter().flatten() {
             let (name, result) =
                 (check["name"].as_str().unwrap(), check["result"].as_str().unwrap());
@@ -66,7 +66,7 @@ fn a_file_for_a_firmware_states_what_most_of_its_apps_state() {
         let (scratch, folder) = (scratch(), firmware.to_str().unwrap());
         link_boot_files(&firmware, &scratch.path("bare"));
         let mut by_isa: BTreeMap<String, Vec<Vec<Value>>> = BTreeMap::new();
-        for line in scratch.program(OATTOOL, &["info", "--json", folder]).lines() {
+        for line in scratch.program(oattool(), &["info", "--json", folder]).lines() {
             if line["is_boot"] == false {
                 by_isa.entry(line["isa"].as_str().unwrap().into()).or_default().push(stated(&line));
             }
@@ -76,7 +76,7 @@ fn a_file_for_a_firmware_states_what_most_of_its_apps_state() {
                 apps.iter().max_by_key(|app| apps.iter().filter(|other| other == app).count());
             let build = |boot: &str| {
                 let flags = ["--dex", "box.dex", "--isa", &isa, "--boot", boot, "-o", "a.odex"];
-                scratch.program(OATTOOL, &[&["build", "--overwrite"][..], &flags].concat())
+                scratch.program(oattool(), &[&["build", "--overwrite"][..], &flags].concat())
             };
             build(folder).succeeded();
             assert_eq!(Some(&stated(&info(&scratch, "a.odex"))), usual, "{folder} {isa}");

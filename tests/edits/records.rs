@@ -1,8 +1,9 @@
 //! `--dex-location` on a multidex or boot file, and `--match-apk` on a VDEX alone.
 
-use crate::scratch::{Scratch, apk};
+use test_support::scratch::{Scratch, apk};
+use test_support::synthetic;
+
 use crate::support::{assert_has, check, info, scratch, warnings};
-use crate::synthetic;
 
 fn locations(scratch: &Scratch, file: &str) -> Vec<String> {
     let files = info(scratch, file)["dex_files"].as_array().unwrap().clone();

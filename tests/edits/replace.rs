@@ -2,8 +2,8 @@
 
 use oattool_dex::{Dex, Dialect};
 use oattool_reader::{App, Oat, Vdex};
+use test_support::scratch::Scratch;
 
-use crate::scratch::Scratch;
 use crate::support::{assert_has, scratch, warnings};
 
 const IGET_QUICK: u8 = 0xe3;

@@ -1,6 +1,7 @@
 //! Edits that ART dies of are made with a warning, and `verify` fails on the result.
 
-use crate::scratch::Scratch;
+use test_support::scratch::Scratch;
+
 use crate::support::{assert_has, check, scratch, warnings, word};
 
 /// Patches `in.odex`. Asserts that the warning and the failed check both have `fault`; or that there is

@@ -3,8 +3,7 @@
 use std::path::Path;
 
 use serde_json::Value;
-
-use crate::scratch::Scratch;
+use test_support::scratch::Scratch;
 
 /// The files of `fixtures/` and of `fixtures/edits/`, side by side.
 pub(crate) fn scratch() -> Scratch {

@@ -3,11 +3,10 @@
 use std::fmt::Write;
 
 use oattool_dex::{Code, Dex, Dialect};
-
-use crate::support::bytes::set;
-use crate::support::compact::compact;
-use crate::support::quicken::{Casts, quicken};
-use crate::support::{PLAIN, RICH, meaning};
+use test_support::stored::bytes::set;
+use test_support::stored::compact::compact;
+use test_support::stored::quicken::{Casts, quicken};
+use test_support::stored::{PLAIN, RICH, meaning};
 
 fn codes<'a>(dex: Dex<'a>) -> impl Iterator<Item = (String, Code<'a>)> {
     let methods = (0..dex.class_count()).flat_map(move |index| dex.class(index).unwrap().methods());

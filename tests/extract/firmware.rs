@@ -8,12 +8,8 @@ use std::process::Command;
 
 use oattool_dex::{Dex, Dialect};
 use serde_json::Value;
-
-use crate::support::run::Scratch;
-
-#[allow(dead_code, reason = "shared with the other tests")]
-#[path = "../common/firmware.rs"]
-mod real;
+use test_support::real;
+use test_support::stored::run::Scratch;
 
 /// How many DEX files of each firmware are checked, unless `OATTOOL_SAMPLE` says otherwise.
 const SAMPLE: usize = 5;

@@ -3,11 +3,11 @@
 use oattool_dex::internal::{Quickening, Restorer, StoredDex};
 use oattool_dex::{Dex, Dialect, Quality};
 use oattool_reader::{Extraction, Vdex};
+use test_support::stored::bytes::{class_def, put_uleb, put_words, set, word};
+use test_support::stored::holders::{android8, android9_compact};
+use test_support::stored::{PLAIN, RICH};
 
 use crate::bytecode::compacted;
-use crate::support::bytes::{class_def, put_uleb, put_words, set, word};
-use crate::support::holders::{android8, android9_compact};
-use crate::support::{PLAIN, RICH};
 
 fn conversion_error(mut dex: Vec<u8>) -> String {
     let size = dex.len();

@@ -5,13 +5,13 @@ use std::io::{Cursor, Write};
 
 use oattool_reader::Isa;
 use oattool_writer::Builder;
+use test_support::scratch::oattool;
+use test_support::stored::holders::{android9_compact, container};
+use test_support::stored::meaning::assert_same;
+use test_support::stored::run::Scratch;
+use test_support::stored::{PLAIN, RICH};
 
 use crate::kinds::extracted;
-use crate::scratch::OATTOOL;
-use crate::support::holders::{android9_compact, container};
-use crate::support::meaning::assert_same;
-use crate::support::run::Scratch;
-use crate::support::{PLAIN, RICH};
 
 const DEX: &[u8] = include_bytes!("../../fixtures/classes.dex");
 const DEX2: &[u8] = include_bytes!("../../fixtures/classes2.dex");
@@ -180,7 +180,7 @@ fn an_apk_points_to_its_compiled_files() {
 fn a_dash_reads_standard_input() {
     let scratch = Scratch::with_fixtures();
     let piped = |file: &str, line: &str| {
-        let mut command = scratch.command(OATTOOL);
+        let mut command = scratch.command(oattool());
         command.args(line.split(' ')).stdin(File::open(scratch.path(file)).unwrap());
         command.output().unwrap().status.code()
     };

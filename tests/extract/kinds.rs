@@ -1,16 +1,17 @@
 //! Each way in which a VDEX or a Dalvik ODEX stores a DEX, and the verdict on it.
 
-use crate::bytecode::listing;
-use crate::support::bytes::{
+use test_support::stored::bytes::{
     has_valid_adler, instructions, members, put_words, seal, set, store_adler, word,
 };
-use crate::support::holders::{
+use test_support::stored::holders::{
     android8, android9, android9_compact, android12, container, crc, dalvik_odex,
 };
-use crate::support::meaning::assert_same;
-use crate::support::quicken::{Casts, quicken};
-use crate::support::run::extract_one;
-use crate::support::{PLAIN, RICH, reordered, with_hidden_api_flags, with_shared_code};
+use test_support::stored::meaning::assert_same;
+use test_support::stored::quicken::{Casts, quicken};
+use test_support::stored::run::extract_one;
+use test_support::stored::{PLAIN, RICH, reordered, with_hidden_api_flags, with_shared_code};
+
+use crate::bytecode::listing;
 
 /// Asserts a clean exit and that every DEX has `result`, and gives the DEX files.
 #[track_caller]

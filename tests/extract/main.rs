@@ -7,8 +7,4 @@ mod inputs;
 mod kinds;
 mod oat;
 mod replace;
-#[allow(dead_code, reason = "shared with the other tests")]
-#[path = "../common/scratch.rs"]
-mod scratch;
-mod support;
 mod trees;

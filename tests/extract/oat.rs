@@ -3,13 +3,13 @@
 use oattool_dex::Dex;
 use oattool_reader::{Isa, Oat};
 use oattool_writer::{Builder, Built};
+use test_support::stored::bytes::{has_valid_adler, instructions, members, set};
+use test_support::stored::holders::{android8, crc, header9};
+use test_support::stored::quicken::{Casts, quicken};
+use test_support::stored::run::{Scratch, extract_one};
+use test_support::stored::{PLAIN, RICH, with_shared_code};
 
 use crate::kinds::{assert_damaged, extracted, position, with_flipped_bit};
-use crate::support::bytes::{has_valid_adler, instructions, members, set};
-use crate::support::holders::{android8, crc, header9};
-use crate::support::quicken::{Casts, quicken};
-use crate::support::run::{Scratch, extract_one};
-use crate::support::{PLAIN, RICH, with_shared_code};
 
 fn built(version: u16, files: &[(&[u8], &str)]) -> Built {
     let mut builder = Builder::new(version, Isa::X86).unwrap();

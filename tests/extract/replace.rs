@@ -1,8 +1,8 @@
 //! `patch --replace-dex` in a VDEX whose other DEX is quickened, judged by extracting that.
 
-use crate::support::PLAIN;
-use crate::support::holders::{android8, android9_compact};
-use crate::support::run::Scratch;
+use test_support::stored::PLAIN;
+use test_support::stored::holders::{android8, android9_compact};
+use test_support::stored::run::Scratch;
 
 /// Of version 035, which every release opens.
 const NEW: &[u8] = include_bytes!("../../fixtures/classes.dex");

@@ -2,10 +2,11 @@
 
 use std::io::{Cursor, Read};
 
+use test_support::stored::holders::{android8, android12, crc, header9};
+use test_support::stored::run::Scratch;
+use test_support::stored::{PLAIN, RICH};
+
 use crate::kinds::with_flipped_bit;
-use crate::support::holders::{android8, android12, crc, header9};
-use crate::support::run::Scratch;
-use crate::support::{PLAIN, RICH};
 
 const LFS_POINTER: &[u8] = b"version https://git-lfs.github.com/spec/v1\noid sha256:00\nsize 5\n";
 

@@ -6,8 +6,9 @@ use proptest::prelude::*;
 use proptest::sample::Index;
 use proptest::strategy::ValueTree;
 use proptest::test_runner::TestRunner;
+use test_support::exercise;
+use test_support::exercise::image::{BEFORE_OAT, Reached};
 
-use crate::exercise_image::{self, BEFORE_OAT, Reached};
 use crate::read::uncompressed;
 use crate::{forms, made_up};
 
@@ -25,7 +26,7 @@ fn damaged_images_are_refused_or_kept_true() {
             for (place, value) in changes.new_tree(&mut runner).unwrap().current() {
                 bytes[*place.get(&places)..][..4].copy_from_slice(&value.to_le_bytes());
             }
-            reached.push(exercise_image::image(&bytes));
+            reached.push(exercise::image::image(&bytes));
         }
     }
     for stage in [Reached::Nothing, Reached::Header, Reached::Methods, Reached::Edit] {

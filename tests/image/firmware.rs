@@ -15,7 +15,7 @@ struct Pair {
 
 /// Every image whose OAT file is beside it.
 fn pairs() -> impl Iterator<Item = Pair> {
-    let paths = walkdir::WalkDir::new(crate::real::root())
+    let paths = walkdir::WalkDir::new(test_support::real::root())
         .sort_by_file_name()
         .into_iter()
         .map(|entry| entry.unwrap().into_path());

@@ -5,9 +5,9 @@
 use oattool_reader::app::{AppClass, AppMethod};
 use oattool_reader::{App, ClassId};
 use object::{Object, ObjectSegment};
+use test_support::scratch::Scratch;
 
 use crate::forms::{FRAME_SIZE_4_4, Form, GC_MAP_5_0, Methods, Packing, Strings};
-use crate::scratch::Scratch;
 
 pub(crate) const BEGIN: usize = 0x7100_0000;
 const OAT_BEGIN: usize = BEGIN + 0x10000;

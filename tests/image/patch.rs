@@ -1,11 +1,11 @@
 //! `patch` keeps an image true, or says that it cannot.
 
 use oattool_reader::image::Image;
+use test_support::scratch::Scratch;
 
 use crate::forms::{self, Form};
 use crate::made_up;
 use crate::read::uncompressed;
-use crate::scratch::Scratch;
 
 /// The target and entry point of each method in `a.art` whose name has `text` in it.
 fn entry_points(scratch: &Scratch, text: &str) -> Vec<(String, u64)> {
@@ -76,7 +76,7 @@ fn in_android_5_0_the_gc_maps_move_only_together_with_the_image() {
     scratch.ok(&format!("patch a.odex -o b.odex {grow}"));
     assert_eq!(word(&scratch.read("b.art"), at), word(&scratch.read("a.art"), at) + 16);
 
-    scratch.refuses(&format!("patch a.odex -o b.oat {grow}"), "cannot be written to b.art");
+    scratch.refuses(&format!("patch a.odex -o b.oat {grow}"), "cannot be written: b.art exists");
     scratch.write("a.art", &scratch.read("a.art")[..600]);
     scratch.refuses(&format!("patch a.odex --in-place {grow}"), "it cannot follow");
     std::fs::remove_file(scratch.path("a.art")).unwrap();
@@ -201,9 +201,9 @@ fn an_image_in_the_way_is_replaced_only_on_request() {
     let original = scratch.read("a.art");
     scratch.write("b.art", "someone's");
     // The second has the input's own image at its side.
-    for out in ["b.odex", "a.oat"] {
+    for (out, reason) in [("b.odex", "use --overwrite"), ("a.oat", "is one of the inputs")] {
         let run = scratch.ok(&format!("patch a.odex -o {out} --clear Demo.seven"));
-        assert!(run.stderr.contains("use --overwrite to replace it"), "{run:?}");
+        assert!(run.stderr.contains(reason), "{run:?}");
     }
     assert!(scratch.text("b.art") == "someone's" && scratch.read("a.art") == original);
     scratch.ok("patch a.odex -o b.odex --clear Demo.seven --overwrite");

@@ -2,8 +2,7 @@
 
 use insta::assert_snapshot;
 use serde_json::{Value, json};
-
-use crate::scratch::{OATTOOL, Scratch, apk};
+use test_support::scratch::{Scratch, apk, oattool};
 
 fn ids(scratch: &Scratch, line: &str) -> Vec<String> {
     scratch
@@ -208,7 +207,7 @@ fn a_tombstone_is_annotated_and_otherwise_unchanged() {
     scratch.write("cr.txt", scratch.text("tombstone.txt").replace('\n', "\r"));
     assert_eq!(scratch.ok("symbolize --root . cr.txt").stdout, run.stdout.replace('\n', "\r"));
 
-    let mut command = assert_cmd::Command::from_std(scratch.command(OATTOOL));
+    let mut command = assert_cmd::Command::from_std(scratch.command(oattool()));
     command
         .args(["symbolize", "--root", "."])
         .write_stdin(&b"caf\xe9 \0\r\nno end"[..])

@@ -4,8 +4,7 @@ use std::io::{BufRead, BufReader, Cursor, Write};
 use std::process::{Command, Stdio};
 
 use serde_json::{Value, json};
-
-use crate::scratch::{Run, Scratch, apk};
+use test_support::scratch::{Run, Scratch, apk};
 
 const APP: &str = "system/app/Demo/oat/x86_64/Demo.odex";
 

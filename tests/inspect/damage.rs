@@ -1,7 +1,9 @@
 //! Damaged logs and maps: quick seeded runs of what the fuzzer does at length.
 
-use crate::scratch::Scratch;
-use crate::{encodings, exercise_crash};
+use test_support::exercise;
+use test_support::scratch::Scratch;
+
+use crate::encodings;
 
 /// `rounds` copies of `original`, each with two bytes within `places` changed.
 fn mutations(original: &[u8], places: std::ops::Range<usize>, rounds: usize) -> Vec<Vec<u8>> {
@@ -26,10 +28,10 @@ fn damaged_logs_pass_through() {
         include_str!("../../fixtures/logs/shapes.txt"),
     ]
     .concat();
-    assert_eq!(exercise_crash::log(log.as_bytes()), 10);
+    assert_eq!(exercise::crash::log(log.as_bytes()), 10);
     let frames: usize = mutations(log.as_bytes(), 0..log.len(), 1000)
         .iter()
-        .map(|log| exercise_crash::log(log))
+        .map(|log| exercise::crash::log(log))
         .sum();
     assert!(frames > 9000, "{frames}");
 }
@@ -42,7 +44,7 @@ fn damaged_maps_are_refused_or_read() {
         let (file, maps) = (scratch.read("a.odex"), scratch.read("maps.bin"));
         let start = file.windows(maps.len()).rposition(|window| window == maps).unwrap();
         let copies = mutations(&file, start..start + maps.len(), 300);
-        let read = copies.iter().filter(|copy| exercise_crash::maps(copy) > 0).count();
+        let read = copies.iter().filter(|copy| exercise::crash::maps(copy) > 0).count();
         assert!((15..300).contains(&read), "{version}: {read}");
     }
 }
@@ -53,6 +55,6 @@ fn damaged_bytecode_is_refused_or_read() {
     let copies = mutations(vdex, 0..vdex.len(), 500);
     let is_read = |copy: &&Vec<u8>| oattool_reader::app::BytecodeMap::parse(copy).is_ok();
     assert!(
-        copies.iter().inspect(|copy| _ = exercise_crash::maps(copy)).filter(is_read).count() > 400
+        copies.iter().inspect(|copy| _ = exercise::crash::maps(copy)).filter(is_read).count() > 400
     );
 }

@@ -4,7 +4,7 @@
 //! live there in esi and at `[sp+8]`. Where the encoding can say so, the safepoint lies in
 //! `Demo.answer`, which is inlined at bytecode position 0.
 
-use crate::scratch::Scratch;
+use test_support::scratch::Scratch;
 
 /// The method ids in `fixtures/classes.dex`.
 const ANSWER: u32 = 1;

@@ -3,9 +3,8 @@
 use std::collections::HashSet;
 
 use serde_json::Value;
-
-use crate::real;
-use crate::scratch::Scratch;
+use test_support::real;
+use test_support::scratch::Scratch;
 
 #[test]
 #[ignore = "needs OATTOOL_FIRMWARE"]

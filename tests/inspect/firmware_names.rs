@@ -6,9 +6,8 @@ use std::path::Path;
 
 use oattool_reader::Vdex;
 use serde_json::Value;
-
-use crate::real::{folders, sample};
-use crate::scratch::Scratch;
+use test_support::real::{folders, sample};
+use test_support::scratch::Scratch;
 
 const FILES: usize = 4;
 const METHODS: usize = 200;

@@ -1,9 +1,9 @@
 //! What `dump` and `symbolize` make of a method's maps.
 
 use serde_json::{Value, json};
+use test_support::scratch::{Scratch, apk};
 
 use crate::encodings;
-use crate::scratch::{Scratch, apk};
 
 fn dumped(scratch: &Scratch) -> Value {
     scratch.ok("dump a.odex --method viaCall --json").lines().remove(0)

@@ -6,8 +6,7 @@
 use std::collections::BTreeMap;
 
 use serde_json::Value;
-
-use crate::scratch::{OATTOOL, Scratch};
+use test_support::scratch::{Scratch, oattool};
 
 /// What both tools say about a method, in oatdump's spelling.
 #[derive(Debug, Default, PartialEq)]
@@ -72,7 +71,7 @@ fn vmap_tables_and_gc_maps_are_those_of_oatdump() {
         let printed = String::from_utf8_lossy(&printed);
         let theirs: Vec<&str> = printed.split("(dex_method_idx=").skip(1).collect();
         let dump = Scratch::with(&[])
-            .program(OATTOOL, &["dump", "--json", path.to_str().unwrap()])
+            .program(oattool(), &["dump", "--json", path.to_str().unwrap()])
             .succeeded();
         assert_eq!(dump.stdout.lines().count(), theirs.len(), "{}", path.display());
         for (line, theirs) in dump.stdout.lines().zip(theirs) {

@@ -3,8 +3,8 @@
 use oattool_reader::app::Symbolizer;
 use oattool_reader::crash::{LogFrame, Resolver};
 use oattool_reader::{Address, App};
+use test_support::scratch::Scratch;
 
-use crate::scratch::Scratch;
 use crate::{encodings, symbols};
 
 /// Asks one resolver about every address of the code, up and then down, and compares each answer

@@ -4,8 +4,7 @@ use std::io::Write;
 
 use object::read::{Object, ObjectSection, ObjectSymbol};
 use object::{File, SymbolKind};
-
-use crate::scratch::Scratch;
+use test_support::scratch::Scratch;
 
 /// The name, value and size of each symbol, as another ELF reader sees them.
 fn symbols_of(bytes: &[u8], is_function: bool) -> Vec<(String, u64, u64)> {

@@ -1,6 +1,7 @@
 //! The commands on a real file.
 
-use crate::scratch::Scratch;
+use test_support::scratch::Scratch;
+
 use crate::{DEMO, DEX};
 
 #[test]

@@ -1,8 +1,9 @@
 //! Damage to the words of a real file's entries, code and tables.
 
 use oattool_reader::Oat;
+use test_support::exercise;
 
-use crate::{DEMO, exercise};
+use crate::DEMO;
 
 #[test]
 fn a_damaged_file_is_refused_or_read_and_written_readably() {

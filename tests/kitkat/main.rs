@@ -5,15 +5,7 @@
 
 mod commands;
 mod damage;
-#[allow(dead_code, reason = "shared with the other tests")]
-#[path = "../common/exercise.rs"]
-mod exercise;
 mod reading;
-#[allow(dead_code, reason = "shared with the other tests")]
-#[path = "../common/scratch.rs"]
-mod scratch;
-#[path = "../common/synthetic.rs"]
-mod synthetic;
 mod writing;
 
 const DEMO: &[u8] = include_bytes!("../../fixtures/kitkat/demo-007.odex");

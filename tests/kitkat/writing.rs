@@ -2,8 +2,9 @@
 
 use oattool_reader::{App, ChecksumCheck, ClassId, Frame, Isa, MethodId, Oat};
 use oattool_writer::{Builder, Checks, ErrorKind, Model, Recomputed, RoundTrip, Spec};
+use test_support::synthetic;
 
-use crate::{DEMO, DEX, synthetic};
+use crate::{DEMO, DEX};
 
 /// A method of the class `Demo`.
 fn demo(position: u32) -> MethodId {

@@ -9,10 +9,11 @@ use oattool_writer::{Builder, Spec};
 use proptest::prelude::*;
 use proptest::sample::Index;
 use proptest::test_runner::TestRunner;
+use test_support::exercise::{self, BEFORE_VDEX, DEX, DEX2};
+use test_support::synthetic;
 use zip::ZipArchive;
 
-use crate::exercise::{self, BEFORE_VDEX, DEX, DEX2};
-use crate::{seeded, synthetic};
+use crate::seeded;
 
 /// Each version's OAT file, with its VDEX after it.
 static PAIRS: LazyLock<Vec<Vec<u8>>> = LazyLock::new(|| {

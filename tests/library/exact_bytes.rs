@@ -7,9 +7,8 @@ use oattool_writer::{Builder, ErrorKind, Model, Spec};
 use object::LittleEndian as Le;
 use object::elf::FileHeader32;
 use object::read::elf::{FileHeader, SectionHeader};
-
-use crate::exercise::{DEX, DEX2};
-use crate::synthetic;
+use test_support::exercise::{DEX, DEX2};
+use test_support::synthetic;
 
 fn word(bytes: &[u8], at: usize) -> u32 {
     u32::from_le_bytes(bytes[at..at + 4].try_into().unwrap())

@@ -1,8 +1,18 @@
-//! No import cycle runs through a library or the command.
+//! Imports go one way, between crates and within them, and each crate keeps to its job.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::Path;
+
+/// The source of each crate, and the crates that it may import.
+const CRATES: [(&str, &[&str]); 6] = [
+    ("dex/src", &[]),
+    ("rom/src", &[]),
+    ("reader/src", &["dex", "rom"]),
+    ("writer/src", &["dex", "reader"]),
+    ("firmware/src", &["dex", "rom", "reader", "writer"]),
+    ("cli", &["dex", "reader", "writer", "firmware"]),
+];
 
 /// For each module, the modules beside it that it imports.
 type Imports = BTreeMap<String, BTreeSet<String>>;
@@ -64,7 +74,7 @@ fn in_cycles(mut imports: Imports) -> Vec<String> {
 #[test]
 fn the_modules_of_each_folder_are_layers() {
     let (mut cycles, mut import_count) = (Vec::new(), 0);
-    for root in ["dex/src", "reader/src", "writer/src", "cli"] {
+    for root in CRATES.map(|(folder, _)| folder) {
         let root = Path::new(env!("CARGO_MANIFEST_DIR")).join(root);
         for entry in walkdir::WalkDir::new(&root).into_iter().map(Result::unwrap) {
             if !entry.file_type().is_dir() {
@@ -96,4 +106,58 @@ fn a_cycle_is_noticed() {
         module("c", "use super::super::a;"),
     ]);
     assert_eq!(in_cycles(imports), ["a", "b"]);
+}
+
+/// The path and the code of each file in `folder`.
+fn sources(folder: &str) -> Vec<(String, String)> {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let paths =
+        walkdir::WalkDir::new(root.join(folder)).into_iter().map(|it| it.unwrap().into_path());
+    let name = |path: &Path| path.strip_prefix(root).unwrap().to_string_lossy().replace('\\', "/");
+    paths.filter(|path| path.is_file()).map(|path| (name(&path), code_of(&path))).collect()
+}
+
+/// Each use of one of these `words` in `folder`.
+fn uses(folder: &str, words: &[&str]) -> Vec<String> {
+    let mut found = Vec::new();
+    for (path, code) in sources(folder) {
+        found.extend(
+            words.iter().filter(|word| code.contains(*word)).map(|word| format!("{path}: {word}")),
+        );
+    }
+    found
+}
+
+#[test]
+fn a_crate_imports_only_those_below_it() {
+    for (folder, below) in CRATES {
+        let all = ["dex", "rom", "reader", "writer", "firmware"].into_iter();
+        for name in all.filter(|name| !below.contains(name)) {
+            assert_eq!(uses(folder, &[&format!("oattool_{name}::")]), [""; 0]);
+        }
+    }
+}
+
+#[test]
+fn only_the_rom_crate_searches_the_file_system() {
+    let searching = ["read_dir", "WalkDir", "Mmap", "fs::read", "is_dir()", ".exists()"];
+    assert!(!uses("rom/src", &searching).is_empty());
+    for folder in ["dex/src", "reader/src", "writer/src", "firmware/src", "cli"] {
+        assert_eq!(uses(folder, &searching), [""; 0]);
+    }
+    for folder in ["dex/src", "reader/src", "writer/src", "cli"] {
+        assert_eq!(uses(folder, &["std::fs", "fs::", "canonicalize", "metadata("]), [""; 0]);
+    }
+    assert_eq!(uses("reader/src", &["Rom::", "::Rom"]), [""; 0]);
+}
+
+#[test]
+fn no_library_prints_exits_or_names_a_flag() {
+    let of_a_command = ["println!", "stdout()", "stderr()", "process::exit", "clap", " --", "`--"];
+    assert!(!uses("cli", &of_a_command).is_empty());
+    for (folder, _) in CRATES.iter().filter(|(folder, _)| *folder != "cli") {
+        // It tells of another program's flag.
+        let found = uses(folder, &of_a_command).into_iter().filter(|it| !it.contains("refusal.rs"));
+        assert_eq!(found.collect::<Vec<_>>(), [""; 0]);
+    }
 }

@@ -2,13 +2,11 @@
 
 mod damage;
 mod exact_bytes;
-#[path = "../common/exercise.rs"]
-mod exercise;
+mod examples;
 mod layers;
+mod owned;
 mod properties;
 mod safe_use;
-#[path = "../common/synthetic.rs"]
-mod synthetic;
 
 use proptest::test_runner::{Config, RngSeed};
 

@@ -5,8 +5,9 @@ use std::collections::BTreeMap;
 use oattool_reader::{ChecksumCheck, ClassId, Frame, Isa, MethodId, Oat, Vdex, versions};
 use oattool_writer::{Builder, Checks, Model, Spec};
 use proptest::prelude::*;
+use test_support::synthetic;
 
-use crate::{seeded, synthetic};
+use crate::seeded;
 
 type Code = (Vec<u8>, Frame);
 /// A status, and each method's code.

@@ -4,8 +4,7 @@ use std::error::Error as _;
 
 use oattool_reader::{Address, Apex, App, ErrorKind, Isa, Oat, OatOffset, Place, Vdex};
 use oattool_writer::{Builder, Checks, Model};
-
-use crate::exercise::{DEX, DEX2};
+use test_support::exercise::{DEX, DEX2};
 
 const ODEX: &[u8] = include_bytes!("../../fixtures/demo-183.odex");
 const VDEX: &[u8] = include_bytes!("../../fixtures/demo-183.vdex");

@@ -1,12 +1,12 @@
 //! Comparing by meaning.
 
 use oattool_dex::{Code, Comparer, Comparison, Dex, DifferenceKind, ErrorKind, Likeness};
+use test_support::stored::bytes::{instructions, members};
+use test_support::stored::quicken::{Casts, quicken};
+use test_support::stored::{PLAIN, RICH};
 
 use crate::files::{DX, MERGED};
 use crate::loose::raw;
-use crate::support::bytes::{instructions, members};
-use crate::support::quicken::{Casts, quicken};
-use crate::support::{PLAIN, RICH};
 
 const BEFORE: &[u8] = include_bytes!("../../fixtures/originals/before.dex");
 const AFTER: &[u8] = include_bytes!("../../fixtures/originals/after.dex");

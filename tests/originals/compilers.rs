@@ -3,12 +3,12 @@
 use std::collections::HashMap;
 
 use oattool_dex::{Dex, Quality, RestoreOptions};
+use test_support::stored::bytes::{Member, class_def, map, members, seal, set, word};
+use test_support::stored::holders::{android8, crc};
+use test_support::stored::meaning::assert_same;
+use test_support::stored::{PLAIN, RICH, reordered, with_hidden_api_flags};
 
 use crate::files::*;
-use crate::support::bytes::{Member, class_def, map, members, seal, set, word};
-use crate::support::holders::{android8, crc};
-use crate::support::meaning::assert_same;
-use crate::support::{PLAIN, RICH, reordered, with_hidden_api_flags};
 
 const DEBUG_INFO_SECTION: usize = 0x2003;
 

@@ -2,9 +2,8 @@
 
 use oattool_dex::{Quality, RestoreOptions};
 use oattool_reader::{Extraction, Vdex};
-
-use crate::support::bytes::word;
-use crate::support::holders::android9_compact;
+use test_support::stored::bytes::word;
+use test_support::stored::holders::android9_compact;
 
 /// Sample.java as dx compiles it.
 pub(crate) const DX: &[u8] = include_bytes!("../../fixtures/originals/dx.dex");

@@ -2,14 +2,14 @@
 
 use oattool_dex::{Dex, Quality, Restored};
 use oattool_reader::Extraction;
+use test_support::stored::bytes::{set, store_adler, word};
+use test_support::stored::compact::compact;
+use test_support::stored::holders::container;
+use test_support::stored::meaning::assert_same;
+use test_support::stored::quicken::{Casts, quicken};
+use test_support::stored::{PLAIN, with_hidden_api_flags, with_shared_code};
 
 use crate::files::{D8, DX};
-use crate::support::bytes::{set, store_adler, word};
-use crate::support::compact::compact;
-use crate::support::holders::container;
-use crate::support::meaning::assert_same;
-use crate::support::quicken::{Casts, quicken};
-use crate::support::{PLAIN, with_hidden_api_flags, with_shared_code};
 
 /// A CompactDex of `original` with the code of `stored`, as `extract-dex --raw` leaves it.
 pub(crate) fn raw(original: &[u8], stored: &[u8]) -> Vec<u8> {

@@ -3,14 +3,14 @@
 use std::process::Command;
 
 use oattool_dex::Dex;
+use test_support::exercise;
+use test_support::scratch::Scratch;
+use test_support::stored::bytes::{class_def, map, members, set, store_adler, word};
+use test_support::stored::holders::container;
+use test_support::stored::{PLAIN, RICH};
 
-use crate::exercise_dex;
 use crate::files::{D8, DX, MERGED};
 use crate::loose::raw;
-use crate::scratch::Scratch;
-use crate::support::bytes::{class_def, map, members, set, store_adler, word};
-use crate::support::holders::container;
-use crate::support::{PLAIN, RICH};
 
 /// What is wrong with `original` after `change`, once the checksum fits again.
 fn fault(original: &[u8], change: impl FnOnce(&mut Vec<u8>)) -> Option<String> {
@@ -82,8 +82,8 @@ fn any_changed_byte_is_refused_or_handled() {
             let mut bytes = sound.clone();
             bytes[at] = value;
             tried += 1;
-            read += usize::from(exercise_dex::read(&bytes));
-            converted += usize::from(exercise_dex::convert(&bytes));
+            read += usize::from(exercise::dex::read(&bytes));
+            converted += usize::from(exercise::dex::convert(&bytes));
         }
         assert!(
             read * 10 > tried * 9 && converted * 2 > tried,

@@ -1,12 +1,12 @@
 //! A DEX that is not what it should be is never vouched for.
 
 use oattool_dex::{ErrorKind, Quality};
+use test_support::stored::bytes::{has_valid_adler, set, store_adler};
+use test_support::stored::holders::{android8, android9, android12, container, crc};
+use test_support::stored::run::{Scratch, extract_one};
+use test_support::stored::{PLAIN, reordered};
 
 use crate::files::*;
-use crate::support::bytes::{has_valid_adler, set, store_adler};
-use crate::support::holders::{android8, android9, android12, container, crc};
-use crate::support::run::{Scratch, extract_one};
-use crate::support::{PLAIN, reordered};
 
 #[track_caller]
 fn assert_swapped(vdex: &[u8]) {

@@ -1,8 +1,7 @@
 //! Commands give the exit status and the JSON that they gave when they were released.
 
 use serde_json::{Value, json};
-
-use crate::scratch::Scratch;
+use test_support::scratch::Scratch;
 
 /// Fields with a sentence for people, whose wording may change.
 const SENTENCES: [&str; 7] =

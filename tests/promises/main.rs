@@ -4,7 +4,4 @@
 //! change one. `.ci/api` checks `api.txt`.
 
 mod commands;
-#[allow(dead_code, reason = "shared with the other tests")]
-#[path = "../common/scratch.rs"]
-mod scratch;
 mod stored;

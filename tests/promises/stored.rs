@@ -1,6 +1,6 @@
 //! Folders that a release unpacked build the files that they were unpacked from.
 
-use crate::scratch::Scratch;
+use test_support::scratch::Scratch;
 
 /// Each folder, with the CRC-32 of its OAT file and of its VDEX.
 const UNPACKED: [(&str, u32, Option<u32>); 5] = [

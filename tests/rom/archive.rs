@@ -4,9 +4,9 @@ use std::io::Cursor;
 
 use oattool_reader::ErrorKind;
 use oattool_writer::archive::{NewDex, Packing, Rewritten, Signature, SignatureFault, add_dex};
+use test_support::scratch::Scratch;
 use zip::{CompressionMethod, ZipArchive};
 
-use crate::scratch::Scratch;
 use crate::support::*;
 
 fn with(
@@ -54,7 +54,7 @@ fn an_aligned_archive_keeps_its_very_bytes_and_its_signing_block() {
 
 #[test]
 fn stored_entries_are_aligned_and_libraries_start_a_page() {
-    assert!(crate::exercise_rom::archive(SIGNED));
+    assert!(test_support::exercise::rom::archive(SIGNED));
     let result = with(SIGNED, &[DEX, DEX2], Packing::Stored).unwrap();
     let mut zip = ZipArchive::new(Cursor::new(result.bytes())).unwrap();
     for (name, alignment) in [("lib/x86/libdemo.so", 4096), ("classes2.dex", 4)] {
@@ -73,7 +73,7 @@ fn descriptors_comments_and_empty_archives_survive() {
     let result = with(&streamed, &[DEX], Packing::Deflated).unwrap();
     assert!(result.bytes().starts_with(&streamed[..position(&streamed, b"PK\x01\x02")]));
     assert!(result.bytes().ends_with(b"signed by SignApk"));
-    assert!(crate::exercise_rom::archive(&zip_of(&[])));
+    assert!(test_support::exercise::rom::archive(&zip_of(&[])));
 }
 
 #[test]

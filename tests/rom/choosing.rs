@@ -1,8 +1,9 @@
 //! Which DEX goes in, and which never does.
 
-use crate::dex_support::PLAIN;
-use crate::dex_support::quicken::{Casts, quicken};
-use crate::scratch::Scratch;
+use test_support::scratch::Scratch;
+use test_support::stored::PLAIN;
+use test_support::stored::quicken::{Casts, quicken};
+
 use crate::support::*;
 
 #[test]
@@ -33,10 +34,10 @@ fn a_dex_that_is_still_quickened_is_not_put_in() {
 fn a_missing_cast_is_no_fault() {
     // With another location checksum, no guess at the cast can be confirmed.
     let mut stored = PLAIN.to_vec();
-    let members = crate::dex_support::bytes::members(PLAIN);
+    let members = test_support::stored::bytes::members(PLAIN);
     let quickened = quicken(PLAIN, Casts::Recorded).dex;
     for member in members.iter().filter(|member| member.code != 0) {
-        for at in crate::dex_support::bytes::instructions(PLAIN, member.code).step_by(2) {
+        for at in test_support::stored::bytes::instructions(PLAIN, member.code).step_by(2) {
             if PLAIN[at] == 0x1f && quickened[at..at + 4] == [0; 4] {
                 stored[at..at + 4].fill(0);
             }

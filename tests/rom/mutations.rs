@@ -4,9 +4,9 @@ use proptest::prelude::*;
 use proptest::sample::Index;
 use proptest::strategy::ValueTree;
 use proptest::test_runner::TestRunner;
+use test_support::exercise;
+use test_support::stored::{PLAIN, compact::compact, holders::container};
 
-use crate::dex_support::{PLAIN, compact::compact, holders::container};
-use crate::exercise_rom;
 use crate::support::*;
 
 const CASES: usize = 600;
@@ -30,7 +30,7 @@ fn accepted(seeds: &[&[u8]], exercise: fn(&[u8]) -> bool) -> usize {
 
 #[test]
 fn archives_are_refused_or_kept_whole() {
-    let count = accepted(&[SIGNED, BLOCK, &stripped()], exercise_rom::archive);
+    let count = accepted(&[SIGNED, BLOCK, &stripped()], exercise::rom::archive);
     assert!((CASES / 3..CASES).contains(&count), "{count} cases were accepted");
 }
 
@@ -38,7 +38,7 @@ fn archives_are_refused_or_kept_whole() {
 fn loose_and_damaged_inputs_are_refused_or_read() {
     let compacted = compact(PLAIN, PLAIN, std::slice::from_ref(&(0..2)));
     let mut loose = [&compacted.files[0][..], &compacted.data].concat();
-    crate::dex_support::bytes::set(&mut loose, 108, compacted.files[0].len());
+    test_support::stored::bytes::set(&mut loose, 108, compacted.files[0].len());
     let seeds = [
         &ODEX[..9000],
         &ODEX[0x1000..0x1600],
@@ -46,6 +46,6 @@ fn loose_and_damaged_inputs_are_refused_or_read() {
         &container(PLAIN),
         include_bytes!("../../fixtures/inputs/container.apk"),
     ];
-    let count = accepted(&seeds, exercise_rom::inputs);
+    let count = accepted(&seeds, exercise::rom::inputs);
     assert!((CASES / 2..CASES).contains(&count), "{count} cases were accepted");
 }

@@ -2,9 +2,10 @@
 
 use std::io::Write;
 
-use crate::dex_support::holders::{android8, dalvik_odex};
-use crate::dex_support::{PLAIN, RICH};
-use crate::scratch::Scratch;
+use test_support::scratch::Scratch;
+use test_support::stored::holders::{android8, dalvik_odex};
+use test_support::stored::{PLAIN, RICH};
+
 use crate::support::*;
 
 #[test]

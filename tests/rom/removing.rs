@@ -2,10 +2,11 @@
 
 use std::fs;
 
-use crate::dex_support::bytes::{put_words, set};
-use crate::dex_support::holders::{android9_compact, dalvik_odex};
-use crate::dex_support::{PLAIN, RICH};
-use crate::scratch::{Scratch, apk};
+use test_support::scratch::{Scratch, apk};
+use test_support::stored::bytes::{put_words, set};
+use test_support::stored::holders::{android9_compact, dalvik_odex};
+use test_support::stored::{PLAIN, RICH};
+
 use crate::support::*;
 
 const REMOVE: &str = "deodex rom --in-place --remove-compiled";

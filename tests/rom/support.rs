@@ -1,13 +1,10 @@
 //! Small archives and compiled files.
 
-use std::io::{Cursor, Read, Write};
+use std::io::{Cursor, Write};
 
-use oattool_reader::Isa;
-use oattool_writer::Builder;
+pub(crate) use test_support::scratch::entries;
+use zip::ZipWriter;
 use zip::write::SimpleFileOptions;
-use zip::{ZipArchive, ZipWriter};
-
-use crate::scratch::Scratch;
 
 pub(crate) const DEX: &[u8] = include_bytes!("../../fixtures/classes.dex");
 pub(crate) const DEX2: &[u8] = include_bytes!("../../fixtures/classes2.dex");
@@ -32,18 +29,6 @@ pub(crate) fn stripped() -> Vec<u8> {
     zip_of(&[("res/a.txt", b"a resource")])
 }
 
-/// The name and contents of each entry, in order.
-pub(crate) fn entries(archive: &[u8]) -> Vec<(String, Vec<u8>)> {
-    let mut zip = ZipArchive::new(Cursor::new(archive)).unwrap();
-    let mut all = Vec::new();
-    for index in 0..zip.len() {
-        let (mut entry, mut bytes) = (zip.by_index(index).unwrap(), Vec::new());
-        entry.read_to_end(&mut bytes).unwrap();
-        all.push((entry.name().unwrap().into_owned(), bytes));
-    }
-    all
-}
-
 pub(crate) fn position(haystack: &[u8], needle: &[u8]) -> usize {
     haystack.windows(needle.len()).position(|window| window == needle).unwrap()
 }
@@ -53,25 +38,4 @@ pub(crate) fn damaged_odex() -> Vec<u8> {
     let mut odex = ODEX.to_vec();
     odex[position(ODEX, b"Demo.java") + 8] ^= 1;
     odex
-}
-
-impl Scratch {
-    /// Writes an OAT file of these DEX files and locations, and its VDEX beside it.
-    pub(crate) fn compile(&self, version: u16, path: &str, dex_files: &[(&[u8], &str)]) {
-        let mut builder = Builder::new(version, Isa::Arm).unwrap();
-        for (dex, location) in dex_files {
-            builder = builder.dex(dex, location).unwrap();
-        }
-        let built = builder.build().unwrap();
-        self.write(path, built.oat());
-        if let Some(vdex) = built.vdex() {
-            self.write(&format!("{}.vdex", path.rsplit_once('.').unwrap().0), vdex);
-        }
-    }
-
-    /// The DEX files in an archive, in order.
-    pub(crate) fn dex_in(&self, archive: &str) -> Vec<Vec<u8>> {
-        let all = entries(&self.read(archive)).into_iter();
-        all.filter(|(name, _)| name.ends_with(".dex")).map(|(_, bytes)| bytes).collect()
-    }
 }

@@ -3,11 +3,11 @@
 use std::io::Cursor;
 
 use serde_json::json;
+use test_support::scratch::{Scratch, apk};
+use test_support::stored::holders::android9;
+use test_support::stored::{PLAIN, with_hidden_api_flags};
 use zip::{CompressionMethod, ZipArchive};
 
-use crate::dex_support::holders::android9;
-use crate::dex_support::{PLAIN, with_hidden_api_flags};
-use crate::scratch::{Scratch, apk};
 use crate::support::*;
 
 fn demo() -> Scratch {

@@ -30,6 +30,8 @@ pub enum WarningKind {
     Layout,
     /// A file or folder was passed over.
     Skipped,
+    /// A file that is named like an input is something else, and was passed over.
+    Impostor,
     /// A file is damaged, and was used as far as it goes.
     Damaged,
     /// Two files, or a file and a log, contradict each other.

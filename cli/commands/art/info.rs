@@ -3,7 +3,7 @@
 use std::fmt::{self, Display, Formatter};
 use std::ops::Range;
 
-use anyhow::Result;
+use oattool_firmware::{Result, Warning, WarningKind};
 use oattool_reader::image::{Image, ImageHeader};
 use oattool_reader::{Address, ErrorKind, Region};
 use serde::Serialize;
@@ -23,9 +23,6 @@ pub(crate) struct ImageInfo {
     /// The regions of the file, which `info` prints as for any other. `None` for an unknown version.
     #[serde(skip)]
     pub(crate) regions: Option<Vec<Region>>,
-    /// Says that the version is unknown.
-    #[serde(skip)]
-    pub(crate) warning: Option<String>,
 }
 
 #[derive(Serialize)]
@@ -48,14 +45,15 @@ struct SectionInfo {
 }
 
 impl ImageInfo {
-    pub(crate) fn read(bytes: &[u8]) -> Result<Self> {
+    pub(crate) fn read(bytes: &[u8], warnings: &mut Vec<Warning>) -> Result<Self> {
         let start =
             Self { oat_checksum: ImageHeader::parse(bytes)?.oat_checksum(), ..Self::default() };
         let image = match Image::parse(bytes) {
             Err(error) if error.kind() == ErrorKind::UnknownVersion => {
                 let warning =
                     format!("{error}; only its OAT checksum is read, as in the nearest version");
-                return Ok(Self { warning: Some(warning), ..start });
+                warnings.push(Warning::new(WarningKind::Layout, warning));
+                return Ok(start);
             }
             image => image?,
         };

@@ -1,17 +1,14 @@
 //! `list` of an image: its methods with their entry points, named through the OAT file beside it.
 
 use std::io::Write;
-use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
+use oattool_firmware::{Firmware, Input, Search};
 use oattool_reader::app::{AppClass, AppMethod};
 use oattool_reader::image::{Image, ImageMethod, Target};
 use oattool_reader::{App, MethodId};
 use serde::Serialize;
 
-use crate::files::input::Input;
-use crate::files::paths::sibling;
-use crate::files::subject::{CompanionArgs, Search, with_subject};
 use crate::print::{self, Status, escape};
 
 /// Whether a method is to be listed.
@@ -28,43 +25,33 @@ struct Line {
     oat_offset: Option<usize>,
 }
 
-/// Lists the image at `path`.
+/// Lists the image in `input`.
 pub(crate) fn run(
-    path: &Path,
-    companions: &CompanionArgs,
+    firmware: &Firmware,
+    input: &Input,
     filter: Option<Filter<'_>>,
     json: bool,
 ) -> Result<Status> {
     let list = || {
-        let input = Input::open(path)?;
-        let image = Image::parse(&input)?;
-        with_subject(&oat_beside(path)?, companions, Search::DexFiles, |subject| {
-            let oat = subject.app.oat();
-            let (wanted, found) = (image.header().oat_checksum(), oat.checksum());
-            if wanted != found {
-                bail!("it has checksum {found:08x}, but the image was made for {wanted:08x}");
-            }
-            let methods = image.methods(oat)?;
-            for index in 0..subject.app.dex_count() {
-                subject.warn_if_nameless(index);
-            }
-            write_all(&subject.app, &methods, filter, json)
-        })
-    };
-    list().with_context(|| path.display().to_string())
-}
-
-fn oat_beside(image: &Path) -> Result<PathBuf> {
-    // In a dalvik-cache, the OAT file is named like a DEX.
-    for extension in ["oat", "odex", "dex"] {
-        for compression in ["", "gz", "xz"] {
-            let path = sibling(image, extension).with_added_extension(compression);
-            if path.is_file() {
-                return Ok(path);
-            }
+        let image = Image::parse(input)?;
+        let oat_path = firmware.oat_file_of(input.path()).context(
+            "its methods are known only through its OAT file, and no .oat or .odex is beside it",
+        )?;
+        let app = firmware.app_of(firmware.input(&oat_path)?, Search::DexFiles)?;
+        let oat = app.view().oat();
+        let (wanted, found) = (image.header().oat_checksum(), oat.checksum());
+        if wanted != found {
+            let oat_path = oat_path.display();
+            bail!(
+                "{oat_path}: it has checksum {found:08x}, but the image was made for {wanted:08x}"
+            );
         }
-    }
-    bail!("its methods are known only through its OAT file, and no .oat or .odex is beside it")
+        let methods = image.methods(oat)?;
+        print::warnings_about(&oat_path, app.warnings());
+        print::warnings_about(&oat_path, app.missing_names(&app.symbolizer()));
+        write_all(app.view(), &methods, filter, json)
+    };
+    list().with_context(|| input.path().display().to_string())
 }
 
 fn write_all(

@@ -1,5 +1,4 @@
-//! What `info`, `list` and `patch` do with an `.art` image.
+//! What `info` and `list` do with an `.art` image.
 
 pub(super) mod info;
 pub(super) mod list;
-pub(super) mod patch;

@@ -3,11 +3,12 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
+use oattool_firmware::Search;
 use oattool_reader::app::{Difference, Topic, Value};
 use serde_json::json;
 
-use crate::files::subject::{CompanionArgs, Files};
+use crate::open::{CompanionArgs, Opener};
 use crate::print::{self, Status};
 
 /// Compare two OAT files by meaning, not by offset
@@ -29,17 +30,15 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: &Args) -> Result<Status> {
-    let (name_a, name_b) = (|| args.a.display().to_string(), || args.b.display().to_string());
-    let files_a = Files::open(&args.a, &args.companions).with_context(name_a)?;
-    let files_b = Files::open(&args.b, &CompanionArgs::default()).with_context(name_b)?;
-    let (a, b) = (files_a.subject().with_context(name_a)?, files_b.subject().with_context(name_b)?);
-    for index in 0..a.app.dex_count().min(b.app.dex_count()) {
-        if b.lacks_dex(index) {
-            a.warn_if_nameless(index);
-        }
+    let first = Opener::of([&args.a]).companions(&args.companions).open()?;
+    let second = Opener::of([&args.b]).open()?;
+    let (a, b) = (first.first_app(Search::DexFiles)?, second.first_app(Search::DexFiles)?);
+    let is_nameless = |index| b.missing_dex(index).is_some() && a.missing_dex(index).is_some();
+    if (0..a.view().dex_count()).any(is_nameless) {
+        print::warnings_about(&args.a, a.missing_names(&a.symbolizer()));
     }
 
-    let differences = a.app.diff(&b.app)?;
+    let differences = a.view().diff(b.view())?;
     let mut out = print::stdout();
     for difference in &differences {
         let line = if args.json { json_line(difference) } else { text_line(difference) };

@@ -3,13 +3,14 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
+use oattool_firmware::{Input, Search, Warning, WarningKind};
 use oattool_reader::FileKind;
 use oattool_writer::{Rebuilt, Recomputed, RoundTrip};
+use serde::{Serialize, Serializer};
 use serde_json::json;
 
-use crate::commands::batch::{self, Report};
-use crate::files::subject::{CompanionArgs, Files, Search};
-use crate::print::{self, Status, escape};
+use crate::open::Opener;
+use crate::print::{self, Lines, Status, escape};
 
 /// Rebuild each file in memory from its model, and compare
 ///
@@ -25,22 +26,37 @@ pub(crate) struct Args {
     json: bool,
 }
 
-pub(crate) fn run(args: &Args) -> Result<Status> {
-    batch::report_on(&args.paths, &[FileKind::Oat], args.json, |job, input| {
-        let files = Files::new(&job.path, input, &CompanionArgs::default()).searching(Search::Vdex);
-        let subject = files.subject()?;
-        let trip = RoundTrip::of(&subject.app)?;
+/// A round trip, with the fields of its JSON.
+struct Trip(RoundTrip);
 
-        let mut warnings: Vec<String> = subject.layout_warning().into_iter().collect();
-        warnings.extend(subject.require_right_vdex().err().map(|error| error.to_string()));
+pub(crate) fn run(args: &Args) -> Result<Status> {
+    let firmware = Opener::of(&args.paths).open()?;
+    let rebuild = |input: Input, warnings: &mut Vec<Warning>| {
+        let app = firmware.app_of(input, Search::Vdex)?;
+        let trip = RoundTrip::of(app.view())?;
+        warnings.extend(app.warnings());
+        warnings.extend(
+            app.check_vdex().err().map(|error| Warning::new(WarningKind::MissingCompanion, error)),
+        );
         if let Some(vdex) = trip.vdex().filter(|&vdex| *vdex != Rebuilt::Identical) {
-            warnings.push(format!("its VDEX {}", describe(vdex)));
+            warnings
+                .push(Warning::new(WarningKind::Layout, format!("its VDEX {}", describe(vdex))));
         }
-        let path = print::path(&job.path);
-        let text = if args.json { json_line(&path, &trip) } else { text_line(&path, &trip) };
-        let failed = *trip.oat() != Rebuilt::Identical;
-        Ok(Report { text, warnings, label: if failed { "different" } else { "identical" }, failed })
-    })
+        Ok(Trip(trip))
+    };
+    let mut lines = Lines::new(args.json);
+    lines.watch(
+        |progress| firmware.for_each_input(&[FileKind::Oat], rebuild, progress),
+        |lines, entry, Trip(trip)| {
+            let is_identical = *trip.oat() == Rebuilt::Identical;
+            lines.count(if is_identical { "identical" } else { "different" });
+            if !is_identical {
+                lines.fail();
+            }
+            lines.text(&text_line(&print::path(entry.path()), trip))
+        },
+    )?;
+    Ok(lines.finish(&firmware, &[])?)
 }
 
 fn text_line(path: &str, trip: &RoundTrip) -> String {
@@ -64,22 +80,25 @@ fn describe(rebuilt: &Rebuilt) -> String {
     }
 }
 
-fn json_line(path: &str, trip: &RoundTrip) -> String {
-    let (offset, region) = match trip.oat() {
-        Rebuilt::Differs { offset, region, .. } => (Some(offset.get()), Some(region)),
-        _ => (None, None),
-    };
-    let checksum = match trip.checksum() {
-        Recomputed::Matches => "computed",
-        Recomputed::Stale(_) => "stale",
-        _ => "uncheckable",
-    };
-    print::json_line(&json!({
-        "path": path,
-        "identical": *trip.oat() == Rebuilt::Identical,
-        "offset": offset,
-        "region": region,
-        "checksum": checksum,
-        "vdex_identical": trip.vdex().map(|vdex| *vdex == Rebuilt::Identical),
-    }))
+impl Serialize for Trip {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let trip = &self.0;
+        let (offset, region) = match trip.oat() {
+            Rebuilt::Differs { offset, region, .. } => (Some(offset.get()), Some(region)),
+            _ => (None, None),
+        };
+        let checksum = match trip.checksum() {
+            Recomputed::Matches => "computed",
+            Recomputed::Stale(_) => "stale",
+            _ => "uncheckable",
+        };
+        json!({
+            "identical": *trip.oat() == Rebuilt::Identical,
+            "offset": offset,
+            "region": region,
+            "checksum": checksum,
+            "vdex_identical": trip.vdex().map(|vdex| *vdex == Rebuilt::Identical),
+        })
+        .serialize(serializer)
+    }
 }

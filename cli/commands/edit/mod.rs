@@ -1,7 +1,6 @@
 //! The commands that write OAT files.
 
 mod build;
-mod force;
 mod patch;
 mod unpack;
 

@@ -1,31 +1,28 @@
 //! From each kind of file to what `info` says about it.
 
-use std::path::Path;
-
-use anyhow::Result;
 use oattool_dex::Dex;
+use oattool_dex::deodex::DalvikOdex;
+use oattool_firmware::{OwnedApp, Result, Warning};
 use oattool_reader::app::Companion;
 use oattool_reader::{App, ImageHeader, Region, Vdex};
 
 use super::fields::{CompanionInfo, Details, DexInfo, Info, OatInfo, RegionInfo};
 use crate::commands::art::info::ImageInfo;
-use crate::files::subject::Subject;
 use crate::print::{self, lossy};
 
-/// The text or JSON for an OAT file.
-pub(crate) fn describe_oat(subject: &Subject<'_>, json: bool) -> String {
-    let (app, oat) = (&subject.app, subject.app.oat());
+pub(super) fn oat_info(owned: &OwnedApp) -> Info {
+    let (app, oat) = (owned.view(), owned.view().oat());
     let survey = oat.survey();
-    let dex_files: Vec<DexInfo<'_>> =
+    let dex_files: Vec<DexInfo> =
         (0..app.dex_count()).map(|index| record_info(app, index)).collect();
     let details = OatInfo {
         layout_version: oat.layout_version(),
-        compression: subject.files.input.compression.map(|compression| compression.name()),
+        compression: owned.input().compression().map(|compression| compression.name()),
         isa: oat.isa().name(),
         isa_features: oat.isa_features(),
         is_boot: oat.is_boot(),
         checksum: oat.checksum(),
-        soname: lossy(oat.soname()),
+        soname: lossy(oat.soname()).into_owned(),
         build_id: oat.build_id().map(print::hex),
         data_address: oat.data_address(),
         executable_offset: oat.executable_offset(),
@@ -43,21 +40,19 @@ pub(crate) fn describe_oat(subject: &Subject<'_>, json: bool) -> String {
         compiled_methods: survey.compiled_methods(),
         methods: dex_files.iter().map(|dex| dex.methods).sum(),
         dex_files,
-        companions: companion_infos(subject),
+        companions: companion_infos(owned),
     };
-    let info = Info {
-        path: print::path(&subject.files.path),
+    Info {
         kind: "oat",
         version: oat.version(),
         android: oat.release(),
         size: oat.bytes().len(),
         details: Details::Oat(Box::new(details)),
         regions: region_infos(survey.regions()),
-    };
-    info.render(json)
+    }
 }
 
-fn dex_info(dex: Option<Dex<'_>>, checksum: u32, stored_in: &'static str) -> DexInfo<'static> {
+fn dex_info(dex: Option<Dex<'_>>, checksum: u32, stored_in: &'static str) -> DexInfo {
     DexInfo {
         location: None,
         checksum,
@@ -70,7 +65,7 @@ fn dex_info(dex: Option<Dex<'_>>, checksum: u32, stored_in: &'static str) -> Dex
     }
 }
 
-fn record_info<'a>(app: &App<'a>, index: usize) -> DexInfo<'a> {
+fn record_info(app: &App<'_>, index: usize) -> DexInfo {
     let record = &app.oat().records()[index];
     let stored_in = match record.dex_offset() {
         None => "apk",
@@ -79,7 +74,7 @@ fn record_info<'a>(app: &App<'a>, index: usize) -> DexInfo<'a> {
     };
     let mappings = record.bss_mappings().map(|(kind, entries)| (kind.to_owned(), entries.into()));
     DexInfo {
-        location: Some(lossy(record.location())),
+        location: Some(lossy(record.location()).into_owned()),
         classes: Some(record.class_count()),
         has_lookup_table: Some(record.has_lookup_table()),
         bss_mappings: Some(mappings.collect()),
@@ -87,17 +82,17 @@ fn record_info<'a>(app: &App<'a>, index: usize) -> DexInfo<'a> {
     }
 }
 
-fn companion_infos(subject: &Subject<'_>) -> Vec<CompanionInfo> {
-    let app = &subject.app;
+fn companion_infos(owned: &OwnedApp) -> Vec<CompanionInfo> {
+    let app = owned.view();
     let mut all = Vec::new();
     match app.vdex_companion() {
         Some(vdex) => all.push(found("vdex", vdex)),
-        None if app.oat().needs_vdex() => all.push(absent("vdex", subject.files.vdex_stand_in())),
+        None if app.oat().needs_vdex() => all.push(absent("vdex", owned.vdex_stand_in())),
         None => {}
     }
     all.extend(app.image_companion().map(|image| found("art", image)));
-    if let Some(problem) = subject.files.image_stand_in().or(subject.image_error.as_deref()) {
-        all.push(absent("art", Some(problem)));
+    if let Some(problem) = owned.image_problem() {
+        all.push(absent("art", Some(&problem)));
     }
     for (index, record) in app.oat().records().iter().enumerate() {
         let mut archive = match app.archive_companion(index) {
@@ -129,7 +124,7 @@ fn absent(kind: &'static str, detail: Option<&str>) -> CompanionInfo {
     CompanionInfo { kind, path: None, matches: None, detail: detail.map(Into::into) }
 }
 
-pub(super) fn vdex_info<'a>(path: &'a Path, vdex: &Vdex<'_>) -> Info<'a> {
+pub(super) fn vdex_info(vdex: &Vdex<'_>) -> Info {
     let describe = |(index, checksum): (usize, u32)| {
         dex_info(
             vdex.dex(index).ok().flatten(),
@@ -138,7 +133,6 @@ pub(super) fn vdex_info<'a>(path: &'a Path, vdex: &Vdex<'_>) -> Info<'a> {
         )
     };
     Info {
-        path: print::path(path),
         kind: "vdex",
         version: vdex.version(),
         android: vdex.first_release(),
@@ -148,20 +142,42 @@ pub(super) fn vdex_info<'a>(path: &'a Path, vdex: &Vdex<'_>) -> Info<'a> {
     }
 }
 
-pub(super) fn image_info<'a>(path: &'a Path, bytes: &[u8]) -> Result<Info<'a>> {
-    let (header, image) = (ImageHeader::parse(bytes)?, ImageInfo::read(bytes)?);
+pub(super) fn image_info(bytes: &[u8], warnings: &mut Vec<Warning>) -> Result<Info> {
+    let (header, image) = (ImageHeader::parse(bytes)?, ImageInfo::read(bytes, warnings)?);
     let regions = match &image.regions {
         Some(regions) => region_infos(regions),
         None => vec![RegionInfo { name: "image".to_owned(), offset: 0, size: bytes.len() }],
     };
     Ok(Info {
-        path: print::path(path),
         kind: "art",
         version: header.version(),
         android: header.first_release(),
         size: bytes.len(),
         details: Details::Image(Box::new(image)),
         regions,
+    })
+}
+
+pub(super) fn dalvik_info(bytes: &[u8]) -> Result<Info> {
+    let odex = DalvikOdex::parse(bytes)?;
+    let dependencies =
+        odex.dependencies()?.iter().map(|it| lossy(it.path()).into_owned()).collect();
+    let dex_files = vec![dex_info(Some(odex.dex()), odex.source_checksum(), "odex")];
+    let (start, end) = (odex.dex_offset(), odex.dex_offset() + odex.dex().bytes().len());
+    let parts =
+        [("header", 0..start), ("dex", start..end), ("dependencies and tables", end..bytes.len())];
+    let regions = parts.map(|(name, range)| RegionInfo {
+        name: name.to_owned(),
+        offset: range.start,
+        size: range.len(),
+    });
+    Ok(Info {
+        kind: "odex",
+        version: odex.version(),
+        android: odex.first_release(),
+        size: bytes.len(),
+        details: Details::Dalvik { vm_build: odex.vm_build(), dependencies, dex_files },
+        regions: regions.into(),
     })
 }
 

@@ -1,50 +1,46 @@
 //! What `info` says about a file. The fields are those of its JSON.
 
-use std::borrow::Cow;
-
 use serde::Serialize;
 use serde_json::{Map, Value};
 
 use crate::commands::art::info::ImageInfo;
 
 #[derive(Serialize)]
-pub(super) struct Info<'a> {
-    pub(super) path: Cow<'a, str>,
+pub(super) struct Info {
     pub(super) kind: &'static str,
     pub(super) version: u16,
     pub(super) android: &'static str,
     pub(super) size: usize,
     #[serde(flatten)]
-    pub(super) details: Details<'a>,
+    pub(super) details: Details,
     pub(super) regions: Vec<RegionInfo>,
 }
 
-impl Info<'_> {
-    pub(super) fn warnings(&self) -> Vec<String> {
-        match &self.details {
-            Details::Image(image) => image.warning.iter().cloned().collect(),
-            _ => Vec::new(),
-        }
+impl Info {
+    pub(super) fn has_wrong_vdex(&self) -> bool {
+        let Details::Oat(oat) = &self.details else { return false };
+        oat.companions.iter().any(|it| it.kind == "vdex" && it.matches == Some(false))
     }
 }
 
 #[derive(Serialize)]
 #[serde(untagged)]
-pub(super) enum Details<'a> {
-    Oat(Box<OatInfo<'a>>),
-    Vdex { dex_files: Vec<DexInfo<'a>> },
+pub(super) enum Details {
+    Oat(Box<OatInfo>),
+    Vdex { dex_files: Vec<DexInfo> },
     Image(Box<ImageInfo>),
+    Dalvik { vm_build: u32, dependencies: Vec<String>, dex_files: Vec<DexInfo> },
 }
 
 #[derive(Serialize)]
-pub(super) struct OatInfo<'a> {
+pub(super) struct OatInfo {
     pub(super) layout_version: u16,
     pub(super) compression: Option<&'static str>,
     pub(super) isa: &'static str,
     pub(super) isa_features: u32,
     pub(super) is_boot: bool,
     pub(super) checksum: u32,
-    pub(super) soname: Cow<'a, str>,
+    pub(super) soname: String,
     pub(super) build_id: Option<String>,
     pub(super) data_address: u64,
     pub(super) executable_offset: u32,
@@ -56,13 +52,13 @@ pub(super) struct OatInfo<'a> {
     pub(super) compiled_methods: usize,
     /// `None` unless every DEX is at hand.
     pub(super) methods: Option<u64>,
-    pub(super) dex_files: Vec<DexInfo<'a>>,
+    pub(super) dex_files: Vec<DexInfo>,
     pub(super) companions: Vec<CompanionInfo>,
 }
 
 #[derive(Serialize)]
-pub(super) struct DexInfo<'a> {
-    pub(super) location: Option<Cow<'a, str>>,
+pub(super) struct DexInfo {
+    pub(super) location: Option<String>,
     pub(super) checksum: u32,
     pub(super) stored_in: &'static str,
     pub(super) format: Option<&'static str>,

@@ -7,13 +7,12 @@ mod text;
 use std::path::PathBuf;
 
 use anyhow::Result;
+use oattool_firmware::{Input, Search, Warning};
 use oattool_reader::{FileKind, Vdex};
 
-pub(super) use self::describe::describe_oat;
-use self::describe::{image_info, vdex_info};
-use super::batch::{self, Report};
-use crate::files::subject::{CompanionArgs, Files, Search};
-use crate::print::Status;
+use self::describe::{dalvik_info, image_info, oat_info, vdex_info};
+use crate::open::{CompanionArgs, Opener};
+use crate::print::{self, Lines, Status};
 
 /// Show header, keys, DEX files, companions and regions
 ///
@@ -21,7 +20,7 @@ use crate::print::Status;
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  oattool info base.odex\n  oattool info firmware/ --json")]
 pub(crate) struct Args {
-    /// OAT, VDEX or ART files, or folders to search for OAT files
+    /// OAT, VDEX, ART or Dalvik ODEX files, or folders to search for OAT and ODEX files
     #[arg(required = true, value_name = "PATH")]
     paths: Vec<PathBuf>,
     /// Print one JSON object for each file
@@ -32,24 +31,35 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: &Args) -> Result<Status> {
-    batch::report_on(&args.paths, &[FileKind::Oat], args.json, |job, input| {
-        let report = Report { label: "described", ..Report::default() };
-        let info = match input.kind() {
-            FileKind::Vdex => vdex_info(&job.path, &Vdex::parse(&input)?),
-            FileKind::Image => image_info(&job.path, &input)?,
-            _ => {
-                let files =
-                    Files::new(&job.path, input, &args.companions).searching(Search::Everything);
-                let subject = files.subject()?;
-                let warnings = subject.layout_warning().into_iter().collect();
-                return Ok(Report {
-                    text: describe_oat(&subject, args.json),
-                    warnings,
-                    failed: subject.require_right_vdex().is_err(),
-                    ..report
-                });
+    let firmware = Opener::of(&args.paths).companions(&args.companions).open()?;
+    let look_at = |input: Input, warnings: &mut Vec<Warning>| match input.kind() {
+        FileKind::Vdex => Ok(vdex_info(&Vdex::parse(&input)?)),
+        FileKind::Image => image_info(&input, warnings),
+        FileKind::DalvikOdex => dalvik_info(&input),
+        _ => {
+            let app = firmware.app_of(input, Search::Everything)?;
+            warnings.extend(app.warnings());
+            Ok(oat_info(&app))
+        }
+    };
+    let mut lines = Lines::new(args.json);
+    lines.watch(
+        |progress| {
+            firmware.for_each_input(&[FileKind::Oat, FileKind::DalvikOdex], look_at, progress)
+        },
+        |lines, entry, info| {
+            lines.count("described");
+            if info.has_wrong_vdex() {
+                lines.fail();
             }
-        };
-        Ok(Report { text: info.render(args.json), warnings: info.warnings(), ..report })
-    })
+            if args.json { Ok(()) } else { lines.text(&info.text(entry.path())) }
+        },
+    )?;
+    Ok(lines.finish(&firmware, &[])?)
+}
+
+/// What `info` prints for `app`.
+pub(super) fn describe_oat(app: &oattool_firmware::OwnedApp, json: bool) -> String {
+    let info = oat_info(app);
+    if json { print::json_about(app.path(), &info) } else { info.text(app.path()) }
 }

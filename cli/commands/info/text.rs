@@ -1,15 +1,16 @@
 //! What `info` found, as text.
 
 use std::fmt::{self, Display, Formatter};
+use std::path::Path;
 
 use super::fields::{CompanionInfo, Details, DexInfo, Info, OatInfo};
 use crate::print::{self, escape};
 
 const BAR_WIDTH: u64 = 30;
 
-impl Info<'_> {
-    pub(super) fn render(&self, json: bool) -> String {
-        if json { print::json_line(self) } else { self.to_string() }
+impl Info {
+    pub(super) fn text(&self, path: &Path) -> String {
+        format!("{}: {self}", escape(&print::path(path)))
     }
 }
 
@@ -17,19 +18,20 @@ fn row(f: &mut Formatter<'_>, label: &str, value: impl Display) -> fmt::Result {
     writeln!(f, "  {label:<18} {}", escape(&value.to_string()))
 }
 
-impl Display for Info<'_> {
+impl Display for Info {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let (path, kind, version) = (escape(&self.path), self.kind.to_uppercase(), self.version);
+        let (kind, version) = (self.kind.to_uppercase(), self.version);
         let later = if matches!(self.details, Details::Oat(_)) { "" } else { " or later" };
-        writeln!(
-            f,
-            "{path}: {kind} {version:03}, Android {}{later}, {} bytes",
-            self.android, self.size
-        )?;
+        writeln!(f, "{kind} {version:03}, Android {}{later}, {} bytes", self.android, self.size)?;
         match &self.details {
             Details::Oat(oat) => oat.fmt(f)?,
             Details::Vdex { dex_files } => write_dex_files(f, dex_files)?,
             Details::Image(image) => image.fmt(f)?,
+            Details::Dalvik { vm_build, dependencies, dex_files } => {
+                row(f, "vm build", vm_build)?;
+                dependencies.iter().try_for_each(|path| row(f, "depends on", path))?;
+                write_dex_files(f, dex_files)?;
+            }
         }
         writeln!(f, "regions")?;
         for region in &self.regions {
@@ -47,7 +49,7 @@ impl Display for Info<'_> {
     }
 }
 
-impl Display for OatInfo<'_> {
+impl Display for OatInfo {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let packed = self.compression.map(|name| format!(", stored in {name}")).unwrap_or_default();
         row(f, "kind", format_args!("{}{packed}", if self.is_boot { "boot file" } else { "app" }))?;
@@ -101,7 +103,7 @@ impl Display for OatInfo<'_> {
     }
 }
 
-fn write_dex_files(f: &mut Formatter<'_>, dex_files: &[DexInfo<'_>]) -> fmt::Result {
+fn write_dex_files(f: &mut Formatter<'_>, dex_files: &[DexInfo]) -> fmt::Result {
     writeln!(f, "dex files")?;
     for (index, dex) in dex_files.iter().enumerate() {
         let location = dex

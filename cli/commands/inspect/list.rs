@@ -2,18 +2,17 @@
 
 use std::fmt::Write as _;
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::Result;
-use oattool_reader::app::{AppClass, AppMethod, Symbolizer};
-use oattool_reader::{Compression, FileKind, Oat};
+use anyhow::{Context, Result};
+use oattool_firmware::{OwnedApp, Search};
+use oattool_reader::app::{AppClass, AppMethod};
+use oattool_reader::{FileKind, Oat};
 use serde::Serialize;
 
 use super::filter::{Chosen, Filter};
-use super::naming::{self, Advice};
 use crate::commands::art;
-use crate::files::input::{Input, is_standard_input};
-use crate::files::subject::{CompanionArgs, Search, Subject, with_subject};
+use crate::open::{CompanionArgs, Opener};
 use crate::print::{self, Status, escape};
 
 /// List classes with their status, or methods with their code
@@ -61,44 +60,33 @@ struct MethodLine<'r> {
 }
 
 pub(crate) fn run(args: &Args) -> Result<Status> {
-    // Standard input can be read only once, and an image needs its OAT file beside it anyway.
-    if !is_standard_input(&args.file) && is_image(&args.file) {
+    let firmware = Opener::of([&args.file]).companions(&args.companions).open()?;
+    let input = firmware.input(&args.file)?;
+    if input.kind() == FileKind::Image {
         let takes = |class: &AppClass<'_>, method: &AppMethod<'_>| {
             args.filter.takes_class(class) && args.filter.takes_method(method)
         };
         let takes = args.filter.is_set().then_some(&takes as _);
-        return art::list::run(&args.file, &args.companions, takes, args.json);
+        return art::list::run(&firmware, &input, takes, args.json);
     }
-    with_subject(&args.file, &args.companions, Search::DexFiles, |subject| {
-        list(subject, &args.filter, args.methods, args.json)
-    })
+    let app = firmware.app_of(input, Search::DexFiles)?;
+    print::warnings_about(&args.file, app.warnings());
+    list(&app, &args.filter, args.methods, args.json)
+        .with_context(|| args.file.display().to_string())
 }
 
-/// Looks only at the start, so that a compressed OAT file is not unpacked twice.
-fn is_image(path: &Path) -> bool {
-    Input::open_raw(path).is_ok_and(|input| match Compression::of(&input) {
-        Some(compression) => FileKind::of(&compression.peek(&input, 8)) == FileKind::Image,
-        None => input.kind() == FileKind::Image,
-    })
-}
-
-pub(super) fn list(
-    subject: &Subject<'_>,
-    filter: &Filter,
-    methods: bool,
-    json: bool,
-) -> Result<Status> {
+pub(super) fn list(app: &OwnedApp, filter: &Filter, methods: bool, json: bool) -> Result<Status> {
     let mut out = print::stdout();
-    let symbolizer = Symbolizer::new(&subject.app);
-    naming::warn_of_missing_dex(subject, &symbolizer, Advice::Flags);
+    let symbolizer = app.symbolizer();
+    print::warnings_about(app.path(), app.missing_names(&symbolizer));
     let (mut has_listed, mut scratch) = (false, String::new());
-    for index in 0..subject.app.dex_count() {
-        for class in subject.app.classes(index)? {
+    for index in 0..app.view().dex_count() {
+        for class in app.view().classes(index)? {
             let class = class?;
             if methods || filter.is_about_methods() {
                 filter.for_each_method(&class, &symbolizer, |chosen| {
                     has_listed = true;
-                    let line = MethodLine::of(subject.app.oat(), &chosen, &mut scratch)?;
+                    let line = MethodLine::of(app.view().oat(), &chosen, &mut scratch)?;
                     write_method(&mut out, &line, json)
                 })?;
             } else if filter.takes_class(&class) {

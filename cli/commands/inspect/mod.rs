@@ -3,8 +3,6 @@
 mod dump;
 mod filter;
 mod list;
-mod naming;
-mod symbol;
 mod symbolize;
 mod symbols;
 

@@ -1,17 +1,12 @@
 //! `symbols`: a copy of an OAT file with a symbol table.
 
-use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use oattool_reader::app::Symbolizer;
-use oattool_writer::Model;
-use serde_json::json;
+use oattool_firmware::Search;
 
-use super::naming::{self, Advice};
-use crate::files::output::{self, Existing};
-use crate::files::subject::{CompanionArgs, Search, with_subject};
-use crate::print::{self, Status, escape};
+use crate::open::{CompanionArgs, Opener};
+use crate::print::{self, Status};
 
 /// Write a copy with a symbol for each method, for gdb, objdump, perf, Ghidra and IDA
 ///
@@ -24,7 +19,7 @@ pub(crate) struct Args {
     /// The OAT file
     file: PathBuf,
     /// Where to write the copy
-    #[arg(short, long, value_name = "OUT")]
+    #[arg(short, long, value_name = "OUT", value_parser = crate::open::output())]
     output: PathBuf,
     /// Replace OUT if it exists
     #[arg(long)]
@@ -37,30 +32,13 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: &Args) -> Result<Status> {
-    let existing = Existing::replace_if(args.overwrite);
-    output::check_target(&args.output, existing)?;
-    with_subject(&args.file, &args.companions, Search::DexFiles, |subject| {
-        naming::warn_of_missing_dex(subject, &Symbolizer::new(&subject.app), Advice::Flags);
-        let model = Model::with_symbols(&subject.app)?;
-        let emitted = model.emit()?;
-        let written =
-            output::commit_all(output::stage_pair(&args.output, emitted.oat(), None, existing)?)?;
-        for warning in emitted.warnings() {
-            print::warning_about(&args.file, warning);
-        }
-        if subject.app.oat().entries().next().is_none() {
-            print::warning_about(&args.file, "it has no compiled methods to name");
-        }
-
-        let mut out = print::stdout();
-        if args.json {
-            let (path, warnings) = (print::path(&args.file), emitted.warnings());
-            let line = json!({ "path": path, "written": written, "warnings": warnings });
-            out.write_all(print::json_line(&line).as_bytes())?;
-        } else {
-            writeln!(out, "wrote {}", escape(&written.concat()))?;
-        }
-        out.flush()?;
-        Ok(Status::Fine)
+    let firmware = Opener::of([&args.file]).companions(&args.companions).open()?;
+    let saved =
+        firmware.first_app(Search::DexFiles)?.save_with_symbols(&args.output, args.overwrite)?;
+    print::warnings_about(&args.file, saved.warnings());
+    print::all(&if args.json {
+        print::json_about(&args.file, &saved)
+    } else {
+        print::wrote(saved.written())
     })
 }

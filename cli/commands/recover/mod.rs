@@ -1,11 +1,7 @@
 //! The commands that give the DEX files back.
 
-// The layers, lowest first. A module imports only those before it.
-mod lines;
-
-mod extract;
-
 mod deodex;
+mod extract;
 
 use anyhow::Result;
 

@@ -24,6 +24,7 @@ const MARKS: u8 = 0x03;
 pub struct DalvikOdex<'a> {
     dex: Dex<'a>,
     dex_offset: usize,
+    version: u16,
     source_checksum: u32,
     vm_build: u32,
     /// At the number of dependencies.
@@ -53,7 +54,8 @@ impl<'a> DalvikOdex<'a> {
     /// Reads the headers, in constant time.
     pub fn parse(odex: &'a [u8]) -> Result<Self> {
         let mut header = Cursor::new(odex, 0, "ODEX header");
-        if !header.bytes(8)?.starts_with(b"dey\n") {
+        let magic = header.bytes(8)?;
+        if !magic.starts_with(b"dey\n") {
             let error = header.error("the magic is not that of a Dalvik ODEX");
             return Err(error.with_kind(ErrorKind::WrongFormat));
         }
@@ -66,7 +68,8 @@ impl<'a> DalvikOdex<'a> {
         // A file that is cut short after its DEX still gives that DEX.
         let mut word = || dependencies.u32().unwrap_or_default();
         let (_source_time, source_checksum, vm_build) = (word(), word(), word());
-        Ok(Self { dex, dex_offset, source_checksum, vm_build, dependencies })
+        let version = String::from_utf8_lossy(&magic[4..7]).parse().unwrap_or_default();
+        Ok(Self { dex, dex_offset, version, source_checksum, vm_build, dependencies })
     }
 
     /// The DEX as it is stored.
@@ -87,6 +90,17 @@ impl<'a> DalvikOdex<'a> {
     /// `DALVIK_VM_BUILD` of the dexopt that wrote it: 19 in Android 2.2, 23 in 2.3, 27 from 4.0.
     pub fn vm_build(&self) -> u32 {
         self.vm_build
+    }
+
+    /// The number in its magic: 35 or 36.
+    pub fn version(&self) -> u16 {
+        self.version
+    }
+
+    /// The first release of Android whose dexopt has its [build](DalvikOdex::vm_build).
+    pub fn first_release(&self) -> &'static str {
+        const RELEASES: [(u32, &str); 3] = [(19, "2.2"), (23, "2.3"), (27, "4.0")];
+        RELEASES.iter().rfind(|row| row.0 <= self.vm_build).map_or("1.0", |row| row.1)
     }
 
     /// The boot class path, in order. A boot file lists only the files before it.

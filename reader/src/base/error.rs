@@ -49,6 +49,11 @@ impl Error {
         error
     }
 
+    /// A fault in what is wrapped around a file.
+    pub(crate) fn of_container(error: oattool_rom::Error) -> Self {
+        Self::new(kind_of_container(&error), error)
+    }
+
     /// The same error, as another kind.
     pub(crate) fn with_kind(mut self, kind: ErrorKind) -> Self {
         self.0.kind = kind;
@@ -70,6 +75,20 @@ impl Error {
     /// that DEX counts its offsets.
     pub fn offset(&self) -> Option<usize> {
         self.0.offset
+    }
+}
+
+/// The kind that stands for that of `error`.
+pub fn kind_of_container(error: &oattool_rom::Error) -> ErrorKind {
+    use oattool_rom::ErrorKind as Own;
+    match error.kind() {
+        Own::NotFound => ErrorKind::NotFound,
+        Own::WrongFormat | Own::Special => ErrorKind::WrongFormat,
+        Own::Truncated => ErrorKind::Truncated,
+        Own::Damaged => ErrorKind::Damaged,
+        Own::Unsupported => ErrorKind::Unsupported,
+        Own::LimitExceeded => ErrorKind::LimitExceeded,
+        _ => ErrorKind::Io,
     }
 }
 

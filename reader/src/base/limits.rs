@@ -3,9 +3,6 @@
 /// The largest file, and the most that gzip, xz or the DEX files of one ZIP may unpack to.
 pub const MAX_FILE_SIZE: usize = 1 << 30;
 
-/// The largest dictionary that an xz stream may ask for; `xz -9` uses 64 MiB.
-pub(crate) const MAX_XZ_MEMORY_KIB: u32 = 256 << 10;
-
 /// ELF sections in one file.
 pub const MAX_SECTIONS: usize = 256;
 /// Bytes in the name of an ELF section or symbol, or in the soname.

@@ -5,10 +5,10 @@
 use std::io::{Cursor, Read};
 
 use oattool_dex::Dex;
+use oattool_rom::internal::read_at_most;
 use zip::read::ZipFile;
 use zip::{CompressionMethod, ZipArchive};
 
-use super::compression::read_at_most;
 use crate::base::error::bail;
 use crate::base::limits::{MAX_DEX_FILES, MAX_FILE_SIZE};
 use crate::base::{Error, ErrorKind, FileOffset, Result};
@@ -163,7 +163,7 @@ impl<'a> Archive<'a> {
             bail!(LimitExceeded, "{name}: unpacks to more than the limit of {MAX_FILE_SIZE} bytes");
         }
         let size = file.size() as usize;
-        read_at_most(file, size).map_err(|error| error.within(name))
+        read_at_most(file, size).map_err(|error| Error::of_container(error).within(name))
     }
 }
 

@@ -92,6 +92,11 @@ impl FileKind {
         }
     }
 
+    /// Whether it is a form that a whole firmware or partition comes in. A ZIP file may be one, too.
+    pub fn holds_firmware(self) -> bool {
+        FIRMWARE_MAGICS.iter().any(|row| row.2 == self)
+    }
+
     pub(crate) fn of_elf(elf: &Elf<'_>) -> Self {
         match elf.section(".rodata").and_then(|rodata| rodata.data.first_chunk()) {
             Some(b"oat\n") => Self::Oat,

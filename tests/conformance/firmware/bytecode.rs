@@ -6,9 +6,9 @@ use std::process::Stdio;
 use oattool_dex::Dialect;
 use oattool_reader::App;
 use serde_json::Value;
+use test_support::scratch::{Scratch, oattool};
 
 use super::{SAMPLE, companion, for_a_sample, has_code, has_dex, load};
-use crate::scratch::{OATTOOL, Scratch};
 
 /// The instructions of each class that has some, as `pc: text`. They go by class, because the
 /// compiler may have put the classes into another order than the original's.
@@ -93,7 +93,7 @@ fn dump_runs_through_a_whole_file_of_each_firmware() {
         |info| info["compiled_methods"].as_u64() > Some(200),
         |scratch, path, _| {
             let output = scratch
-                .command(OATTOOL)
+                .command(oattool())
                 .args(["dump", path])
                 .stdout(Stdio::null())
                 .output()

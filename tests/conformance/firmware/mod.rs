@@ -8,9 +8,8 @@ use std::path::Path;
 
 use oattool_reader::{Apex, Compression};
 use serde_json::Value;
-
-use crate::real::{folders, sample};
-use crate::scratch::Scratch;
+use test_support::real::{folders, sample};
+use test_support::scratch::Scratch;
 
 const SAMPLE: usize = 4;
 

@@ -2,12 +2,12 @@
 
 use object::read::{Object, ObjectSection};
 use serde_json::Value;
+use test_support::real::root;
+use test_support::scratch::Scratch;
+use test_support::synthetic;
 
 use super::{SAMPLE, companion, for_a_sample, has_dex, load};
 use crate::judges::{art_load, assert_same_methods};
-use crate::real::root;
-use crate::scratch::Scratch;
-use crate::synthetic;
 
 #[test]
 #[ignore = "needs OATTOOL_FIRMWARE"]

@@ -3,9 +3,9 @@
 use oattool_reader::Compression;
 use object::read::{Object, ObjectSection, ObjectSymbol};
 use serde_json::Value;
+use test_support::scratch::Scratch;
 
 use super::{SAMPLE, companion, for_a_sample, has_code, load};
-use crate::scratch::Scratch;
 
 /// Asserts that each function in .gnu_debugdata is a method or trampoline of that name and place.
 fn compare_symbols(scratch: &Scratch, path: &str, vdex_and_apk: &[&str]) -> usize {

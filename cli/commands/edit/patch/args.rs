@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
-use super::destination::Destination;
-use super::edits::Edit;
+use oattool_firmware::SaveOptions;
+use oattool_firmware::patch::{ChecksumPolicy, Edit, Options};
+
 use super::parse;
-use crate::files::class_path::BootArgs;
-use crate::files::subject::CompanionArgs;
+use crate::open::{BootArgs, CompanionArgs};
 
 /// Edit an OAT file so that ART still loads it
 ///
@@ -24,13 +24,13 @@ pub(crate) struct Args {
     /// The OAT file; or a VDEX, for --dex-checksum and --match-apk
     pub(super) file: PathBuf,
     #[command(flatten)]
-    pub(super) destination: Destination,
+    destination: Destination,
     /// Replace OUT, and the VDEX and the .art image beside it, if they exist
     #[arg(long)]
-    pub(super) overwrite: bool,
+    overwrite: bool,
     /// Make edits that are likely to crash the app, and edit a damaged file
     #[arg(long)]
-    pub(super) force: bool,
+    force: bool,
     /// Print the changes as one JSON object
     #[arg(long)]
     pub(super) json: bool,
@@ -39,13 +39,27 @@ pub(crate) struct Args {
     #[command(flatten)]
     pub(super) class_path: BootArgs,
     #[command(flatten)]
-    pub(super) edits: EditArgs,
+    edits: EditArgs,
+}
+
+#[derive(clap::Args)]
+#[group(required = true, multiple = false)]
+struct Destination {
+    /// The file to write; a changed VDEX and the .art image go beside it
+    #[arg(short, long, value_name = "OUT", value_parser = crate::open::output())]
+    output: Option<PathBuf>,
+    /// Replace FILE, and its VDEX and .art image if those change
+    #[arg(long)]
+    in_place: bool,
+    /// Only print what would change
+    #[arg(long)]
+    dry_run: bool,
 }
 
 #[derive(clap::Args)]
 #[group(id = "edit", required = true, multiple = true)]
 #[command(next_help_heading = "Edits (each may repeat; all apply, or none)")]
-pub(super) struct EditArgs {
+struct EditArgs {
     /// Make a method run the code at OFFSET, as `list --methods` prints it
     #[arg(long, value_name = "METHOD=OFFSET", value_parser = parse::code_offset)]
     code_offset: Vec<Edit>,
@@ -84,11 +98,27 @@ pub(super) struct EditArgs {
     replace_dex: Vec<Edit>,
     /// The header checksum [default: recompute; for a boot file, keep]
     #[arg(long, value_name = "HOW", overrides_with = "checksum")]
-    pub(super) checksum: Option<ChecksumArg>,
+    checksum: Option<ChecksumArg>,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
-pub(super) enum ChecksumArg {
+enum ChecksumArg {
     Recompute,
     Keep,
+}
+
+impl Args {
+    pub(super) fn options(&self) -> Options {
+        let save = match &self.destination.output {
+            Some(path) => SaveOptions::to(path),
+            None if self.destination.in_place => SaveOptions::in_place(),
+            None => SaveOptions::dry_run(),
+        };
+        let checksum = match self.edits.checksum {
+            None => ChecksumPolicy::Default,
+            Some(ChecksumArg::Keep) => ChecksumPolicy::Keep,
+            Some(ChecksumArg::Recompute) => ChecksumPolicy::Recompute,
+        };
+        Options::new(save.overwrite(self.overwrite)).force(self.force).checksum(checksum)
+    }
 }

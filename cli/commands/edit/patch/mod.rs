@@ -1,45 +1,49 @@
 //! `patch`: edits of one OAT file, or of a VDEX alone.
 
 // Each module uses only those above it.
-mod edits;
 mod parse;
-
-mod outcome;
-
-mod destination;
-
-mod step;
 
 mod args;
 
-mod of_oat;
-mod of_vdex;
-
-use anyhow::{Context, Result};
+use anyhow::Result;
 use clap::ArgMatches;
-use oattool_reader::FileKind;
+use oattool_firmware::patch::{Content, Edit, Patched};
 
 pub(super) use self::args::Args;
-use self::outcome::Outcome;
-use self::step::Step;
-use crate::files::subject::{Files, Search};
-use crate::print::Status;
+use crate::open::Opener;
+use crate::print::{self, Status};
 
 pub(super) fn run(args: &Args, matches: &ArgMatches) -> Result<Status> {
-    let outcome = patch(args, matches).with_context(|| args.file.display().to_string())?;
-    // Only now that the inputs are closed, since Windows does not replace a file that is mapped.
-    outcome.commit_and_print(&args.file, args.json)?;
-    Ok(Status::Fine)
+    let edits = in_order(matches);
+    let contents = edits.iter().filter_map(|edit| match (edit, edit.content()) {
+        (Edit::MatchBoot(path), _) | (_, Some(Content::File(path))) => Some(path),
+        _ => None,
+    });
+    let opener = Opener::of([&args.file]).companions(&args.companions).boot(&args.class_path);
+    let patched = opener.also(contents).open()?.patch(&args.file, &edits, &args.options())?;
+    print::warnings_about(&args.file, patched.warnings());
+    print::all(&if args.json { print::json_line(&patched) } else { describe(&patched) })
 }
 
-fn patch(args: &Args, matches: &ArgMatches) -> Result<Outcome> {
-    let files = Files::open(&args.file, &args.companions)?.searching(Search::DexFilesAndImage);
-    let mut steps = Vec::new();
-    for edit in edits::in_order(matches) {
-        steps.push(Step::open(edit)?);
+/// All edits in the order in which they were given, whichever flags they came with.
+fn in_order(matches: &ArgMatches) -> Vec<Edit> {
+    let mut edits: Vec<(usize, &Edit)> = Vec::new();
+    for id in matches.ids().map(clap::Id::as_str) {
+        if let Ok(Some(values)) = matches.try_get_many::<Edit>(id) {
+            edits.extend(matches.indices_of(id).into_iter().flatten().zip(values));
+        }
     }
-    match files.input.kind() {
-        FileKind::Vdex => of_vdex::patch(args, &files.input, &steps),
-        _ => of_oat::patch(args, &files.subject()?, &steps),
+    edits.sort_by_key(|edit| edit.0);
+    edits.into_iter().map(|edit| edit.1.clone()).collect()
+}
+
+fn describe(patched: &Patched) -> String {
+    let mut text = String::new();
+    for change in patched.changes() {
+        text += &(print::change(change.subject(), change.before(), change.after()) + "\n");
+    }
+    match patched.written() {
+        [] => text + "dry run: nothing was written\n",
+        written => text + &print::wrote(written),
     }
 }

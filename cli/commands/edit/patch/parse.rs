@@ -1,6 +1,7 @@
 //! The value of each edit's flag.
 
-use super::edits::Edit;
+use oattool_firmware::patch::{Content, Edit};
+
 use crate::commands::numbers;
 
 type Parsed = Result<Edit, String>;
@@ -27,7 +28,7 @@ pub(super) fn clear(text: &str) -> Parsed {
 }
 
 pub(super) fn code(text: &str) -> Parsed {
-    pair(text, |method, file| Ok(Edit::Code(method.into(), file.into())))
+    pair(text, |method, file| Ok(Edit::Code(method.into(), Content::File(file.into()))))
 }
 
 pub(super) fn class_status(text: &str) -> Parsed {
@@ -51,7 +52,7 @@ pub(super) fn dex_checksum(text: &str) -> Parsed {
 }
 
 pub(super) fn match_apk(text: &str) -> Parsed {
-    Ok(Edit::MatchApk(text.into()))
+    Ok(Edit::MatchApk(Content::File(text.into())))
 }
 
 pub(super) fn match_boot(text: &str) -> Parsed {
@@ -59,5 +60,5 @@ pub(super) fn match_boot(text: &str) -> Parsed {
 }
 
 pub(super) fn replace_dex(text: &str) -> Parsed {
-    indexed(text, |index, file| Ok(Edit::ReplaceDex(index, file.into())))
+    indexed(text, |index, file| Ok(Edit::ReplaceDex(index, Content::File(file.into()))))
 }

@@ -1,31 +1,28 @@
 //! Gathering what `dump` says about one method.
 
-use std::borrow::Cow;
-
 use anyhow::Result;
+use oattool_firmware::OwnedApp;
 use oattool_reader::app::{AppMethod, Symbolizer};
 use oattool_reader::{Address, Code, Isa, Location, MethodId, Oat, Place};
 
 use super::disassemble::Disassembler;
 use super::loads::Loads;
 use super::report::{Bytecode, Header, Method, Native, Registers, Safepoint, Slot, Table, Value};
-use crate::commands::inspect::symbol::Inlined;
-use crate::files::subject::Subject;
 use crate::print;
 
 pub(super) struct Describer<'d, 's> {
-    subject: &'s Subject<'s>,
+    app: &'s OwnedApp,
     symbolizer: &'d Symbolizer<'s>,
     disassembler: Disassembler,
 }
 
 impl<'d, 's> Describer<'d, 's> {
-    pub(super) fn new(subject: &'s Subject<'s>, symbolizer: &'d Symbolizer<'s>) -> Result<Self> {
-        Ok(Self { subject, symbolizer, disassembler: Disassembler::new(subject.app.oat().isa())? })
+    pub(super) fn new(app: &'s OwnedApp, symbolizer: &'d Symbolizer<'s>) -> Result<Self> {
+        Ok(Self { app, symbolizer, disassembler: Disassembler::new(app.view().oat().isa())? })
     }
 
     fn oat(&self) -> &Oat<'s> {
-        self.subject.app.oat()
+        self.app.view().oat()
     }
 
     /// `bytecode` is the one to show, which may be restored from the method's own.
@@ -45,14 +42,14 @@ impl<'d, 's> Describer<'d, 's> {
             if let Err(error) = self.add_maps(&mut described, method.id(), &code, bytecode.as_ref())
             {
                 let warning = format!("method {}: {error}", method.id());
-                print::warning_about(&self.subject.files.path, &warning);
+                print::warning_about(self.app.path(), &warning);
             }
             described.native = self.native(&code);
         }
         if let Some(code) = bytecode {
             described.registers =
                 Some(Registers { total: code.registers(), ins: code.ins(), outs: code.outs() });
-            for instruction in code.instructions(self.subject.app.dialect()) {
+            for instruction in code.instructions(self.app.view().dialect()) {
                 let instruction = instruction?;
                 let line = Bytecode { pc: instruction.pc(), text: instruction.to_string() };
                 described.bytecode.push(line);
@@ -102,9 +99,7 @@ impl<'d, 's> Describer<'d, 's> {
             let mut inlined = Vec::new();
             if !safepoint.inlined().is_empty() {
                 let location = self.symbolizer.locate(id, safepoint.dex_pc(), safepoint.inlined());
-                inlined.extend(
-                    location.inlined().iter().map(|call| Inlined(Cow::Owned(call.clone()))),
-                );
+                inlined.extend(location.inlined().iter().cloned().map(Into::into));
             }
             described.safepoints.push(Safepoint {
                 address: (start + safepoint.native_pc().into()).get(),
@@ -145,7 +140,7 @@ impl<'d, 's> Describer<'d, 's> {
     /// A short name for where a branch leads.
     fn branch_target(&self, address: u64) -> Option<String> {
         let address = Address::new(address);
-        match self.subject.app.place(address) {
+        match self.app.view().place(address) {
             Place::Method([(id, _), others @ ..], 0) => {
                 let location = self.symbolizer.locate(*id, None, &[]);
                 let name = location.name().or_else(|| self.symbolizer.stored_method_name(address));

@@ -10,16 +10,14 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use oattool_dex::{Dex, RestoreOptions, Restored};
-use oattool_reader::Extraction;
+use oattool_firmware::{OwnedApp, Search};
 use oattool_reader::app::AppClass;
 
 use self::describe::Describer;
 use super::filter::{Chosen, Filter};
 use super::list;
-use super::naming::{self, Advice, BootJars};
 use crate::commands::info;
-use crate::files::class_path::{BootArgs, ClassPaths};
-use crate::files::subject::{CompanionArgs, Search, Subject, with_subject};
+use crate::open::{BootArgs, CompanionArgs, Opener};
 use crate::print::{self, Status, escape};
 
 /// Show methods in full: header, bytecode, disassembled native code and its maps
@@ -56,14 +54,14 @@ pub(crate) struct Args {
 pub(crate) fn run(args: &Args) -> Result<Status> {
     let path = args.file.as_ref().or(args.oat_file.as_ref()).cloned().unwrap_or_default();
     let search = if args.header_only { Search::Everything } else { Search::DexFiles };
-    with_subject(&path, &args.companions, search, |subject| {
+    Opener::of([path]).companions(&args.companions).boot(&args.boot).with_app(search, |app| {
         if args.list_classes || args.list_methods {
-            return list::list(subject, &args.filter, args.list_methods, args.json);
+            return list::list(app, &args.filter, args.list_methods, args.json);
         }
         let mut out = print::stdout();
         if args.header_only {
-            out.write_all(info::describe_oat(subject, args.json).as_bytes())?;
-        } else if !dump(&mut out, subject, args)? && args.filter.is_set() {
+            out.write_all(info::describe_oat(app, args.json).as_bytes())?;
+        } else if !dump(&mut out, app, args)? && args.filter.is_set() {
             print::warning("nothing matches the filter");
         }
         out.flush()?;
@@ -72,12 +70,10 @@ pub(crate) fn run(args: &Args) -> Result<Status> {
 }
 
 /// Tells whether any method was chosen.
-fn dump(out: &mut impl Write, subject: &Subject<'_>, args: &Args) -> Result<bool> {
-    let (app, boot_jars) = (&subject.app, BootJars::of(subject));
-    let symbolizer = boot_jars.symbolizer(subject);
-    naming::warn_of_missing_dex(subject, &symbolizer, Advice::Flags);
-    let (describer, extraction) = (Describer::new(subject, &symbolizer)?, app.extraction()?);
-    let class_paths = ClassPaths::new(&args.boot)?;
+fn dump(out: &mut impl Write, owned: &OwnedApp, args: &Args) -> Result<bool> {
+    let (app, symbolizer) = (owned.view(), owned.symbolizer());
+    print::warnings_about(owned.path(), owned.missing_names(&symbolizer));
+    let describer = Describer::new(owned, &symbolizer)?;
     let mut has_dumped = false;
     for index in 0..app.dex_count() {
         // Quickened instructions have offsets where the restored ones have names. Restoring takes a
@@ -93,8 +89,7 @@ fn dump(out: &mut impl Write, subject: &Subject<'_>, args: &Args) -> Result<bool
             if methods.is_empty() {
                 continue;
             }
-            let restored =
-                restored.get_or_insert_with(|| restore(subject, &class_paths, &extraction, index));
+            let restored = restored.get_or_insert_with(|| restore(owned, index));
             let definition = restored.as_ref().and_then(|restored| class_in(restored, &class));
             let definition = definition.or(class.definition());
             if !args.json {
@@ -109,20 +104,13 @@ fn dump(out: &mut impl Write, subject: &Subject<'_>, args: &Args) -> Result<bool
 
 /// DEX `index` with its classes in the stored order. `None` if it is in its archive, where nothing
 /// is quickened, or is too damaged to restore.
-fn restore<'a>(
-    subject: &Subject<'_>,
-    class_paths: &ClassPaths,
-    extraction: &Extraction<'a>,
-    index: usize,
-) -> Option<Restored<'a>> {
-    let path = &subject.files.path;
-    let outcome = class_paths.restore(path, extraction, index, RestoreOptions::new()).ok()?;
-    if let Some(note) = &outcome.note
-        && outcome.restored.quickened_opcodes() > 0
-    {
-        print::warning_about(path, &format!("DEX {index} stays partly quickened: {note}"));
+fn restore(app: &OwnedApp, index: usize) -> Option<Restored<'_>> {
+    let dex = app.restore(index, RestoreOptions::new()).ok()?;
+    if let Some(note) = dex.note().filter(|_| dex.restored().quickened_opcodes() > 0) {
+        let note = print::advised(note, note.advice());
+        print::warning_about(app.path(), &format!("DEX {index} stays partly quickened: {note}"));
     }
-    Some(outcome.restored)
+    Some(dex.into_restored())
 }
 
 /// The definition of `class` in its `restored` DEX, which must have it at the same position.

@@ -2,9 +2,9 @@
 
 use std::io::{self, Write};
 
+use oattool_firmware::symbolize::InlinedFrame;
 use serde::Serialize;
 
-use crate::commands::inspect::symbol::Inlined;
 use crate::print::escape;
 
 #[derive(Default, Serialize)]
@@ -84,7 +84,7 @@ pub(super) struct Safepoint {
     pub(super) dex_pc: Option<u32>,
     pub(super) is_catch: bool,
     pub(super) references: Vec<Value>,
-    pub(super) inlined: Vec<Inlined<'static>>,
+    pub(super) inlined: Vec<InlinedFrame<'static>>,
 }
 
 impl Method {

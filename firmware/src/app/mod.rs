@@ -1,0 +1,13 @@
+//! One OAT file with its companions, as a value that owns their bytes.
+
+// Each module uses only those above it.
+mod boot_jars;
+
+mod parts;
+
+mod owned;
+
+mod missing;
+
+pub use owned::OwnedApp;
+pub use parts::Search;

@@ -1,0 +1,60 @@
+//! Moving staged files to their names, so that two inputs never get the same one.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+
+use super::options::Options;
+use super::stage::{DexResult, StagedArchive};
+use crate::output::{Existing, Staged, check_target, commit_all, make_folder};
+use crate::report::Result;
+
+pub(super) struct Places<'a> {
+    options: &'a Options,
+    /// How often each path has been asked for. In lower case, as some file systems ignore case.
+    asked: HashMap<String, usize>,
+}
+
+impl<'a> Places<'a> {
+    pub(super) fn new(options: &'a Options) -> Self {
+        Self { options, asked: HashMap::new() }
+    }
+
+    /// `name`, or `name-2` and so on if an earlier input has that.
+    fn claim(&mut self, folder: &Path, name: &str) -> PathBuf {
+        let mut name = name.to_owned();
+        loop {
+            let path = folder.join(&name);
+            let count = self.asked.entry(path.to_string_lossy().to_lowercase()).or_default();
+            *count += 1;
+            if *count == 1 {
+                return path;
+            }
+            name = format!("{name}-{count}");
+        }
+    }
+
+    /// Puts the files of `archive` in place; none of them, if one is in the way.
+    pub(super) fn commit(&mut self, archive: StagedArchive) -> Result<Vec<DexResult>> {
+        let StagedArchive { folder, name, mut results, files } = archive;
+        let place = self.claim(&folder, &name);
+        let mut targets = Vec::new();
+        for result in results.iter_mut().flatten() {
+            result.output = match self.options.jar {
+                true => place.with_added_extension("jar"),
+                false => place.join(&result.entry),
+            };
+            targets.push(result.output.clone());
+        }
+        targets.dedup();
+        let existing = Existing::replace_if(self.options.overwrite);
+        for target in &targets {
+            check_target(target, existing)?;
+        }
+        if !self.options.jar && !files.is_empty() {
+            make_folder(&place)?;
+        }
+        let staged = files.into_iter().zip(&targets);
+        commit_all(staged.map(|(file, target)| Staged::new(file, target, existing)).collect())?;
+        Ok(results)
+    }
+}

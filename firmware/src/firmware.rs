@@ -1,0 +1,191 @@
+//! The type [`Firmware`], and opening one.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
+
+use oattool_reader::boot::Device;
+use oattool_reader::{FileKind, Isa};
+use oattool_rom::{Bytes, Rom};
+use rayon::prelude::*;
+
+use crate::boot::{BootFinder, device_like, device_of};
+use crate::class_path::ClassPaths;
+use crate::files::{Files, Input, Job, Opened};
+use crate::places::companions;
+use crate::report::{Context, Result, Warning};
+
+/// A firmware, or any files and folders, with all that has been learnt about them.
+///
+/// A file's companions and boot class path are looked for around it, also outside the paths that were
+/// named. What many apps need is read once and kept, so open it anew after its files have changed.
+/// Clones share all that, and so can threads.
+#[derive(Clone)]
+pub struct Firmware(Arc<Shared>);
+
+struct Shared {
+    files: Files,
+    paths: Vec<PathBuf>,
+    named: Named,
+    class_paths: ClassPaths,
+    jobs: OnceLock<Vec<Job>>,
+    boot_finder: OnceLock<BootFinder>,
+}
+
+/// The files that are not where Android puts them.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Named {
+    pub(crate) vdex: Option<PathBuf>,
+    pub(crate) archive: Option<PathBuf>,
+    boot: Vec<PathBuf>,
+}
+
+impl Named {
+    pub(crate) fn with_vdex(path: &Path) -> Self {
+        Self { vdex: Some(path.to_owned()), ..Self::default() }
+    }
+}
+
+/// How to open a [`Firmware`] of several paths, or one with files in unusual places.
+#[derive(Clone, Debug, Default)]
+pub struct OpenOptions {
+    named: Named,
+    in_memory: Vec<(PathBuf, Bytes)>,
+}
+
+impl OpenOptions {
+    /// Everything is looked for where Android puts it.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The VDEX of the OAT file that will be opened. It must be the right one.
+    #[must_use]
+    pub fn vdex(mut self, path: impl Into<PathBuf>) -> Self {
+        self.named.vdex = Some(path.into());
+        self
+    }
+
+    /// Its APK or JAR. It must be the right one.
+    #[must_use]
+    pub fn archive(mut self, path: impl Into<PathBuf>) -> Self {
+        self.named.archive = Some(path.into());
+        self
+    }
+
+    /// Adds a boot file, a library, or a folder of them. These come before any that are found.
+    #[must_use]
+    pub fn boot(mut self, path: impl Into<PathBuf>) -> Self {
+        self.named.boot.push(path.into());
+        self
+    }
+
+    /// Adds a file that is only in memory. Wherever a path is taken, `name` stands for it.
+    #[must_use]
+    pub fn bytes(mut self, name: impl Into<PathBuf>, contents: Vec<u8>) -> Self {
+        self.in_memory.push((name.into(), contents.into()));
+        self
+    }
+
+    /// Opens these files and folders as one firmware. A path that cannot be read fails in each job's
+    /// report, and only a boot file fails here.
+    pub fn open(self, paths: impl IntoIterator<Item = impl Into<PathBuf>>) -> Result<Firmware> {
+        let mut rom = Rom::new();
+        for (name, contents) in self.in_memory {
+            rom.insert(name, contents);
+        }
+        let files = Files::new(rom);
+        Ok(Firmware(Arc::new(Shared {
+            class_paths: ClassPaths::new(&files, &self.named.boot)?,
+            paths: paths.into_iter().map(Into::into).collect(),
+            files,
+            named: self.named,
+            jobs: OnceLock::new(),
+            boot_finder: OnceLock::new(),
+        })))
+    }
+}
+
+/// # Opening one
+impl Firmware {
+    /// Opens a folder, or one file. Nothing is read until a job needs it.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let firmware = OpenOptions::new().open([path])?;
+        firmware.files().kind(path).about(path)?;
+        Ok(firmware)
+    }
+
+    /// What it was opened with.
+    pub fn paths(&self) -> &[PathBuf] {
+        &self.0.paths
+    }
+
+    /// Whether it is one file, rather than a folder or several paths.
+    pub fn is_one_file(&self) -> bool {
+        matches!(self.paths(), [only] if !self.files().is_folder(only))
+    }
+
+    /// The path of each OAT file: apps, libraries and boot files. Damaged ones are among them.
+    pub fn apps(&self) -> Vec<PathBuf> {
+        let is_app = |job: &&Job| match job.open(self.files(), &[FileKind::Oat]) {
+            Ok(Opened::File(input)) => matches!(input.kind(), FileKind::Oat | FileKind::Elf),
+            Ok(_) => false,
+            Err(_) => job.kind_by_name() == Some(FileKind::Oat),
+        };
+        self.jobs().par_iter().filter(is_app).map(|job| job.path.clone()).collect()
+    }
+
+    /// The compiled file at `path`, unpacked if it is compressed.
+    pub fn input(&self, path: impl AsRef<Path>) -> Result<Input> {
+        self.files().open(path.as_ref()).about(path.as_ref())
+    }
+
+    /// The OAT file beside the VDEX or the image at `companion`.
+    pub fn oat_file_of(&self, companion: impl AsRef<Path>) -> Option<PathBuf> {
+        companions::oat_files(self.files(), companion.as_ref()).into_iter().next()
+    }
+
+    /// What an app's file must state for the device that has the boot file or firmware at `path`.
+    /// `isa` chooses among its boot images; without it, the 64-bit one is taken.
+    pub fn device(&self, path: impl AsRef<Path>, isa: Option<Isa>) -> Result<Device> {
+        device_of(self.files(), path.as_ref(), isa).about(path.as_ref())
+    }
+
+    /// The same for the device that uses the app's OAT file at `path`.
+    pub fn device_like(&self, path: impl AsRef<Path>) -> Result<Device> {
+        device_like(self.files(), path.as_ref()).about(path.as_ref())
+    }
+
+    /// The folders that a search could not list since the last call. A job has these in its report.
+    pub fn take_warnings(&self) -> Vec<Warning> {
+        self.files().take_warnings()
+    }
+
+    pub(crate) fn files(&self) -> &Files {
+        &self.0.files
+    }
+
+    pub(crate) fn named(&self) -> &Named {
+        &self.0.named
+    }
+
+    /// Every file of the named paths.
+    pub(crate) fn jobs(&self) -> &[Job] {
+        self.0.jobs.get_or_init(|| self.files().jobs(self.paths()))
+    }
+
+    pub(crate) fn class_paths(&self) -> &ClassPaths {
+        &self.0.class_paths
+    }
+
+    pub(crate) fn boot_finder(&self) -> &BootFinder {
+        self.0.boot_finder.get_or_init(|| BootFinder::new(self.files(), &self.named().boot))
+    }
+}
+
+impl fmt::Debug for Firmware {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Firmware").field(&self.0.paths).finish()
+    }
+}

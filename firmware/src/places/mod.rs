@@ -1,0 +1,13 @@
+//! Where a firmware keeps things. Each question has one answer here, which all jobs share.
+
+// Each module uses only those above it.
+mod roots;
+
+mod apex;
+
+mod archives;
+
+pub(crate) mod companions;
+
+pub(crate) use archives::{Claim, Fit, archives, home, on_device};
+pub(crate) use roots::{Tree, roots_above};

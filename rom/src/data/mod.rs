@@ -1,0 +1,21 @@
+//! Runs of bytes, wherever they lie: in memory, on disk, in pieces of one another, or compressed.
+
+// Each module uses only those above it.
+mod bytes;
+mod fields;
+
+mod blob;
+
+mod compression;
+mod disk;
+mod extents;
+
+mod spool;
+
+pub(crate) use blob::Blob;
+pub use bytes::Bytes;
+pub use compression::{Compression, read_at_most};
+pub(crate) use disk::DiskFile;
+pub(crate) use extents::Extents;
+pub(crate) use fields::Fields;
+pub(crate) use spool::Spool;
