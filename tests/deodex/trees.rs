@@ -87,7 +87,7 @@ fn assert_lacks(scratch: &Scratch, arguments: &[&str], class: &str) -> String {
     assert!(line["missing_classes"].as_array().unwrap().contains(&class.into()), "{line}");
     Dex::parse(&scratch.read(line["output"].as_str().unwrap())).unwrap().verify().unwrap();
     let note = line["note"].as_str().unwrap();
-    assert!(note.contains(class) && note.contains("--boot"), "{note}");
+    assert!(note.contains(class) && line["advice"] == "name-boot-files", "{line}");
     note.to_owned()
 }
 

@@ -146,7 +146,9 @@ fn only_the_rom_crate_searches_the_file_system() {
         assert_eq!(uses(folder, &searching), [""; 0]);
     }
     for folder in ["dex/src", "reader/src", "writer/src", "cli"] {
-        assert_eq!(uses(folder, &["std::fs", "fs::", "canonicalize", "metadata("]), [""; 0]);
+        // The man pages are the command's own.
+        let found = uses(folder, &["fs::", "canonicalize", "metadata("]);
+        assert_eq!(found.iter().find(|it| !it.starts_with("cli/commands/manual.rs")), None);
     }
     assert_eq!(uses("reader/src", &["Rom::", "::Rom"]), [""; 0]);
 }

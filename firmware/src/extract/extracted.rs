@@ -128,6 +128,9 @@ impl Serialize for DexFile {
         fields.serialize_field("error", &damage)?;
         fields.serialize_field("missing_classes", &self.missing_classes)?;
         fields.serialize_field("note", &self.note)?;
+        if let Some(advice) = self.note.as_ref().and_then(Warning::advice) {
+            fields.serialize_field("advice", &advice)?;
+        }
         fields.end()
     }
 }

@@ -111,9 +111,13 @@ impl<'a> StoredDex<'_, 'a> {
         }
 
         // A guessed id is no difference, so the stored DEX is compared, without its quickened parts.
-        let stored = self.extraction.raw(self.index)?;
-        let undecided = compare_meaning(stored.bytes(), false, &original.dex)?;
-        let has_same_layout = stored.bytes().len() == original.dex.bytes().len();
+        let stored = match self.extraction.stored(self.index) {
+            Ok((dex, _)) => dex.bytes().into(),
+            // That of a Dalvik ODEX has dexopt's marks, which this takes off.
+            Err(_) => self.extraction.restored(self.index)?.into_bytes(),
+        };
+        let undecided = compare_meaning(&stored, false, &original.dex)?;
+        let has_same_layout = stored.len() == original.dex.bytes().len();
         match restored.quality() {
             Quality::Damaged(error) if undecided != 0 && has_same_layout => {
                 Err(error.clone().into())
