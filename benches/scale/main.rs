@@ -13,7 +13,6 @@ use std::process::{Command, Stdio};
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
-use test_support::synthetic;
 
 const OATTOOL: &str = env!("CARGO_BIN_EXE_oattool");
 const MIB: f64 = (1 << 20) as f64;

@@ -30,6 +30,13 @@ fn words(advice: Advice) -> Option<&'static str> {
         Advice::NameDevice => "name the device's with --boot or --like",
         Advice::KeepChecksum => "--checksum keep does the former",
         Advice::Extract => "extract-dex may still recover its DEX",
+        Advice::FollowCallers => "--follow-callers clears them",
+        Advice::EditBytecode => "--return and --replace-dex change the bytecode",
+        Advice::PatchFirmware => "name the firmware's folder to edit every copy",
+        Advice::ChooseArchive => "name one file, or choose with `in` in an edit file",
+        Advice::MatchLibraries => {
+            "if the library's classes have not changed, `oattool patch FILE --in-place --match-libraries` mends that"
+        }
         Advice::PassBytes => "to read from a pipe, name `-`",
         _ => return None,
     })

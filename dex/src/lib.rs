@@ -61,7 +61,10 @@ pub mod internal {
     pub use crate::base::mutf8::decode_owned_mutf8;
     pub use crate::classes::class::EncodedMethod;
     pub use crate::items::checksum::expected_checksum;
+    pub use crate::items::edit_mark::{mark_as_edited, update_checksum};
     pub use crate::items::name::smali_name;
+    pub use crate::passes::callers::{CallSearch, Callee, Callers, MethodPlace};
+    pub use crate::passes::overwrite::{Constant, Overwrite};
     pub use crate::passes::quicken::Quickening;
     pub use crate::restore::{Restorer, StoredDex, restore_dalvik_odex};
 }

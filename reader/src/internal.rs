@@ -1,6 +1,7 @@
 //! What the crates above this one share with it: the table of versions, the checksum,
 //! and the raw structure of a file. Not part of the API: the crates are released in lockstep.
 
+pub use crate::app::inliners::{COMMAND_LINE_KEY, possible_inliners};
 pub use crate::base::cursor::{Cursor, OatData, cursor_at, cursor_in, trimmed_len, word};
 pub use crate::base::error::kind_of_container;
 pub use crate::base::file_name::{FileName, PACKED_EXTENSIONS};

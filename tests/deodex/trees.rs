@@ -103,6 +103,18 @@ fn dalvik_finds_its_dependencies_as_odex_files_and_as_jars() {
 }
 
 #[test]
+fn verify_compares_a_dalvik_odex_with_its_apk_through_the_class_path() {
+    let scratch = Scratch::with(&[
+        ("fw/system/app/App.odex", &dalvik_app()),
+        ("fw/system/app/App.apk", &apk(&[APP])),
+        ("fw/system/framework/core.jar", &apk(&[CORE])),
+        ("fw/system/framework/framework.jar", &apk(&[FRAMEWORK])),
+    ]);
+    let checks = scratch.run("verify fw --json").lines().remove(0)["checks"].clone();
+    assert!(checks[3]["name"] == "apk" && checks[3]["result"] == "ok", "{checks}");
+}
+
+#[test]
 fn dalvik_finds_its_dependencies_in_dalvik_cache() {
     let cached = |name: &str| format!("fw/data/dalvik-cache/system@{name}@classes.dex");
     let scratch = Scratch::with(&[

@@ -3,8 +3,12 @@
 mod boot_files;
 mod device;
 mod donors;
+mod edit_files;
 mod firmware;
+#[cfg(unix)]
+mod nothing_lost;
 mod records;
 mod replace;
+mod returns;
 mod rules;
 mod support;

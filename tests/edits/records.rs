@@ -50,7 +50,7 @@ fn a_location_that_art_would_not_find_is_warned_of() {
 }
 
 /// Builds `NAME.odex` and its VDEX, whose DEX files stay in `NAME.apk`.
-fn build_external(scratch: &Scratch, name: &str, dex_files: &[&[u8]]) {
+pub(crate) fn build_external(scratch: &Scratch, name: &str, dex_files: &[&[u8]]) {
     scratch.write(&format!("{name}.apk"), apk(dex_files));
     scratch.write(
         "a.toml",
@@ -80,6 +80,8 @@ fn a_vdex_alone_vouches_for_no_class_that_it_has_not_seen() {
     build_external(&scratch, "more", &[&more]);
     scratch.write("more.dex", &more);
     scratch.ok("patch old.vdex -o out.vdex --match-apk more.apk");
+    // With its APK at hand, the new DEX would go into the VDEX.
+    std::fs::remove_file(scratch.path("more.apk")).unwrap();
     scratch.ok("patch more.odex --in-place --replace-dex 0=more.dex");
     assert!(scratch.read("out.vdex") == scratch.read("more.vdex"));
 }

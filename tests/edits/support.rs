@@ -27,7 +27,9 @@ pub(crate) fn info(scratch: &Scratch, file: &str) -> Value {
 pub(crate) fn warnings(scratch: &Scratch, line: &str) -> String {
     let printed = scratch.ok(&format!("{line} --json")).lines().remove(0);
     let all = printed["warnings"].as_array().unwrap().iter();
-    all.map(|warning| warning.as_str().unwrap()).collect::<Vec<_>>().join("\n")
+    // All new code gets that one.
+    let all = all.map(|warning| warning.as_str().unwrap()).filter(|it| !it.starts_with("the JIT"));
+    all.collect::<Vec<_>>().join("\n")
 }
 
 /// One check of `verify`: `ok`, or `failed: ` or `unchecked: ` with the detail. Empty if it was not made.

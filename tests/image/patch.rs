@@ -75,6 +75,11 @@ fn in_android_5_0_the_gc_maps_move_only_together_with_the_image() {
     let grow = "--set-key k=0123456789abc";
     scratch.ok(&format!("patch a.odex -o b.odex {grow}"));
     assert_eq!(word(&scratch.read("b.art"), at), word(&scratch.read("a.art"), at) + 16);
+    scratch.ok("patch b.odex -o c.odex --remove-key k");
+    assert!(
+        scratch.read("c.odex") == scratch.read("a.odex")
+            && scratch.read("c.art") == scratch.read("a.art")
+    );
 
     scratch.refuses(&format!("patch a.odex -o b.oat {grow}"), "cannot be written: b.art exists");
     scratch.write("a.art", &scratch.read("a.art")[..600]);

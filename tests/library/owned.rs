@@ -144,15 +144,10 @@ fn a_dalvik_odex_is_described_and_verified() {
         (&"odex".into(), &crc32fast::hash(original).into())
     );
 
-    let archive_check = |flags: &str| {
-        check(&scratch.run(&format!("verify App.odex --json {flags}")).lines()[0], "apk").clone()
-    };
-    assert_eq!(archive_check("")["result"], "unchecked");
-    scratch.write("boot/core.jar", apk(&[test_support::exercise::deodex::CORE]));
-    scratch.write("boot/framework.jar", apk(&[test_support::exercise::deodex::FRAMEWORK]));
-    assert_eq!(archive_check("--boot boot")["result"], "ok");
+    let archive_check = || check(&scratch.run("verify App.odex --json").lines()[0], "apk").clone();
+    assert_eq!(archive_check()["result"], "unchecked");
     scratch.write("App.apk", apk(&[DEX]));
-    assert_eq!(archive_check("")["result"], "failed");
+    assert_eq!(archive_check()["result"], "failed");
 
     odex[400] ^= 1;
     scratch.write("App.odex", odex);

@@ -33,3 +33,20 @@ fn specs_of_format_1_build_the_same_bytes() {
         assert!(scratch.read(&format!("{name}.odex")) == released, "{name}");
     }
 }
+
+#[test]
+fn an_edit_file_of_format_1_makes_the_edits_of_its_flags() {
+    let scratch = Scratch::with_fixtures();
+    scratch.write("kept/edits.toml", include_bytes!("../../fixtures/stored/edits-1.toml"));
+    scratch.write("kept/edits-1.bin", include_bytes!("../../fixtures/stored/edits-1.bin"));
+    scratch.ok("patch demo-183.odex -o a.odex --edits kept/edits.toml");
+    scratch.ok(
+        "patch demo-183.odex -o b.odex --return Demo.answer=5 --return Demo.twice(long)=-1 \
+         --redirect com.example.Extra.one=Demo.seven --clear Demo.seven \
+         --code Demo.twice(int)=kept/edits-1.bin --class-status Demo=not-ready",
+    );
+    assert!(
+        scratch.read("a.odex") == scratch.read("b.odex")
+            && scratch.read("a.vdex") == scratch.read("b.vdex")
+    );
+}

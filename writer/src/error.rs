@@ -46,6 +46,11 @@ impl Error {
         Self { offset: Some(offset.get()), ..self }
     }
 
+    /// Says what the fault belongs to.
+    pub(crate) fn within(self, owner: impl Display) -> Self {
+        Self { message: format!("{owner}: {}", self.message), ..self }
+    }
+
     /// The innermost field that states a line is the one with the mistake.
     pub(crate) fn on_line(self, line: usize) -> Self {
         Self { line: self.line.or(Some(line)), ..self }

@@ -22,6 +22,8 @@ pub enum WarningKind {
     BootChecksum,
     /// Some calls will not reach the edited method.
     Callers,
+    /// ART may run the old bytecode of a method in the place of its new machine code.
+    Bytecode,
     /// Something that the file had is gone, such as compiled code or a debug section.
     Loss,
     /// A file that is needed for all of the work is not at hand, or is another one.

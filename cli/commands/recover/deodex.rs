@@ -38,6 +38,9 @@ pub(crate) struct Args {
     /// With --in-place: delete each .odex, .oat, .vdex and .art whose DEX files are in their archive
     #[arg(long, requires = "in_place", conflicts_with = "output")]
     remove_compiled: bool,
+    /// With --in-place: keep each file that is replaced or deleted, as NAME.orig
+    #[arg(long, requires = "in_place", conflicts_with = "output")]
+    backup: bool,
     /// Replace other files that exist under DIR
     #[arg(long, conflicts_with = "in_place")]
     overwrite: bool,
@@ -60,6 +63,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     let options = options
         .overwrite(args.overwrite)
         .remove_compiled(args.remove_compiled)
+        .backup(args.backup)
         .dry_run(args.dry_run);
     let mut lines = Lines::new(args.json);
     lines.watch(|progress| firmware.deodex(&options, progress), describe)?;

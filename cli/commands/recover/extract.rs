@@ -11,12 +11,14 @@ use crate::open::{BootArgs, CompanionArgs, Opener};
 use crate::print::{self, Lines, Status};
 
 /// The labels, in the order of the summary.
-const SUMMARY: [&str; 6] = ["exact", "equivalent", "quickened", "damaged", "skipped", "failed"];
+const SUMMARY: [&str; 7] =
+    ["exact", "equivalent", "edited", "quickened", "damaged", "skipped", "failed"];
 
 /// Get the original DEX files back
 ///
 /// Undoes quickening and converts CompactDex. Each result is exact (the original, bit for bit),
-/// equivalent (laid out differently), quickened (some instructions cannot be put back) or damaged.
+/// equivalent (laid out differently), edited (by `patch`), quickened (some instructions cannot be put
+/// back) or damaged.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  oattool extract-dex firmware/ -o dex/\n  \
                         oattool extract-dex Settings.odex -o . --jar")]
@@ -63,7 +65,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
         },
     )?;
     let status = lines.finish(&firmware, &SUMMARY)?;
-    if args.jar && SUMMARY[..4].iter().any(|label| lines.has(label)) {
+    if args.jar && SUMMARY[..5].iter().any(|label| lines.has(label)) {
         print::note(
             "oattool: these JARs hold only the DEX files, and none of the originals' resources; \
              `oattool deodex` gives whole APKs and JARs",

@@ -5,3 +5,4 @@ pub(crate) mod code;
 pub(crate) mod hidden_api;
 pub(crate) mod hierarchy;
 pub(crate) mod listing;
+pub(crate) mod uses;

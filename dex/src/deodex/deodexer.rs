@@ -115,7 +115,10 @@ impl<'a> Deodexer<'a> {
         location_checksum: u32,
     ) -> Result<Deodexed<'static>> {
         let mut bytes = restored.bytes().to_vec();
-        checksum::store(&mut bytes, stored.checksum());
+        match stored.is_edited() {
+            true => checksum::update(&mut bytes),
+            false => checksum::store(&mut bytes, stored.checksum()),
+        }
         self.deodex_copy(&Dex::parse(&bytes)?, location_checksum)
     }
 
@@ -140,7 +143,7 @@ impl<'a> Deodexer<'a> {
         let mut obstacles = choose(&mut flow, rules, &pending, uses, &mut choices);
         let mut known_damage = None;
         if let Some(original) =
-            self.original.filter(|dex| crc32fast::hash(dex) == location_checksum)
+            self.original.filter(|it| !dex.is_edited() && crc32fast::hash(it) == location_checksum)
         {
             match answer::check(original, &choices, &mut flow.resolver, rules.opcodes) {
                 Ok(unconfirmed) => {

@@ -225,6 +225,27 @@ impl<'a> Dex<'a> {
         read_string(&mut self.item(self.string_offset(id)?, "string data"))
     }
 
+    /// The id of this string, which is in MUTF-8. The table is sorted, so few are read.
+    pub fn find_string(&self, text: &[u8]) -> Option<u32> {
+        Some(self.first_string_from(text)).filter(|&id| self.string(id) == Ok(text))
+    }
+
+    /// The id of the first string that does not sort before `text`.
+    pub(crate) fn first_string_from(&self, text: &[u8]) -> u32 {
+        // Strings sort by their UTF-16, and MUTF-8 does alike but for its NUL.
+        let order = |&byte: &u8| if byte == 0xc0 { 0 } else { byte };
+        let (mut low, mut high) = (0, self.string_id_count());
+        while low < high {
+            let middle = low + (high - low) / 2;
+            if self.string(middle).is_ok_and(|it| it.iter().map(order).lt(text.iter().map(order))) {
+                low = middle + 1;
+            } else {
+                high = middle;
+            }
+        }
+        low
+    }
+
     #[inline]
     pub(crate) fn type_string_id(&self, id: u32) -> Result<u32> {
         Ok(u32_at(self.entry(Table::TYPES, id)?, 0))

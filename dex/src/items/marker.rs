@@ -20,7 +20,7 @@ impl Marker {
     /// Of several markers, takes the highest of each number, as that is likely the last tool's.
     pub(crate) fn find(dex: &Dex<'_>) -> Option<Self> {
         let mut found: Option<Self> = None;
-        let first = first_string_from(dex, b"~~");
+        let first = dex.first_string_from(b"~~");
         for id in first..first.saturating_add(MAX_MARKERS).min(dex.string_id_count()) {
             if let Some(marker) = Self::parse(dex.string(id).ok()?) {
                 let highest = found.get_or_insert_default();
@@ -56,20 +56,6 @@ impl Marker {
 
 fn leading_number(text: &str) -> Option<u32> {
     text.split(|character: char| !character.is_ascii_digit()).next()?.parse().ok()
-}
-
-/// The id of the first string that does not sort before `text`.
-fn first_string_from(dex: &Dex<'_>, text: &[u8]) -> u32 {
-    let (mut low, mut high) = (0, dex.string_id_count());
-    while low < high {
-        let middle = low + (high - low) / 2;
-        if dex.string(middle).is_ok_and(|string| string < text) {
-            low = middle + 1;
-        } else {
-            high = middle;
-        }
-    }
-    low
 }
 
 #[cfg(test)]

@@ -3,6 +3,7 @@
 pub(crate) mod annotations;
 pub(crate) mod checksum;
 pub(crate) mod debug;
+pub(crate) mod edit_mark;
 pub(crate) mod file;
 pub(crate) mod ids;
 pub(crate) mod marker;

@@ -6,6 +6,7 @@
 mod compact;
 mod container;
 pub(crate) mod dalvik;
+pub(crate) mod edited;
 mod loose;
 mod reordered;
 mod restored;
@@ -82,6 +83,7 @@ impl<'a> Restorer<'a> {
     pub fn restore_with(&self, index: usize, options: RestoreOptions) -> Result<Restored<'a>> {
         let &(ref file, budget) = self.file(index)?;
         match file.dex.format {
+            _ if file.dex.is_edited() => edited::restore(file, budget, options),
             Format::Standard => {
                 Ok(standard::restore(file, budget, options, || self.is_shuffled(file)))
             }
@@ -116,6 +118,7 @@ impl<'a> Restorer<'a> {
                 Restored::quickened(bytes, opcodes, restored.casts)
             }
             Quality::Exact if restored.bytes == bytes => Restored::new(bytes, Quality::Exact),
+            Quality::Edited => Restored::new(bytes, Quality::Edited),
             _ => Restored::new(bytes, Quality::Equivalent),
         })
     }

@@ -21,6 +21,8 @@ pub enum Quality {
     /// A sound DEX that is provably not the one that was compiled has
     /// [`ErrorKind::Mismatch`](crate::ErrorKind::Mismatch).
     Damaged(Error),
+    /// Valid and fully restored, but [edited](crate::Dex::is_edited): it is not the one in the APK.
+    Edited,
 }
 
 /// The bytes of a DEX, and how good they are.

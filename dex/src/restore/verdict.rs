@@ -25,6 +25,8 @@ pub(super) enum Finding {
     Unsealed,
     /// They mean the same, but for the instructions that are left.
     Quickened(Tally),
+    /// They were changed on purpose.
+    Edited,
     Damaged(Error),
 }
 
@@ -77,9 +79,10 @@ pub(super) fn conclude<'a>(
             checksum::update(bytes.to_mut());
             Restored::quickened(bytes, tally.left, tally.nop_pairs)
         }
-        _ => {
+        (finding, _) => {
             checksum::seal(bytes.to_mut());
-            Restored::new(bytes, Quality::Equivalent)
+            let is_edited = matches!(finding, Finding::Edited);
+            Restored::new(bytes, if is_edited { Quality::Edited } else { Quality::Equivalent })
         }
     }
 }

@@ -7,6 +7,7 @@ mod parts;
 
 mod owned;
 
+mod libraries;
 mod missing;
 
 pub use owned::OwnedApp;

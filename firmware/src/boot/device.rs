@@ -7,9 +7,10 @@ use oattool_reader::boot::{BootImage, Device};
 use oattool_reader::{ErrorKind, Isa, Oat};
 
 use super::loaded::Loaded;
-use super::places::{apps_around, boot_files_with, folders_under};
+use super::places::{boot_files_with, folders_under};
 use crate::files::Files;
 use crate::files::paths::{folder_of, isa_of, relative_like};
+use crate::places::{Tree, compiled_apps};
 use crate::report::{Advice, Error, Result, bail};
 
 /// A device runs an app with 64 bits unless the app has only 32-bit libraries.
@@ -32,7 +33,7 @@ pub(crate) fn device_like(files: &Files, path: &Path) -> Result<Device> {
 pub(crate) fn device_of(files: &Files, path: &Path, isa: Option<Isa>) -> Result<Device> {
     let is_folder = files.is_folder(path);
     let mut loaded = if is_folder { in_folder(files, path, isa) } else { with_file(files, path)? };
-    let mut apps = apps_around(files, &loaded.folder);
+    let mut apps = compiled_apps(files, &Tree::around(files, &loaded.folder));
     if loaded.image.is_empty() && apps.is_empty() {
         bail!(NotFound, "it has no boot.art or boot.oat, and is no firmware with compiled apps");
     }

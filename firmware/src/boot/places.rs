@@ -5,11 +5,8 @@ use std::path::{Path, PathBuf};
 use oattool_reader::Isa;
 
 use crate::files::Files;
-use crate::files::paths::{by_name, folder_of, has_extension, sibling};
+use crate::files::paths::{by_name, folder_of, sibling};
 use crate::places::{Tree, roots_above};
-
-/// From `priv-app` down to `Name/oat/arm`.
-const APP_DEPTH: usize = 3;
 
 /// Whether `path` is named like `boot.art`, `boot-ext.oat` or `system@framework@boot.oat.xz`.
 fn is_image_or_oat(path: &Path) -> bool {
@@ -59,16 +56,4 @@ pub(super) fn folders_around(files: &Files, file: &Path, isa: Isa) -> Vec<PathBu
 /// Android 4.4 has no folder for each instruction set.
 fn with_isa(folders: impl Iterator<Item = PathBuf>, isa: Isa) -> Vec<PathBuf> {
     folders.flat_map(|folder| [folder.join(isa.name()), folder]).collect()
-}
-
-/// The compiled apps of the firmware that `folder` is in. Its libraries come last, as some of them are
-/// compiled against a part of the class path only.
-pub(super) fn apps_around(files: &Files, folder: &Path) -> Vec<PathBuf> {
-    let Some(framework) = Tree::around(files, folder).framework else { return Vec::new() };
-    let mut apps = Vec::new();
-    for name in ["priv-app", "app", "framework"] {
-        apps.extend(files.files_in(&framework.with_file_name(name), APP_DEPTH));
-    }
-    apps.retain(|path| has_extension(path, &["odex"]));
-    apps
 }

@@ -221,7 +221,8 @@ impl Mender<'_> {
             return Ok(None);
         }
         output::make_folder(folder_of(output))?;
-        output::stage(output, existing, |file| file.write_all(bytes)).map(Some)
+        output::stage(output, existing, |file| file.write_all(bytes))
+            .map(|staged| Some(staged.backing_up(self.options.backup)))
     }
 
     fn files(&self) -> &Files {

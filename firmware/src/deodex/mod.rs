@@ -84,7 +84,7 @@ impl Firmware {
             }
         }
         if options.remove_compiled {
-            removal.run(options.dry_run, &mut run)?;
+            removal.run(options, &mut run)?;
         }
         run.finish()
     }

@@ -10,6 +10,7 @@ pub struct Options {
     pub(super) overwrite: bool,
     pub(super) remove_compiled: bool,
     pub(super) dry_run: bool,
+    pub(super) backup: bool,
 }
 
 impl Options {
@@ -20,7 +21,13 @@ impl Options {
 
     /// Replaces each archive, atomically.
     pub fn in_place() -> Self {
-        Self { output: None, overwrite: false, remove_compiled: false, dry_run: false }
+        Self {
+            output: None,
+            overwrite: false,
+            remove_compiled: false,
+            dry_run: false,
+            backup: false,
+        }
     }
 
     /// Whether to replace other files that exist under the folder.
@@ -33,6 +40,12 @@ impl Options {
     #[must_use]
     pub fn remove_compiled(self, remove_compiled: bool) -> Self {
         Self { remove_compiled, ..self }
+    }
+
+    /// Whether to keep each file that is replaced or deleted, as `NAME.orig`.
+    #[must_use]
+    pub fn backup(self, backup: bool) -> Self {
+        Self { backup, ..self }
     }
 
     /// Whether only to report what would happen.

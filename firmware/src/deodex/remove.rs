@@ -6,19 +6,21 @@
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashMap, HashSet};
+use std::fs;
 use std::path::{Path, PathBuf};
-use std::{fs, io};
 
 use oattool_reader::{ErrorKind, FileKind};
 
 use super::fate::Fate;
 use super::mend::Mended;
+use super::options::Options;
 use super::plan::{Plan, Target};
 use super::survey::{Compiled, Reach};
 use crate::files::Files;
 use crate::files::paths::{
     folder_of, has_extension, is_boot_file, isa_of, plain_and_packed, relative_like, sibling,
 };
+use crate::output::back_up;
 use crate::places::home;
 use crate::report::{Error, Result};
 use crate::run::Run;
@@ -62,7 +64,7 @@ impl<'a> Removal<'a> {
         }
     }
 
-    pub(super) fn run(mut self, dry_run: bool, run: &mut Run<'_, Fate>) -> Result<()> {
+    pub(super) fn run(mut self, options: &Options, run: &mut Run<'_, Fate>) -> Result<()> {
         let files = self.files;
         self.keep_dalvik_boot_files();
         // By real paths, since two OAT files can share a VDEX.
@@ -73,7 +75,7 @@ impl<'a> Removal<'a> {
         }
         redundant.retain(|part| !needed.contains(part));
 
-        let mut remover = Remover { files, dry_run, run, done: HashSet::new() };
+        let mut remover = Remover { files, options, run, done: HashSet::new() };
         let mut apps: Vec<_> =
             self.compiled().filter(|(file, _)| !is_boot_file(&file.path)).collect();
         // A Dalvik ODEX lists more files than any that it depends on.
@@ -156,7 +158,7 @@ fn still_depends(archive: &Path) -> String {
 
 /// Deletes files, each once, and reports on them.
 struct Remover<'r, 'a> {
-    dry_run: bool,
+    options: &'r Options,
     files: &'r Files,
     run: &'r mut Run<'a, Fate>,
     done: HashSet<PathBuf>,
@@ -176,10 +178,9 @@ impl Remover<'_, '_> {
             if !is_new {
                 continue;
             }
-            if !self.dry_run
-                && let Err(error) = remove(path)
+            if !self.options.dry_run
+                && let Err(error) = remove(path, self.options.backup)
             {
-                let error = Error::new(ErrorKind::Io, format_args!("cannot be removed: {error}"));
                 return self.run.add(path, false, Err(error));
             }
             self.run.add(path, false, Ok(Fate::Removed))?;
@@ -189,8 +190,12 @@ impl Remover<'_, '_> {
 }
 
 /// Removes a file, and `oat/arm` or `arm` with the last one.
-fn remove(path: &Path) -> io::Result<()> {
-    fs::remove_file(path)?;
+fn remove(path: &Path, backup: bool) -> Result<()> {
+    if backup {
+        back_up(path)?;
+    }
+    fs::remove_file(path)
+        .map_err(|error| Error::new(ErrorKind::Io, format_args!("cannot be removed: {error}")))?;
     for folder in path.ancestors().skip(1) {
         let is_made_by_art = isa_of(folder).is_some() || folder.ends_with("oat");
         if !is_made_by_art || fs::remove_dir(folder).is_err() {

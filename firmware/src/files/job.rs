@@ -8,7 +8,7 @@ use oattool_reader::{ErrorKind, Extraction, FileKind};
 
 use super::input::Input;
 use super::lister::Files;
-use super::paths::{by_name, has_extension};
+use super::paths::{BACKUP_EXTENSION, by_name, has_extension};
 use super::refusal::refuse_unusable;
 use crate::report::{Error, Result};
 
@@ -48,7 +48,12 @@ impl Files {
     fn jobs_under(&self, folder: &Path) -> Vec<Job> {
         let (walk, root) = (self.walk(folder), Some(Arc::from(folder)));
         let job = |path: &PathBuf, problem| Job { path: path.clone(), root: root.clone(), problem };
-        let mut jobs: Vec<_> = walk.files().iter().map(|path| job(path, None)).collect();
+        let mut jobs: Vec<_> = walk
+            .files()
+            .iter()
+            .filter(|path| !has_extension(path, &[BACKUP_EXTENSION]))
+            .map(|path| job(path, None))
+            .collect();
         jobs.extend(
             walk.failures().iter().map(|(path, error)| job(path, Some(error.clone().into()))),
         );

@@ -5,6 +5,9 @@ use std::path::{Path, PathBuf};
 use oattool_reader::Isa;
 use oattool_reader::internal::{FileName, PACKED_EXTENSIONS};
 
+/// The extension of a backup. A search of a folder passes over those.
+pub(crate) const BACKUP_EXTENSION: &str = "orig";
+
 /// What `ask` makes of the name of `path`.
 pub(crate) fn by_name<T>(path: &Path, ask: impl FnOnce(FileName<'_>) -> T) -> T {
     ask(FileName::of(&path.file_name().unwrap_or_default().to_string_lossy()))

@@ -1,12 +1,15 @@
 //! Output that appears whole or not at all. Nothing else in the libraries writes a file.
 
 // Each module uses only those above it.
+mod folders;
 mod temporary;
 
 mod staged;
 
-pub(crate) use staged::{
-    Existing, Staged, check_target, commit_all, make_folder, refuse_input, stage,
-};
+mod commit;
+
+pub(crate) use commit::{back_up, commit_all};
+pub(crate) use folders::{NewFolders, make_folder};
+pub(crate) use staged::{Existing, Staged, check_target, refuse_input, stage, stage_apart_from};
 pub use temporary::abandon_writes;
 pub(crate) use temporary::{Temporary, is_temporary_name};

@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::temporary::{Temporary, uninterrupted};
+use super::temporary::Temporary;
 use crate::files::Files;
 use crate::files::paths::folder_of;
 use crate::report::{Error, Result, bail};
@@ -26,17 +26,29 @@ impl Existing {
 
 /// A file that is written but not yet in its place. Dropping it removes it.
 pub(crate) struct Staged {
-    file: Temporary,
+    pub(super) file: Temporary,
     /// The target as it was named, before links were followed.
-    name: PathBuf,
-    target: PathBuf,
-    existing: Existing,
+    pub(super) name: PathBuf,
+    pub(super) target: PathBuf,
+    pub(super) existing: Existing,
+    pub(super) is_backed_up: bool,
 }
 
 impl Staged {
     /// For a `file` that was written before its name was known.
     pub(crate) fn new(file: Temporary, target: &Path, existing: Existing) -> Self {
-        Self { file, name: target.to_owned(), target: target.to_owned(), existing }
+        Self {
+            file,
+            name: target.to_owned(),
+            target: target.to_owned(),
+            existing,
+            is_backed_up: false,
+        }
+    }
+
+    /// Whether to keep the file that it replaces.
+    pub(crate) fn backing_up(self, is_backed_up: bool) -> Self {
+        Self { is_backed_up, ..self }
     }
 }
 
@@ -54,7 +66,22 @@ pub(crate) fn stage(
         write(file)?;
         if is_update { take_place_of(&target, file) } else { Ok(()) }
     });
-    Ok(Staged { file: file.map_err(failed)?, name: name.to_owned(), target, existing })
+    Ok(Staged {
+        file: file.map_err(failed)?,
+        name: name.to_owned(),
+        target,
+        existing,
+        is_backed_up: false,
+    })
+}
+
+/// Stages a file of its own for `name`, in the place of a link to `shared`, whose mode and labels it gets.
+pub(crate) fn stage_apart_from(
+    shared: &Path,
+    name: &Path,
+    write: impl FnOnce(&mut File) -> io::Result<()>,
+) -> Result<Staged> {
+    stage(name, Existing::Replace, |file| write(file).and_then(|()| take_place_of(shared, file)))
 }
 
 /// Gives `file` the owner, mode and extended attributes of `original`, and writes it to the disk.
@@ -118,22 +145,4 @@ pub(crate) fn refuse_input(files: &Files, target: &Path, inputs: &[&Path]) -> Re
         bail!(Exists => WriteElsewhere, "{} exists, and is one of the inputs", target.display());
     }
     Ok(())
-}
-
-pub(crate) fn make_folder(folder: &Path) -> Result<()> {
-    fs::create_dir_all(folder).map_err(|error| Error::of_writing(folder, &error))
-}
-
-/// Puts the files in their places, and gives those as the user named them.
-pub(crate) fn commit_all(staged: Vec<Staged>) -> Result<Vec<PathBuf>> {
-    let _all_together = uninterrupted();
-    for Staged { file, target, existing, .. } in &staged {
-        let renamed = file.rename(target, *existing != Existing::Refuse);
-        renamed.map_err(|error| Error::of_writing(target, &error))?;
-        // The rename is done; a file system that cannot sync a folder does not undo it.
-        if cfg!(unix) && *existing == Existing::Update {
-            let _ = File::open(folder_of(target)).and_then(|folder| folder.sync_all());
-        }
-    }
-    Ok(staged.into_iter().map(|staged| staged.name).collect())
 }

@@ -67,6 +67,14 @@ impl Temporary {
         Ok(temporary)
     }
 
+    /// One beside the file or link at `path` that is the same: a hard link, or else a copy.
+    pub(super) fn twin_of(path: &Path) -> io::Result<Self> {
+        let twin = Self::write(crate::files::paths::folder_of(path), |_| Ok(()))?;
+        fs::remove_file(&twin.0)?;
+        fs::hard_link(path, &twin.0).or_else(|_| fs::copy(path, &twin.0).map(drop))?;
+        Ok(twin)
+    }
+
     /// Gives it its name. Whether that may replace a file is decided in the same step.
     pub(super) fn rename(&self, target: &Path, may_replace: bool) -> io::Result<()> {
         if may_replace {

@@ -7,6 +7,10 @@ use std::path::PathBuf;
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Edit {
+    /// Makes a method return `true`, `false`, a number, `null` or `void`, however ART runs it.
+    Return(String, String),
+    /// Copies the DEX files into the VDEX, if they are only in the APK.
+    StoreDex,
     /// Makes a method run the code at this OAT offset.
     CodeOffset(String, u32),
     /// Makes the first method run the second's code.
@@ -29,7 +33,10 @@ pub enum Edit {
     MatchApk(Content),
     /// Takes the boot checksums and keys from this boot file, image or firmware.
     MatchBoot(PathBuf),
-    /// Replaces a DEX. Its compiled code and verification results are dropped.
+    /// Takes the checksums in the key `classpath` from the libraries of the file's firmware.
+    MatchLibraries,
+    /// Replaces a DEX. Its compiled code and verification results are dropped. If ART would read the old
+    /// one from an APK that is at hand, the new one goes into the VDEX, and the APK can stay.
     ReplaceDex(usize, Content),
 }
 
@@ -54,15 +61,26 @@ impl Edit {
         }
     }
 
+    /// The method that it edits.
+    pub(super) fn method(&self) -> Option<&str> {
+        match self {
+            Self::Return(method, _)
+            | Self::CodeOffset(method, _)
+            | Self::Redirect(method, _)
+            | Self::Clear(method)
+            | Self::Code(method, _) => Some(method),
+            _ => None,
+        }
+    }
+
     /// Whether it names a class or method, and so has a use for the DEX.
     pub(super) fn concerns_classes(&self) -> bool {
-        matches!(
-            self,
-            Self::CodeOffset(..)
-                | Self::Redirect(..)
-                | Self::Clear(_)
-                | Self::Code(..)
-                | Self::ClassStatus(..)
-        )
+        self.method().is_some() || matches!(self, Self::ClassStatus(..))
+    }
+
+    /// Whether the app is meant to do something else afterwards.
+    pub(super) fn changes_behaviour(&self) -> bool {
+        self.method().is_some() && !matches!(self, Self::Clear(_))
+            || matches!(self, Self::ReplaceDex(..))
     }
 }

@@ -1,4 +1,4 @@
-//! Edits by name, of one OAT file or of a VDEX alone.
+//! Edits by name: of one OAT file, of a VDEX alone, or of whichever files of a firmware have the names.
 //!
 //! For more than a list of edits can say, change the model of [`OwnedApp::edit`](crate::OwnedApp::edit).
 
@@ -7,47 +7,24 @@ mod edit;
 mod options;
 mod patched;
 
+mod edit_file;
 mod step;
+
+mod cost;
+mod matching;
 
 mod of_oat;
 mod of_vdex;
 
-use std::path::Path;
+mod of_one;
 
-use oattool_reader::FileKind;
+mod of_all;
+
 #[doc(no_inline)]
 pub use oattool_writer::ChecksumPolicy;
 
 pub use self::edit::{Content, Edit};
+pub use self::edit_file::Edits;
+pub use self::of_all::PatchedFiles;
 pub use self::options::Options;
-use self::patched::StagedPatch;
 pub use self::patched::{Change, Patched};
-use self::step::Step;
-use crate::app::Search;
-use crate::firmware::Firmware;
-use crate::report::{Context, Result};
-
-/// # Patching
-impl Firmware {
-    /// Applies `edits` in their order to the OAT or VDEX file at `path`, and saves it with all that
-    /// goes with it. All of them apply, or none.
-    pub fn patch(
-        &self,
-        path: impl AsRef<Path>,
-        edits: &[Edit],
-        options: &Options,
-    ) -> Result<Patched> {
-        let path = path.as_ref();
-        self.stage_patch(path, edits, options).about(path)?.commit()
-    }
-
-    fn stage_patch(&self, path: &Path, edits: &[Edit], options: &Options) -> Result<StagedPatch> {
-        let input = self.input(path)?;
-        let steps: Vec<_> =
-            edits.iter().map(|edit| Step::open(self, edit)).collect::<Result<_>>()?;
-        match input.kind() {
-            FileKind::Vdex => of_vdex::patch(self, &input, &steps, options),
-            _ => of_oat::patch(&self.app_of(input, Search::DexFilesAndImage)?, &steps, options),
-        }
-    }
-}

@@ -35,6 +35,7 @@ pub(super) fn patch(
     let contents = model.emit();
     let edited = Edited { source: input.path(), contents: &contents };
     let inputs = [input_paths(steps), vec![input.path()]].concat();
-    patch.files = stage_pair(firmware.files(), (edited, None), &inputs, &options.save)?;
+    let files = stage_pair(firmware.files(), (edited, None), &inputs, &options.save)?;
+    patch.files = files.into_iter().map(|file| file.backing_up(options.save.backup)).collect();
     Ok(patch)
 }

@@ -46,6 +46,11 @@ impl Patched {
     pub fn written(&self) -> &[PathBuf] {
         self.saved.written()
     }
+
+    pub(super) fn having_written(mut self, paths: impl IntoIterator<Item = PathBuf>) -> Self {
+        self.saved.written.extend(paths);
+        self
+    }
 }
 
 impl Change {
@@ -80,20 +85,23 @@ impl StagedPatch {
 
     pub(super) fn add(&mut self, changes: &[oattool_writer::Change]) {
         for change in changes {
-            self.patched.changes.push(Change {
-                subject: change.subject().to_owned(),
-                before: change.before().map(Into::into),
-                after: change.after().map(Into::into),
-            });
+            self.note(change.subject().to_owned(), change.before(), change.after());
             self.add(change.consequences());
         }
+    }
+
+    pub(super) fn note(&mut self, subject: String, before: Option<&str>, after: Option<&str>) {
+        self.patched.changes.push(Change {
+            subject,
+            before: before.map(Into::into),
+            after: after.map(Into::into),
+        });
     }
 
     /// Notes a value that follows from the edits, if it has changed.
     pub(super) fn add_if_changed(&mut self, subject: &str, before: String, after: String) {
         if before != after {
-            let (subject, before, after) = (subject.to_owned(), Some(before), Some(after));
-            self.patched.changes.push(Change { subject, before, after });
+            self.note(subject.to_owned(), Some(&before), Some(&after));
         }
     }
 
@@ -101,8 +109,7 @@ impl StagedPatch {
         self.patched.saved.warnings.extend(warnings);
     }
 
-    pub(super) fn commit(mut self) -> Result<Patched> {
-        self.patched.saved.written = commit_all(self.files)?;
-        Ok(self.patched)
+    pub(super) fn commit(self) -> Result<Patched> {
+        Ok(self.patched.having_written(commit_all(self.files)?))
     }
 }

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::files::paths::{folder_of, plain_and_packed, relative_like, sibling};
+use crate::files::paths::{folder_of, isa_of, plain_and_packed, relative_like, sibling};
 use crate::files::{Files, Input};
 use crate::report::{Context, Result};
 
@@ -56,6 +56,24 @@ pub(crate) fn oat_files(files: &Files, companion: &Path) -> Vec<PathBuf> {
     let places = ["odex", "oat", "dex"].map(|extension| sibling(companion, extension));
     let paths = places.iter().flat_map(|place| plain_and_packed(place));
     paths.filter_map(|path| files.find_file(&path)).collect()
+}
+
+/// The same app as the OAT file at `oat`, compiled for other instruction sets.
+pub(crate) fn other_copies(files: &Files, oat: &Path) -> Vec<PathBuf> {
+    let own_folder = files.climbable(folder_of(oat));
+    let Some((above, name)) =
+        own_folder.parent().zip(oat.file_name()).filter(|_| isa_of(&own_folder).is_some())
+    else {
+        return Vec::new();
+    };
+    let folders = files
+        .entries(above)
+        .into_iter()
+        .filter(|it| isa_of(it.path()).is_some() && it.path() != own_folder);
+    folders
+        .filter_map(|folder| files.find_file(&folder.path().join(name)))
+        .map(|path| relative_like(path, oat))
+        .collect()
 }
 
 /// The first of `places` that holds a real file, plain or compressed.

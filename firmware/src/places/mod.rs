@@ -10,4 +10,4 @@ mod archives;
 pub(crate) mod companions;
 
 pub(crate) use archives::{Claim, Fit, archives, home, on_device};
-pub(crate) use roots::{Tree, roots_above};
+pub(crate) use roots::{Tree, compiled_apps, device_path, roots_above};

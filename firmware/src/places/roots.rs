@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::files::Files;
+use crate::files::paths::{absolute, has_extension};
 
 /// A root is looked for this many folders above a file. From `vendor/app/Name/oat/arm` it is five.
 const MOST_STEPS_UP: usize = 7;
@@ -16,6 +17,44 @@ const DALVIK_CACHE: &str = "data/dalvik-cache";
 /// `folder` and those above it, any of which may be the root of its firmware. The nearest is first.
 pub(crate) fn roots_above(files: &Files, folder: &Path) -> Vec<PathBuf> {
     files.climbable(folder).ancestors().take(MOST_STEPS_UP + 1).map(Path::to_owned).collect()
+}
+
+/// The path on the device of the file at `path`, without its first `/`; if a folder above is named
+/// like a partition.
+pub(crate) fn device_path(path: &Path) -> Option<PathBuf> {
+    let path = absolute(path);
+    let is_system = |folder: &Path| folder.ends_with("system") || folder.ends_with("system_other");
+    let is_partition =
+        |folder: &&Path| is_system(folder) || SIDE_PARTITIONS.iter().any(|it| folder.ends_with(it));
+    let mut partition = path.ancestors().skip(1).take(MOST_STEPS_UP).find(is_partition)?;
+    // A device without a partition `product` has that folder in `system`.
+    if !is_system(partition) {
+        partition = partition.parent().filter(|above| is_system(above)).unwrap_or(partition);
+    }
+    Some(path.strip_prefix(partition.parent()?).ok()?.to_owned())
+}
+
+/// The compiled apps and libraries of `tree`, those of its system partition first.
+pub(crate) fn compiled_apps(files: &Files, tree: &Tree) -> Vec<PathBuf> {
+    /// From `priv-app` down to `Name/oat/arm`.
+    const APP_DEPTH: usize = 3;
+    let Some(system) = tree.framework.as_deref().and_then(Path::parent) else { return Vec::new() };
+    let mut partitions = vec![system.to_owned()];
+    let is_own = |folder: &&Path| folder.ends_with("system");
+    for root in system.ancestors().take(1 + system.ancestors().take(2).take_while(is_own).count()) {
+        let sides = SIDE_PARTITIONS.iter().map(|name| root.join(name));
+        partitions
+            .extend(sides.filter(|side| files.own_kind(side) == Some(oattool_rom::Kind::Folder)));
+    }
+    let mut apps = Vec::new();
+    for partition in partitions {
+        // Libraries come last, as some of them are compiled against a part of the class path only.
+        for name in ["priv-app", "app", "framework"] {
+            apps.extend(files.files_in(&partition.join(name), APP_DEPTH));
+        }
+    }
+    apps.retain(|path| has_extension(path, &["odex"]));
+    apps
 }
 
 /// The folders of one firmware.
@@ -50,5 +89,22 @@ impl Tree {
     pub(crate) fn vendor_framework(&self, files: &Files) -> Option<PathBuf> {
         let roots = self.framework.as_ref()?.ancestors().skip(1).take(2);
         roots.map(|root| root.join("vendor/framework")).find(|path| files.is_folder(path))
+    }
+}
+
+#[cfg(all(test, unix))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_device_path_starts_at_the_partition() {
+        for (path, on_device) in [
+            ("/dump/system/system/framework/a.odex", Some("system/framework/a.odex")),
+            ("/dump/system/system/product/app/a.odex", Some("system/product/app/a.odex")),
+            ("/vendor/dump/product/app/a.odex", Some("product/app/a.odex")),
+            ("/dump/app/a.odex", None),
+        ] {
+            assert_eq!(device_path(Path::new(path)).as_deref(), on_device.map(Path::new));
+        }
     }
 }

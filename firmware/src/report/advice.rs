@@ -35,6 +35,16 @@ pub enum Advice {
     KeepChecksum,
     /// Extract or deodex it, which takes more kinds of file.
     Extract,
+    /// Clear the callers too, with [`Options::follow_callers`](crate::patch::Options::follow_callers).
+    FollowCallers,
+    /// Edit the bytecode instead, with [`Edit::Return`](crate::patch::Edit::Return).
+    EditBytecode,
+    /// Patch the whole firmware, with [`Firmware::patch_all`](crate::Firmware::patch_all).
+    PatchFirmware,
+    /// Say which archive an edit is for, with `in` in an edit file.
+    ChooseArchive,
+    /// Give the file its libraries' checksums, with [`Edit::MatchLibraries`](crate::patch::Edit::MatchLibraries).
+    MatchLibraries,
     /// Read the pipe first, and pass its bytes with [`OpenOptions::bytes`](crate::OpenOptions::bytes).
     PassBytes,
 }

@@ -64,6 +64,7 @@ pub(crate) fn quality_name(quality: &Quality) -> &'static str {
         Quality::Exact => "exact",
         Quality::Equivalent => "equivalent",
         Quality::Quickened(_) => "quickened",
+        Quality::Edited => "edited",
         _ => "damaged",
     }
 }

@@ -30,6 +30,15 @@ impl Warning {
         Self::new(kind, message).advising(advice)
     }
 
+    /// One of the writer's doubts whether new machine code will run.
+    pub(crate) fn of_doubt(kind: WarningKind, message: &str) -> Self {
+        Self::new(kind, message).advising(match kind {
+            WarningKind::Callers => Some(Advice::FollowCallers),
+            WarningKind::Bytecode => Some(Advice::EditBytecode),
+            _ => None,
+        })
+    }
+
     pub(crate) fn advising(self, advice: impl Into<Option<Advice>>) -> Self {
         Self { advice: advice.into(), ..self }
     }

@@ -40,9 +40,10 @@ impl OwnedApp {
             bail!(InvalidInput, "it was opened without its image, which an edit could leave stale");
         }
         image::make_room(&mut model, self.view());
-        let output = model.emit()?;
+        let (doubts, output) = (model.doubts(), model.emit()?);
         let mut warnings = self.warnings();
         warnings.extend(output.typed_warnings().map(Warning::of_edit));
+        warnings.extend(doubts.iter().map(|(kind, message)| Warning::of_doubt(*kind, message)));
 
         let oat = Edited { source: self.path(), contents: output.oat() };
         let vdex = self.vdex_path().zip(output.vdex()).filter(|_| output.is_vdex_changed());
@@ -50,6 +51,7 @@ impl OwnedApp {
         let inputs = [&self.input_paths(), other_inputs].concat();
         let mut files = stage_pair(self.firmware().files(), (oat, vdex), &inputs, options)?;
         files.extend(stage_image(self, &output, options, &mut warnings)?);
+        let files = files.into_iter().map(|file| file.backing_up(options.backup)).collect();
         // After staging, because the checksum of a large file is computed while it is written.
         let (checksum, executable_offset) = (output.checksum(), output.executable_offset());
         Ok(StagedApp { files, warnings, checksum, executable_offset })

@@ -8,5 +8,6 @@ mod pair;
 
 mod app;
 
+pub(crate) use options::Destination;
 pub use options::{SaveOptions, Saved};
 pub(crate) use pair::{Edited, stage_beside, stage_pair};

@@ -12,6 +12,7 @@ use crate::report::{Warning, paths_as_text};
 pub struct SaveOptions {
     pub(crate) destination: Destination,
     pub(crate) overwrite: bool,
+    pub(crate) backup: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -38,13 +39,19 @@ impl SaveOptions {
     }
 
     fn of(destination: Destination) -> Self {
-        Self { destination, overwrite: false }
+        Self { destination, overwrite: false, backup: false }
     }
 
     /// Whether the files of [`SaveOptions::to`] may replace others.
     #[must_use]
     pub fn overwrite(self, overwrite: bool) -> Self {
         Self { overwrite, ..self }
+    }
+
+    /// Whether to keep each file that is replaced, as `NAME.orig`.
+    #[must_use]
+    pub fn backup(self, backup: bool) -> Self {
+        Self { backup, ..self }
     }
 
     pub(crate) fn existing(&self) -> Existing {

@@ -1,14 +1,16 @@
 //! Staging an OAT file with its VDEX.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use oattool_reader::FileKind;
+use oattool_rom::Kind;
 use oattool_writer::Contents;
 
 use super::options::{Destination, SaveOptions};
 use crate::files::Files;
 use crate::files::paths::sibling;
-use crate::output::{Existing, Staged, refuse_input, stage};
+use crate::output::{Existing, Staged, refuse_input, stage, stage_apart_from};
+use crate::places::companions;
 use crate::report::{Result, bail};
 
 /// The new contents of an input.
@@ -31,7 +33,8 @@ pub(crate) fn stage_pair(
             stage_beside(files, out, contents, inputs, options.existing())
         }
         Destination::InPlace => {
-            [main].into_iter().chain(vdex).map(|it| stage_in_place(files, it)).collect()
+            let vdex = vdex.map(|vdex| stage_own_vdex(files, main.source, vdex));
+            [stage_in_place(files, main)].into_iter().chain(vdex).collect()
         }
         Destination::Nowhere => Ok(Vec::new()),
     }
@@ -59,6 +62,23 @@ pub(crate) fn stage_beside(
         staged.push(stage(path, existing, |file| contents.write_seeking(file))?);
     }
     Ok(staged)
+}
+
+/// A VDEX that other OAT files use too must not change under them, so the one at `oat` gets its own.
+fn stage_own_vdex(files: &Files, oat: &Path, vdex: Edited<'_>) -> Result<Staged> {
+    let shared = files.real_path(vdex.source);
+    let uses_it = |other: &PathBuf| match companions::vdex(files, other, None) {
+        Ok(found) => found.file().is_some_and(|it| files.real_path(it.path()) == shared),
+        Err(_) => false,
+    };
+    let Some(other) = companions::other_copies(files, oat).into_iter().find(uses_it) else {
+        return stage_in_place(files, vdex);
+    };
+    let own = sibling(oat, "vdex");
+    if files.own_kind(&own) == Some(Kind::File) && files.real_path(&own) == shared {
+        bail!(Unsupported => WriteCopy, "{} uses {} too, and would break", other.display(), own.display());
+    }
+    stage_apart_from(&shared, &own, |file| vdex.contents.write_seeking(file))
 }
 
 fn stage_in_place(files: &Files, Edited { source, contents }: Edited<'_>) -> Result<Staged> {

@@ -9,6 +9,7 @@ mod check;
 mod companions;
 mod diff;
 mod difference;
+pub(crate) mod inliners;
 mod members;
 mod rules;
 mod stored_dex;

@@ -62,6 +62,13 @@ impl Findings {
             Some(Err(error)) => _ = self.difference.get_or_insert(named(error)),
             None => {}
         }
+        if stored.extraction.stored(stored.index).is_ok_and(|(dex, _)| dex.is_edited())
+            && !matches!(result.restored().quality(), Quality::Damaged(_))
+        {
+            let problem =
+                "valid, but edited: it is not the APK's, which its location checksum names";
+            self.damage.get_or_insert(named(Error::new(ErrorKind::Mismatch, problem)));
+        }
         if let Quality::Damaged(error) = result.restored().quality() {
             // After an APK was repacked and the file matched to it, the checksum is that of other
             // bytes with the same meaning.
@@ -106,7 +113,10 @@ impl<'a> StoredDex<'_, 'a> {
             return Ok(result.unconfirmed());
         }
         if self.class_path.is_none_or(|classes| !classes.guesses_ids()) {
-            let is_in_full = matches!(restored.quality(), Quality::Exact | Quality::Equivalent);
+            let is_in_full = matches!(
+                restored.quality(),
+                Quality::Exact | Quality::Equivalent | Quality::Edited
+            );
             return compare_meaning(restored.bytes(), is_in_full, &original.dex);
         }
 

@@ -25,6 +25,7 @@
 
 // The layers, lowest first.
 mod device;
+mod libraries;
 
 mod files;
 
@@ -36,3 +37,4 @@ mod boot_image;
 
 pub use boot_image::BootImage;
 pub use device::Device;
+pub use libraries::Library;

@@ -276,6 +276,22 @@ impl<'l> Linkage<'l> {
         self.pointer_slot("entry point", method, self.members.shape.layout.entry_point, destination)
     }
 
+    /// The field in which `method` has the offset of its bytecode.
+    pub fn code_item_slot(&self, method: &HeapMethod, code_item: u32) -> Slot {
+        let shape = self.members.shape;
+        let field = if shape.layout.code_item_in_pointer {
+            shape.pointer(0)
+        } else {
+            shape.layout.access_flags + 4
+        };
+        Slot {
+            name: "code item",
+            offset: self.heap.offset_of(method.address) + field,
+            size: 4,
+            value: code_item.into(),
+        }
+    }
+
     fn pointer_slot(
         &self,
         name: &'static str,

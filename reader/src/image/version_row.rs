@@ -171,6 +171,8 @@ pub(super) struct MethodLayout {
     pub(super) fixed_pointer_size: Option<usize>,
     /// Which of the pointers is the entry point. Where methods are in arrays, it is the last field.
     pub(super) entry_point: usize,
+    /// Whether the offset of its code item is in its first pointer, rather than after its flags.
+    pub(super) code_item_in_pointer: bool,
     /// Which of them the interpreter calls instead.
     pub(super) interpreter_entry: Option<usize>,
     /// The words that repeat what the OAT file says about the code, by offset.

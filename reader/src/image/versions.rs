@@ -98,6 +98,7 @@ const V005: ImageLayout = ImageLayout {
         pointers: 40,
         fixed_pointer_size: Some(4),
         entry_point: 0,
+        code_item_in_pointer: false,
         interpreter_entry: Some(1),
         facts: &[
             (36, Fact::CoreSpills), (48, Fact::FpSpills), (52, Fact::FrameSize), (56, Fact::GcMap),
@@ -301,7 +302,9 @@ const V099: ImageLayout = ImageLayout {
         "interned strings", "class table", "string references", "metadata", BITMAP,
     ],
     // From here on, a conflict is marked as abstract.
-    method: MethodLayout { dex_index: 8, pointers: 16, conflict_flag: 0, ..V085.method },
+    method: MethodLayout {
+        dex_index: 8, pointers: 16, conflict_flag: 0, code_item_in_pointer: true, ..V085.method
+    },
     // Nterp cannot run every method, so an edit takes the interpreter that can.
     routes: Routes {
         interpreted: &[INTERPRETER, NTERP],

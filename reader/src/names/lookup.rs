@@ -102,6 +102,19 @@ impl<'a> Names<'a> {
         Err(with_candidates(kind, format_args!("method `{text}` {problem}"), candidates))
     }
 
+    /// The descriptors that differ from that of `class` only in the package or the letter case, which
+    /// are the likeliest mistakes.
+    pub fn classes_like(&self, class: &str) -> Vec<String> {
+        let (classes, wanted) = (
+            self.classes.get_or_init(|| self.index_classes()),
+            simple_name(&class_descriptor(class)),
+        );
+        let alike = classes.keys().filter(|name| simple_name(name) == wanted);
+        let mut alike: Vec<String> = alike.map(|name| name.to_string()).collect();
+        alike.sort();
+        alike
+    }
+
     /// Those of several methods of one name that have the pattern's signature or source line.
     fn narrow_down(&self, overloads: &[Member<'a>], pattern: &MethodPattern) -> Vec<Member<'a>> {
         let mut matching = overloads.to_vec();
@@ -149,12 +162,10 @@ impl<'a> Names<'a> {
                  APK, or use indexes such as 0:12:3"
             );
         }
-        // The likeliest mistakes are the package and the letter case.
-        let wanted = simple_name(descriptor);
-        let mut similar: Vec<_> =
-            classes.iter().filter(|(name, _)| simple_name(name) == wanted).collect();
-        similar.sort_by_key(|(name, _)| *name);
-        let candidates = similar.iter().map(|(name, found)| format!("{} {name}", found.ids[0]));
+        let candidates = self
+            .classes_like(descriptor)
+            .into_iter()
+            .map(|name| format!("{} {name}", classes[&*name].ids[0]));
         let problem = format_args!("class `{descriptor}` does not exist");
         Err(with_candidates(ErrorKind::NotFound, problem, candidates))
     }

@@ -104,6 +104,11 @@ impl MethodPattern {
         }
     }
 
+    /// The descriptor of the class that it names, such as `Lcom/x/Foo;`.
+    pub fn class(&self) -> Option<&str> {
+        self.class.as_deref()
+    }
+
     /// The name that a DEX has for a constructor that Frida calls `$init`.
     pub(super) fn constructor_name(&self) -> Option<&'static str> {
         match self.name.as_str() {

@@ -86,6 +86,10 @@ impl<'a> Offer<'a> {
         })?;
         match (self.rank(), dex.quality()) {
             (Rank::Exact | Rank::Equivalent | Rank::LacksCasts(_), _) => Ok(dex),
+            (_, Quality::Edited) => {
+                let problem = format!("{name} was edited, and is not the one that its archive had");
+                Err(Error::new(ErrorKind::Mismatch, problem))
+            }
             (_, Quality::Damaged(damage)) => {
                 Err(Error::new(ErrorKind::Damaged, format_args!("{name} is damaged: {damage}")))
             }

@@ -141,6 +141,20 @@ impl<'a> Text<'a> {
         RawHeader::read(self.layout, &self.stored, self.code_start(target))
     }
 
+    /// Puts `code` over the start of the stored code of `target`. False if that is too short.
+    pub(crate) fn overwrite_start(&mut self, target: Target, code: &[u8]) -> bool {
+        let (start, size) = (
+            self.code_start(target),
+            self.stored_header(target).and_then(|it| it.size(self.layout)),
+        );
+        let fits = size.is_some_and(|size| code.len() <= size as usize)
+            && start + code.len() <= self.stored.len();
+        if fits {
+            self.stored.to_mut()[start..start + code.len()].copy_from_slice(code);
+        }
+        fits
+    }
+
     /// Where the code of the next appended method would start.
     pub(crate) fn next_code_start(&self) -> usize {
         let (alignment, header) =

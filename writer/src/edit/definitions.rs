@@ -37,3 +37,11 @@ pub(super) fn no_such_method(method: MethodId, count: u32) -> Error {
         format_args!("method {method} does not exist: its class has no more than {count} methods");
     Error::new(ErrorKind::NotFound, problem)
 }
+
+/// Its id, and after that its name if its DEX is at hand.
+pub(super) fn name_of(blueprint: &Blueprint<'_>, method: MethodId) -> String {
+    match definition(blueprint, method).ok().flatten().and_then(|found| found.name().ok()) {
+        Some(name) => format!("{method} {name}"),
+        None => method.to_string(),
+    }
+}

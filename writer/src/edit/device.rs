@@ -1,6 +1,6 @@
 //! Making a file state what one device demands, so that its ART does not take it for out of date.
 
-use oattool_reader::boot::Device;
+use oattool_reader::boot::{Device, Library};
 use oattool_reader::internal::rules::{BootTie, CONTEXT_KEY, FILTER_KEY, Filter, Relocation};
 
 use super::change::Change;
@@ -90,6 +90,26 @@ impl Model<'_> {
             self.warn(WarningKind::MissingCompanion, warning);
         }
         Ok(changes)
+    }
+
+    /// Gives each library in the key `classpath` the checksums that `present` has for its location, one
+    /// for each DEX. Nothing is compiled again, so this is right only if its classes are as they were.
+    pub fn match_libraries(
+        &mut self,
+        present: impl Fn(&str) -> Option<Vec<u32>>,
+    ) -> Result<Option<Change>> {
+        let old = self.blueprint.key(CONTEXT_KEY.as_bytes()).unwrap_or_default();
+        let is_combined = self.blueprint.layout.rules.combines_checksums;
+        let new = Library::updated(old, is_combined, |library| present(library.location()));
+        if new == old {
+            return Ok(None);
+        }
+        let change = self.set_key(CONTEXT_KEY.as_bytes(), &new)?;
+        self.warn(
+            WarningKind::StaleCode,
+            "compiled code may hold the library's old field offsets, vtable slots and inlined methods",
+        );
+        Ok(Some(change))
     }
 
     fn match_header(&mut self, device: &Device) -> Vec<Change> {

@@ -17,6 +17,11 @@ use crate::warning::WarningKind;
 
 /// # Records
 impl Model<'_> {
+    /// The location checksum of each DEX.
+    pub fn dex_checksums(&self) -> impl Iterator<Item = u32> {
+        self.blueprint.records.iter().map(|record| record.checksum)
+    }
+
     /// Sets where DEX `index` lies on the device, multidex suffix included. If only the path before
     /// the suffix changes, the other DEX files of that APK or JAR move with it.
     pub fn set_dex_location(&mut self, index: usize, location: &[u8]) -> Result<Change> {

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use oattool_reader::{ClassId, MethodId};
 
 use crate::blueprint::{Blueprint, Target};
+use crate::emit::BytecodeEdits;
 
 #[derive(Clone, Default)]
 pub(super) struct History {
@@ -12,6 +13,9 @@ pub(super) struct History {
     displaced: BTreeMap<MethodId, Option<Target>>,
     /// The indexes of the DEX files that were replaced.
     replaced: BTreeSet<usize>,
+    /// Whether the DEX files were copied from their archive.
+    has_stored: bool,
+    pub(super) bytecode: BytecodeEdits,
 }
 
 impl History {
@@ -23,6 +27,31 @@ impl History {
     pub(super) fn note_replaced(&mut self, index: usize) {
         self.displaced.retain(|method, _| method.class().dex() as usize != index);
         self.replaced.insert(index);
+        self.bytecode.keeps_classes = false;
+    }
+
+    pub(super) fn note_stored(&mut self) {
+        self.has_stored = true;
+        self.note_bytecode_edit(None);
+    }
+
+    /// `moved` is a method with the old and the new offset of its code item.
+    pub(super) fn note_bytecode_edit(&mut self, moved: Option<(MethodId, u32, u32)>) {
+        self.bytecode.keeps_classes = self.replaced.is_empty();
+        self.bytecode.moved.extend(moved);
+    }
+
+    pub(super) fn note_stubbed(&mut self) {
+        self.bytecode.has_stubs = true;
+    }
+
+    pub(super) fn has_stored(&self) -> bool {
+        self.has_stored
+    }
+
+    /// Where an edited method led before its first edit.
+    pub(super) fn first_target(&self, method: MethodId) -> Option<Target> {
+        *self.displaced.get(&method)?
     }
 
     pub(super) fn is_displaced(&self, method: MethodId) -> bool {

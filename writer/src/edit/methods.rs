@@ -18,8 +18,7 @@ use crate::warning::WarningKind;
 impl<'a> Model<'a> {
     /// Takes away a method's compiled code, so that it is interpreted. The code stays in .text.
     pub fn clear(&mut self, method: MethodId) -> Result<Change> {
-        let entries = &self.blueprint.class(method.class())?.entries;
-        let place = entries.iter().position(|entry| entry.position == method.position());
+        self.blueprint.class(method.class())?;
         let before = self.blueprint.target_of(method);
         if before.is_none() && definition(&self.blueprint, method)?.is_none() {
             bail!(NotFound, "method {method} has no compiled code, or does not exist");
@@ -27,17 +26,29 @@ impl<'a> Model<'a> {
         if let Some(warning) = hazards::of_missing_stub(&self.blueprint, method) {
             self.warn(WarningKind::Crash, warning);
         }
-        match place {
-            // Nothing may move in a boot file, so there the entry stays, and leads nowhere.
-            Some(at) if self.blueprint.boot.is_some() && before.is_some() => {
-                self.blueprint.edit().class_mut(method.class()).entries[at].target = None;
-            }
-            Some(at) if self.blueprint.boot.is_none() => {
-                self.blueprint.edit().class_mut(method.class()).entries.remove(at);
-            }
-            _ => {}
+        let change = self.note_new_target(method, before, None);
+        self.drop_entry(method);
+        Ok(change)
+    }
+
+    /// `method` must be of a class that exists.
+    pub(super) fn drop_entry(&mut self, method: MethodId) {
+        let (before, is_boot) = (self.blueprint.target_of(method), self.blueprint.boot.is_some());
+        let entries = self.blueprint.class(method.class()).map_or(&[][..], |class| &class.entries);
+        let Some(at) = entries.iter().position(|entry| entry.position == method.position()) else {
+            return;
+        };
+        if before.is_some() {
+            self.history.note_displaced(method, before);
         }
-        Ok(self.note_new_target(method, before, None))
+        match is_boot {
+            // Nothing may move in a boot file, so there the entry stays, and leads nowhere.
+            true if before.is_some() => {
+                self.blueprint.edit().class_mut(method.class()).entries[at].target = None
+            }
+            true => {}
+            false => _ = self.blueprint.edit().class_mut(method.class()).entries.remove(at),
+        }
     }
 
     /// Makes `method` run the code at `offset`, as the file that was read counts it. Unless forced,

@@ -7,24 +7,31 @@
 mod change;
 mod definitions;
 mod history;
+mod machine_code;
 mod quickening;
 mod tracked;
+mod value;
 
 mod donors;
 mod hazards;
 mod stored_vdex;
 
+mod bytecode;
+
 // The type.
 mod model;
 
 // Each of these gives it the methods of one job.
+mod callers;
 mod classes;
 mod device;
 mod dex_files;
 mod header;
 mod methods;
 mod open;
+mod reach;
 mod replace;
+mod returns;
 
 // A VDEX by itself has a model of its own.
 mod vdex_alone;

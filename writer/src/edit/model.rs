@@ -73,7 +73,9 @@ impl<'a> Model<'a> {
     pub fn emit(&self) -> Result<Output<'_>> {
         let mut warnings = self.warnings.clone();
         hazards::add_all(&self.blueprint, &self.history, &mut warnings);
-        emit::emit(&self.blueprint, self.sums(), warnings)
+        let mut output = emit::emit(&self.blueprint, self.sums(), warnings)?;
+        output.bytecode = self.history.bytecode.clone();
+        Ok(output)
     }
 
     /// The checksum and build ID that the file gets as it is now.

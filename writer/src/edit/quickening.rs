@@ -35,7 +35,7 @@ pub(super) struct Unquickened {
 
 impl Unquickened {
     /// Those of all DEX files but the one that is being `replaced`.
-    pub(super) fn of(vdex: &Vdex<'_>, replaced: usize) -> Result<Self> {
+    pub(super) fn of(vdex: &Vdex<'_>, replaced: Option<usize>) -> Result<Self> {
         let stored = vdex_structure(vdex);
         match stored.layout.quickening {
             QuickeningForm::None => Ok(Self::default()),
@@ -44,10 +44,12 @@ impl Unquickened {
         }
     }
 
-    fn by_tables(vdex: &Vdex<'_>, replaced: usize) -> Result<Self> {
+    fn by_tables(vdex: &Vdex<'_>, replaced: Option<usize>) -> Result<Self> {
         let (stored, restorer) = (vdex_structure(vdex), restorer_of_vdex(vdex)?);
         let mut dex_files = vec![None; stored.dex_files.len()];
-        for (index, slot) in dex_files.iter_mut().enumerate().filter(|file| file.0 != replaced) {
+        for (index, slot) in
+            dex_files.iter_mut().enumerate().filter(|file| Some(file.0) != replaced)
+        {
             *slot = restorer.unquickened_in_place(index)?;
         }
         let shared_data = unquickened_shared_data(vdex)?;
@@ -57,7 +59,7 @@ impl Unquickened {
 
     /// A file that was built from quickened DEX files has no tables. Its own classes may yet tell what
     /// each offset stood for, and the checksum in the DEX header whether that is right.
-    fn by_own_classes(vdex: &Vdex<'_>, replaced: usize) -> Result<Self> {
+    fn by_own_classes(vdex: &Vdex<'_>, replaced: Option<usize>) -> Result<Self> {
         let mut all = Vec::new();
         for index in 0..vdex.dex_count() {
             all.extend(vdex.dex(index)?);
@@ -67,7 +69,7 @@ impl Unquickened {
         let deodexer = Deodexer::new(Runtime::Art6, &no_boot_classes).compiled_with(&all);
         let mut dex_files = vec![None; all.len()];
         for (index, dex) in all.iter().enumerate() {
-            if index != replaced && !dex.is_compact() && is_quickened(*dex) {
+            if Some(index) != replaced && !dex.is_compact() && is_quickened(*dex) {
                 let restored = deodexer.deodex(dex, dex.checksum())?.into_restored();
                 let is_original = *restored.quality() == Quality::Exact;
                 dex_files[index] = is_original.then(|| restored.into_bytes().into_owned());

@@ -7,14 +7,16 @@ use std::borrow::Cow;
 use std::mem::take;
 
 use oattool_dex::Dex;
+use oattool_dex::internal::{mark_as_edited, update_checksum};
 use oattool_reader::Oat;
 use oattool_reader::internal::layout::Part;
 use oattool_reader::internal::restorer_of_oat;
 
+use super::bytecode::drop_quickened_entries;
 use super::change::Change;
 use super::model::Model;
 use super::{quickening, stored_vdex};
-use crate::blueprint::{Blueprint, DexPlace, LentDex, Lookup, Record, VdexSource, lossy};
+use crate::blueprint::{DexPlace, LentDex, Lookup, Record, VdexSource, lossy};
 use crate::error::{Result, bail};
 use crate::warning::WarningKind;
 
@@ -25,8 +27,12 @@ impl<'a> Model<'a> {
     ///
     /// The other DEX files are unquickened. Up to Android 6 a file has no tables for that, so give each
     /// that [is quickened](Model::is_quickened) to [`Model::set_deodexed`].
+    ///
+    /// The location checksum becomes the new DEX's, so its APK must get it too. But after
+    /// [`Model::store_dex`] it stays, and ART runs the new DEX with the old APK.
     pub fn replace_dex(&mut self, index: usize, dex: impl Into<Cow<'a, [u8]>>) -> Result<Change> {
-        let (dex, layout, old) = (dex.into(), self.blueprint.layout, self.blueprint.record(index)?);
+        let (mut dex, layout, old) =
+            (dex.into(), self.blueprint.layout, self.blueprint.record(index)?);
         if self.blueprint.boot.is_some() {
             bail!(
                 Unsupported,
@@ -41,7 +47,16 @@ impl<'a> Model<'a> {
         }
         let status = self.blueprint.status_value("not-ready")?;
         let mut new = Record::of_dex(layout, dex.clone(), old.location.clone(), status)?;
+        if self.history.has_stored() && new.checksum != old.checksum {
+            mark_as_edited(dex.to_mut());
+            update_checksum(dex.to_mut(), 0)?;
+            new = Record {
+                checksum: old.checksum,
+                ..Record::of_dex(layout, dex.clone(), old.location.clone(), status)?
+            };
+        }
         let change = Change::between(format_args!("dex {index}"), describe(old), describe(&new));
+        let compiled_before = self.compiled_count();
 
         let has_stored_vdex =
             layout.vdex.is_some() && !matches!(self.blueprint.vdex, VdexSource::New);
@@ -49,7 +64,7 @@ impl<'a> Model<'a> {
             let (dex, table) = (Dex::parse(&dex)?, new.lookup.held());
             stored_vdex::replace_dex(&mut self.blueprint, index, &dex, table)?
         } else {
-            self.unquicken_held_dex_files(index)?
+            self.unquicken_held_dex_files(Some(index))?
         };
 
         // The new record keeps the old one's places, where those are in the VDEX or the APK.
@@ -72,7 +87,23 @@ impl<'a> Model<'a> {
         self.history.note_replaced(index);
         drop_quickened_entries(self.blueprint.edit());
         self.untie_compiled_code();
-        Ok(change.with_consequences(unquickened.into_iter().map(Change::unquickened).collect()))
+        self.warn_of_old_archive();
+        let mut consequences: Vec<_> = unquickened.into_iter().map(Change::unquickened).collect();
+        if self.compiled_count() != compiled_before {
+            consequences.push(Change::between(
+                "compiled methods",
+                compiled_before,
+                self.compiled_count(),
+            ));
+        }
+        Ok(change.with_consequences(consequences))
+    }
+
+    fn compiled_count(&self) -> usize {
+        self.blueprint
+            .targets()
+            .filter(|&target| self.blueprint.text.has_native_code(target))
+            .count()
     }
 
     /// Whether the stored DEX `index` has instructions with a field offset or a vtable slot.
@@ -99,17 +130,23 @@ impl<'a> Model<'a> {
     }
 
     /// Android 7 keeps the tables for this among its maps. Gives the indexes of those that changed.
-    fn unquicken_held_dex_files(&mut self, replaced: usize) -> Result<Vec<usize>> {
+    pub(super) fn unquicken_held_dex_files(
+        &mut self,
+        replaced: Option<usize>,
+    ) -> Result<Vec<usize>> {
         let blueprint = &self.blueprint;
         let has_tables = blueprint.targets().any(|target| !blueprint.text.has_native_code(target));
-        if !has_tables || blueprint.layout.vdex.is_some() || blueprint.records.len() == 1 {
+        if !has_tables
+            || blueprint.layout.vdex.is_some()
+            || replaced.is_some() && blueprint.records.len() == 1
+        {
             return Ok(Vec::new());
         }
         // The maps are opaque to a blueprint, so the reader finds the tables in the file as it is now.
         let file = self.emit()?.oat().to_vec();
         let restorer = restorer_of_oat(&Oat::parse(&file)?)?;
         let mut unquickened = Vec::new();
-        for index in (0..blueprint.records.len()).filter(|&index| index != replaced) {
+        for index in (0..blueprint.records.len()).filter(|&index| Some(index) != replaced) {
             if let Some(dex) = restorer.unquickened_in_place(index)? {
                 unquickened.push((index, dex));
             }
@@ -149,15 +186,4 @@ impl<'a> Model<'a> {
 
 fn describe(record: &Record<'_>) -> String {
     format!("{:08x}, {} classes", record.checksum, record.classes.len())
-}
-
-/// In Android 7 and 8.0, a method that was only quickened has an entry without code, which leads to its
-/// table. Nothing is quickened any more.
-fn drop_quickened_entries(blueprint: &mut Blueprint<'_>) {
-    let text = &blueprint.text;
-    for class in blueprint.records.iter_mut().flat_map(|record| &mut record.classes) {
-        class
-            .entries
-            .retain(|entry| entry.target.is_none_or(|target| text.has_native_code(target)));
-    }
 }

@@ -22,15 +22,8 @@ pub(super) fn replace_dex(
         bail!(MissingCompanion, "replacing a DEX needs the VDEX, which is not at hand");
     };
     let vdex = Vdex::parse(bytes)?;
-    for position in 0..vdex.dex_count() {
-        if vdex.dex(position)?.is_some_and(|dex| dex.is_container_member()) {
-            bail!(
-                Unsupported,
-                "DEX {position} is part of a container (DEX 041), which cannot be taken apart"
-            );
-        }
-    }
-    let unquickened = Unquickened::of(&vdex, index)?;
+    refuse_containers(&vdex)?;
+    let unquickened = Unquickened::of(&vdex, Some(index))?;
     let mut parts = Parts::of(&vdex)?;
     let mut changed = unquickened.put_into(&mut parts);
     changed.retain(|&other| other != index);
@@ -58,6 +51,18 @@ pub(super) fn replace_dex(
     Ok(changed)
 }
 
+pub(super) fn refuse_containers(vdex: &Vdex<'_>) -> Result<()> {
+    for position in 0..vdex.dex_count() {
+        if vdex.dex(position)?.is_some_and(|dex| dex.is_container_member()) {
+            bail!(
+                Unsupported,
+                "DEX {position} is part of a container (DEX 041), which cannot be taken apart"
+            );
+        }
+    }
+    Ok(())
+}
+
 /// Makes a stored VDEX say that `class` is not verified. Tells whether it said otherwise before.
 pub(super) fn forget_verification(blueprint: &mut Tracked<'_>, class: ClassId) -> Result<bool> {
     let VdexSource::Stored { bytes, .. } = &blueprint.vdex else { return Ok(false) };
@@ -71,19 +76,19 @@ pub(super) fn forget_verification(blueprint: &mut Tracked<'_>, class: ClassId) -
 }
 
 /// A VDEX that was laid out anew, and no longer borrows from the old one.
-struct Rebuilt {
-    bytes: Vec<u8>,
-    places: Places,
+pub(super) struct Rebuilt {
+    pub(super) bytes: Vec<u8>,
+    pub(super) places: Places,
 }
 
 impl Rebuilt {
-    fn of(parts: Parts<'_>) -> Result<Self> {
+    pub(super) fn of(parts: Parts<'_>) -> Result<Self> {
         let (contents, places) = parts.emit()?;
         Ok(Self { bytes: contents.to_vec(), places })
     }
 
     /// Also gives the records the new places of what they have in it.
-    fn put_into(self, blueprint: &mut Blueprint<'_>) {
+    pub(super) fn put_into(self, blueprint: &mut Blueprint<'_>) {
         for (record, &place) in blueprint.records.iter_mut().zip(&self.places.dex_files) {
             if let DexPlace::InVdex(offset) = &mut record.dex {
                 *offset = place;
@@ -94,8 +99,16 @@ impl Rebuilt {
                 record.lookup = place.map_or(Lookup::None, Lookup::InVdex);
             }
         }
+        let old_size = match &blueprint.vdex {
+            VdexSource::Stored { bytes, .. } if blueprint.layout.elf.has_dex_section => {
+                Some(bytes.len() as _)
+            }
+            _ => None,
+        };
+        let old_room = blueprint.wrapper.dex_size.or(old_size);
         blueprint.vdex = VdexSource::Stored { bytes: self.bytes.into(), is_rebuilt: true };
-        blueprint.wrapper.dex_size = None;
+        // A boot file cannot grow. ART maps a VDEX elsewhere if the room that it has for it is too small.
+        blueprint.wrapper.dex_size = old_room.filter(|_| blueprint.boot.is_some());
     }
 }
 

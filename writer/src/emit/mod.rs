@@ -9,9 +9,9 @@ mod rodata;
 mod seal;
 pub(crate) mod text;
 
-use oattool_reader::OatOffset;
 use oattool_reader::internal::layout::Hashed;
 use oattool_reader::internal::word;
+use oattool_reader::{MethodId, OatOffset};
 
 use self::rodata::Rodata;
 use self::seal::OatSeal;
@@ -31,6 +31,18 @@ pub struct Output<'m> {
     is_vdex_changed: bool,
     executable_offset: OatOffset,
     warnings: Warnings,
+    pub(crate) bytecode: BytecodeEdits,
+}
+
+/// What an image must know of the edits of bytecode.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct BytecodeEdits {
+    /// The bytes of the DEX files have changed, but they define what they did, at the same offsets.
+    pub(crate) keeps_classes: bool,
+    /// The exceptions to that: each method with the old and the new offset of its code item.
+    pub(crate) moved: Vec<(MethodId, u32, u32)>,
+    /// Whether the machine code of a method was overwritten where it is.
+    pub(crate) has_stubs: bool,
 }
 
 impl<'m> Output<'m> {
@@ -128,5 +140,6 @@ fn emit_preferring<'b>(
         is_vdex_changed: vdex.is_changed,
         executable_offset: text_start,
         warnings,
+        bytecode: BytecodeEdits::default(),
     })
 }

@@ -2,7 +2,7 @@
 
 use oattool_reader::image::internal::{HeapClass, HeapMethod, Linkage, Route, Slot, StoredImage};
 use oattool_reader::internal::{structure, word};
-use oattool_reader::{ClassId, Code, Oat};
+use oattool_reader::{ClassId, Code, MethodId, Oat};
 
 use crate::error::{Result, bail};
 
@@ -39,12 +39,14 @@ impl Side<'_> {
     }
 }
 
-/// Makes `image`, which must fit `old`, fit `new`, which has the same DEX files.
+/// Makes `image`, which must fit `old`, fit `new`, which has the same DEX files but for the
+/// code items that have `moved`.
 pub(super) fn relink(
     image: &StoredImage<'_>,
     old: &Oat<'_>,
     new: &Oat<'_>,
     first_boot_image: Option<&StoredImage<'_>>,
+    moved: &[(MethodId, u32, u32)],
 ) -> Result<Relinked> {
     let mut old = Side { oat: old, linkage: Linkage::new(image, old)? };
     if let Some(first) = first_boot_image {
@@ -59,6 +61,9 @@ pub(super) fn relink(
     }
     for method in old.linkage.methods() {
         relinked.follow_method(method, &old, &new)?;
+        for &(_, from, to) in moved.iter().filter(|(id, ..)| method.id == Some(*id)) {
+            relinked.follow_code_item(new.linkage.code_item_slot(method, to), from)?;
+        }
     }
     for class in old.linkage.classes() {
         relinked.follow_status(class, old.oat, new.oat)?;
@@ -89,6 +94,16 @@ impl Relinked {
             self.fill(slot)?;
         }
         Ok(())
+    }
+
+    fn follow_code_item(&mut self, slot: Slot, old: u32) -> Result<()> {
+        if word(&self.contents, slot.offset) != Some(old) {
+            bail!(
+                Unsupported,
+                "a method does not have the offset of its bytecode where this release does"
+            );
+        }
+        self.fill(slot)
     }
 
     fn follow_status(&mut self, class: &HeapClass, old: &Oat<'_>, new: &Oat<'_>) -> Result<()> {

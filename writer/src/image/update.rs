@@ -12,6 +12,10 @@ use crate::emit::Output;
 use crate::error::{Error, ErrorKind, Result, bail};
 use crate::warning::{WarningKind, Warnings};
 
+const BYTECODE_OF_BOOT_FILE: &str = "code compiled against this boot file may have inlined the old method, and \
+    up to Android 7 may call the old code of a cleared one directly; to be sure, search the firmware for \
+    its callers, and clear those too";
+
 /// What an edit of an OAT file means for its image.
 #[derive(Clone, Default)]
 pub struct Update {
@@ -88,16 +92,24 @@ pub fn update(app: &App<'_>, output: &Output<'_>, first_boot_image: Option<&[u8]
             Err(obstacle) => update.obstacle = Some(obstacle),
         }
     }
+    let is_changed = output.is_vdex_changed() || bytes != app.oat().bytes();
     match &new {
         Ok(new) if app.oat().is_boot() => {
             update.is_required = have_maps_moved(app.oat(), new);
-            update.warn_about_boot_file(app, new);
+            update.warn_about_boot_file(app, new, output);
         }
-        _ if update.obstacle.is_some() && bytes != app.oat().bytes() => update.warn_left_behind(
-            app,
-            WarningKind::StaleImage,
-            "was made for the unedited file; delete it, and the app starts without it",
-        ),
+        // One that did not fit before is worth a word too: an earlier run may have been interrupted.
+        _ if update
+            .obstacle
+            .as_ref()
+            .is_some_and(|it| is_changed || it.kind() != ErrorKind::UnknownVersion) =>
+        {
+            update.warn_left_behind(
+                app,
+                WarningKind::StaleImage,
+                "was made for the unedited file; delete it, and the app starts without it",
+            )
+        }
         _ => {}
     }
     update
@@ -118,10 +130,15 @@ fn follow(
     if old.is_boot() && has_moved {
         bail!(Unsupported, "a boot file has moved or grown, but the others have not made room");
     }
-    let relinked = match (relink(stored_image(&image), old, new, None), first_boot_image) {
-        (Err(error), Some(first)) if error.kind() == ErrorKind::MissingCompanion => {
-            relink(stored_image(&image), old, new, Some(stored_image(&Image::parse(first)?)))?
-        }
+    let moved = &output.bytecode.moved;
+    let relinked = match (relink(stored_image(&image), old, new, None, moved), first_boot_image) {
+        (Err(error), Some(first)) if error.kind() == ErrorKind::MissingCompanion => relink(
+            stored_image(&image),
+            old,
+            new,
+            Some(stored_image(&Image::parse(first)?)),
+            moved,
+        )?,
         (relinked, _) => relinked?,
     };
 
@@ -160,8 +177,8 @@ fn require_same_dex_files(app: &App<'_>, new: &Oat<'_>, output: &Output<'_>) -> 
         if before.location() != after.location() {
             bail!(Unsupported, "it holds the old location of DEX {index}");
         }
-        let is_same = if before.dex_offset().is_none() {
-            // It is in the APK, so another checksum means that ART will be given another DEX.
+        let is_same = if before.dex_offset().is_none() || output.bytecode.keeps_classes {
+            // If it is in the APK, another checksum means that ART will be given another DEX.
             before.checksum() == after.checksum()
         } else {
             let new_dex = new.dex(index, changed_vdex.as_ref().or(app.vdex()))?;
@@ -187,9 +204,9 @@ fn image_name<'a>(app: &'a App<'_>) -> &'a str {
 }
 
 impl Update {
-    fn warn_about_boot_file(&mut self, app: &App<'_>, new: &Oat<'_>) {
+    fn warn_about_boot_file(&mut self, app: &App<'_>, new: &Oat<'_>, output: &Output<'_>) {
         let old = app.oat();
-        let is_code_edited = !code_places(old).eq(code_places(new));
+        let is_code_edited = output.bytecode.has_stubs || !code_places(old).eq(code_places(new));
         let has_new_checksum = old.checksum() != new.checksum();
         if self.image.is_some() {
             // From Android 10, apps hold the image's own checksum instead.
@@ -221,7 +238,9 @@ impl Update {
                 "was left as it is, and may not fit the edited file",
             );
         }
-        if is_code_edited {
+        if output.bytecode.keeps_classes {
+            self.warnings.add(WarningKind::Callers, BYTECODE_OF_BOOT_FILE);
+        } else if is_code_edited {
             let how = match layout_for_oat(old).callers {
                 Callers::Call => "may call the old code directly",
                 Callers::CallOrInline => "may call the old code directly, or have inlined it",

@@ -8,7 +8,7 @@ use oattool_firmware::patch::{ChecksumPolicy, Edit, Options};
 use super::parse;
 use crate::open::{BootArgs, CompanionArgs};
 
-/// Edit an OAT file so that ART still loads it
+/// Change what a method does, or anything else in an OAT file, so that ART still runs it
 ///
 /// METHOD is `Lcom/x/Foo;->bar(I)V`, `com.x.Foo.bar` or the id that `list --methods` prints, such
 /// as `0:12:3`. Edits apply in the order given.
@@ -17,21 +17,28 @@ use crate::open::{BootArgs, CompanionArgs};
     override_usage = "oattool patch [OPTIONS] <FILE> <-o <OUT>|--in-place|--dry-run> <EDIT>..."
 )]
 #[command(
-    after_help = "Examples:\n  oattool patch base.odex -o out.odex --clear com.x.Foo.bar\n  \
+    after_help = "Examples:\n  oattool patch base.odex -o out.odex --return com.x.Foo.isValid=true\n  \
+                        oattool patch firmware/ -o changed/ --edits mods.toml\n  \
                         oattool patch base.odex --in-place --match-apk base.apk"
 )]
 pub(crate) struct Args {
-    /// The OAT file; or a VDEX, for --dex-checksum and --match-apk
+    /// The OAT file; a firmware, for edits by name; or a VDEX, for --dex-checksum and --match-apk
     pub(super) file: PathBuf,
     #[command(flatten)]
     destination: Destination,
     /// Replace OUT, and the VDEX and the .art image beside it, if they exist
     #[arg(long)]
     overwrite: bool,
+    /// Keep each file that is replaced, as NAME.orig
+    #[arg(long, conflicts_with = "dry_run")]
+    backup: bool,
+    /// Clear the compiled callers that may have inlined a method which gets other code
+    #[arg(long)]
+    follow_callers: bool,
     /// Make edits that are likely to crash the app, and edit a damaged file
     #[arg(long)]
     force: bool,
-    /// Print the changes as one JSON object
+    /// Print the changes as one JSON object for each file
     #[arg(long)]
     pub(super) json: bool,
     #[command(flatten)]
@@ -39,13 +46,13 @@ pub(crate) struct Args {
     #[command(flatten)]
     pub(super) class_path: BootArgs,
     #[command(flatten)]
-    edits: EditArgs,
+    pub(super) edits: EditArgs,
 }
 
 #[derive(clap::Args)]
 #[group(required = true, multiple = false)]
 struct Destination {
-    /// The file to write; a changed VDEX and the .art image go beside it
+    /// The file to write; a changed VDEX and the .art image go beside it. For a firmware, the folder for its changed files
     #[arg(short, long, value_name = "OUT", value_parser = crate::open::output())]
     output: Option<PathBuf>,
     /// Replace FILE, and its VDEX and .art image if those change
@@ -59,7 +66,16 @@ struct Destination {
 #[derive(clap::Args)]
 #[group(id = "edit", required = true, multiple = true)]
 #[command(next_help_heading = "Edits (each may repeat; all apply, or none)")]
-struct EditArgs {
+pub(super) struct EditArgs {
+    /// Make a method return true, false, a number, null or void, however ART runs it
+    #[arg(long, value_name = "METHOD=VALUE", value_parser = parse::make_return)]
+    r#return: Vec<Edit>,
+    /// Apply the edits in this file, before any others
+    #[arg(id = "edits", long, value_name = "FILE.toml")]
+    pub(super) file: Option<PathBuf>,
+    /// Copy the DEX files from the APK into the VDEX, where they can be edited
+    #[arg(long, num_args = 0, default_missing_value = "", value_parser = parse::store_dex)]
+    store_dex: Vec<Edit>,
     /// Make a method run the code at OFFSET, as `list --methods` prints it
     #[arg(long, value_name = "METHOD=OFFSET", value_parser = parse::code_offset)]
     code_offset: Vec<Edit>,
@@ -93,6 +109,9 @@ struct EditArgs {
     /// Take the boot checksums and keys from this boot file, image or firmware
     #[arg(long, value_name = "PATH", value_parser = parse::match_boot)]
     match_boot: Vec<Edit>,
+    /// Take the checksums in the key classpath from the libraries of the file's firmware
+    #[arg(long, num_args = 0, default_missing_value = "", value_parser = parse::match_libraries)]
+    match_libraries: Vec<Edit>,
     /// Replace DEX N; its compiled code and verification results are dropped
     #[arg(long, value_name = "N=FILE", value_parser = parse::replace_dex)]
     replace_dex: Vec<Edit>,
@@ -119,6 +138,9 @@ impl Args {
             Some(ChecksumArg::Keep) => ChecksumPolicy::Keep,
             Some(ChecksumArg::Recompute) => ChecksumPolicy::Recompute,
         };
-        Options::new(save.overwrite(self.overwrite)).force(self.force).checksum(checksum)
+        Options::new(save.overwrite(self.overwrite).backup(self.backup))
+            .force(self.force)
+            .follow_callers(self.follow_callers)
+            .checksum(checksum)
     }
 }

@@ -15,6 +15,18 @@ fn indexed(text: &str, make: impl Fn(usize, &str) -> Parsed) -> Parsed {
     pair(text, |index, value| make(numbers::word(index)? as usize, value))
 }
 
+pub(super) fn make_return(text: &str) -> Parsed {
+    pair(text, |method, value| Ok(Edit::Return(method.into(), value.into())))
+}
+
+pub(super) fn store_dex(_: &str) -> Parsed {
+    Ok(Edit::StoreDex)
+}
+
+pub(super) fn match_libraries(_: &str) -> Parsed {
+    Ok(Edit::MatchLibraries)
+}
+
 pub(super) fn code_offset(text: &str) -> Parsed {
     pair(text, |method, offset| Ok(Edit::CodeOffset(method.into(), numbers::word(offset)?)))
 }

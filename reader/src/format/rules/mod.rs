@@ -3,7 +3,10 @@
 //! This file has the kinds of rule, and `releases` their values. Each row of the table of versions
 //! points to the [`Rules`] of its release, and `format/faults.rs` applies them.
 
+mod intrinsics;
 pub(super) mod releases;
+
+pub use intrinsics::is_intrinsic;
 
 /// The key that names the [`Filter`].
 pub const FILTER_KEY: &str = "compiler-filter";
@@ -33,6 +36,25 @@ pub struct Rules {
     pub relocation: Relocation,
     /// Whether ART makes an image of an app as it runs, and uses that if the filter compiles nothing.
     pub makes_app_images: bool,
+    /// Which methods its compilers copy into their callers.
+    pub inlining: Inlining,
+    /// Whether compiled code may jump straight to that of a boot method, without looking at its entry.
+    pub calls_boot_code_directly: bool,
+    /// Whether ART compiles hot methods from their bytecode as they run.
+    pub has_jit: bool,
+    /// Whether a key states the XOR of an archive's DEX checksums, rather than each.
+    pub combines_checksums: bool,
+}
+
+/// Which methods a compiler may inline.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Inlining {
+    /// None.
+    None,
+    /// Those that call no other: constants, getters and setters.
+    Leaves,
+    /// Constructors, and those of up to this many code units, with all that they have inlined.
+    UpTo(u32),
 }
 
 /// How far dex2oat went with an app. This is all that the rules need to know of a compiler filter.

@@ -4,7 +4,7 @@
 //! `oat_file_manager.cc` and `standard_dex_file.cc`.
 
 use super::Filter::{self, Compiles, Nothing, Verifies};
-use super::{BootTie, Need, Relocation, Rules};
+use super::{BootTie, Inlining, Need, Relocation, Rules};
 
 #[rustfmt::skip]
 pub(crate) const ANDROID_4_4: Rules = Rules {
@@ -21,13 +21,19 @@ pub(crate) const ANDROID_4_4: Rules = Rules {
     boot_tie: BootTie::FirstChecksum,
     relocation: Relocation::Impossible,
     makes_app_images: false,
+    inlining: Inlining::None,
+    calls_boot_code_directly: true,
+    has_jit: false,
+    combines_checksums: false,
 };
 
-pub(crate) const ANDROID_5_0: Rules = Rules { relocation: Relocation::Patched, ..ANDROID_4_4 };
+pub(crate) const ANDROID_5_0: Rules =
+    Rules { relocation: Relocation::Patched, inlining: Inlining::Leaves, ..ANDROID_4_4 };
 
-/// Also Android 6.
 pub(crate) const ANDROID_5_1: Rules =
     Rules { relocation: Relocation::PatchedUnlessPic, ..ANDROID_5_0 };
+
+pub(crate) const ANDROID_6: Rules = Rules { inlining: Inlining::UpTo(100), ..ANDROID_5_1 };
 
 #[rustfmt::skip]
 const FILTERS_7: &[(&str, Filter)] = &[
@@ -48,7 +54,9 @@ pub(crate) const ANDROID_7: Rules = Rules {
     any_context: Some("&"),
     dex_versions: &["035", "037"],
     boot_tie: BootTie::AllChecksums,
-    ..ANDROID_5_1
+    inlining: Inlining::UpTo(32),
+    has_jit: true,
+    ..ANDROID_6
 };
 
 /// The names of Android 7 still count.
@@ -65,6 +73,7 @@ pub(crate) const ANDROID_8_0: Rules = Rules {
     filters: FILTERS_8,
     dex_versions: &["035", "037", "038"],
     boot_tie: BootTie::FirstChecksum,
+    calls_boot_code_directly: false,
     ..ANDROID_7
 };
 
@@ -120,5 +129,8 @@ pub(crate) const ANDROID_14: Rules =
     Rules { filters: FILTERS_14, needs_context: Need::Never, makes_app_images: true, ..ANDROID_13 };
 
 /// The update of Android 14 that has OAT 239, and all later releases.
-pub(crate) const ANDROID_14_QPR2: Rules =
-    Rules { dex_versions: &["035", "037", "038", "039", "040", "041"], ..ANDROID_14 };
+pub(crate) const ANDROID_14_QPR2: Rules = Rules {
+    dex_versions: &["035", "037", "038", "039", "040", "041"],
+    combines_checksums: true,
+    ..ANDROID_14
+};

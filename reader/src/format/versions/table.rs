@@ -149,6 +149,7 @@ const V048: Layout = Layout { version: 48, ..V045 };
 const V064: Layout = Layout {
     version: 64,
     release: "6",
+    rules: &rules::ANDROID_6,
     image_version: 17,
     elf: ElfLayout { shape: ElfShape::SymbolsFirst, ..V048.elf },
     trampolines: &[

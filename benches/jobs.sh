@@ -1,0 +1,30 @@
+#!/bin/sh
+# Times the jobs that have a simpler one to be measured against, on each firmware folder.
+#
+# usage: benches/jobs.sh OATTOOL FIRMWARE...
+#
+# `patch` takes the app with the most bytes of OAT, VDEX and APK. Output lies in $TMPFS (default
+# /dev/shm). Each time is the median of $RUNS runs (default 7). Needs hyperfine and GNU tools.
+. "$(dirname "$0")/setup.sh"
+
+# Prints the times of the command $2 and of its baseline $3, under the name $1.
+compare() {
+    hyperfine --shell none --style none --warmup 1 --runs "${RUNS:-7}" --ignore-failure \
+        --export-csv "$work/times" --prepare "sh -c 'rm -rf $work/out*'" \
+        --command-name job "$2" --command-name base "$3" 2> "$work/log" || { cat "$work/log" >&2; exit 1; }
+    awk -v name="$1" -v job="$(median_ms job)" -v base="$(median_ms base)" \
+        'BEGIN { printf "  %-40s %9.1f ms %9.1f ms %7.2f\n", name, job, base, job / base }'
+}
+
+for firmware; do
+    basename "$firmware"
+    app=$(find "$firmware" -name '*.odex' | while read -r odex; do
+        echo "$(du -cbL "${odex%.odex}".* "${odex%/oat/*}/$(basename "$odex" .odex)".[aj]?? 2> /dev/null | tail -n 1 | cut -f 1) $odex"
+    done | sort -rn | while read -r _ odex; do
+        "$tool" list "$odex" --methods 2> /dev/null | grep -q -- '->is.*()Z$' && echo "$odex" && break
+    done)
+    method=$("$tool" list "$app" --methods | sort -k 3,3nr | awk '/->is.*\(\)Z$/ { print $1; exit }')
+    "$tool" patch "$app" --dry-run --return "$method=true" > /dev/null 2>&1
+    compare "--return, --set-key: $(basename "$app")" "'$tool' patch '$app' -o $work/out.odex --return $method=true" \
+        "'$tool' patch '$app' -o $work/out.odex --set-key a=b"
+done
