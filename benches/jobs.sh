@@ -18,6 +18,7 @@ compare() {
 
 for firmware; do
     basename "$firmware"
+    compare "verify --stock, verify" "'$tool' verify '$firmware' --stock" "'$tool' verify '$firmware'"
     app=$(find "$firmware" -name '*.odex' | while read -r odex; do
         echo "$(du -cbL "${odex%.odex}".* "${odex%/oat/*}/$(basename "$odex" .odex)".[aj]?? 2> /dev/null | tail -n 1 | cut -f 1) $odex"
     done | sort -rn | while read -r _ odex; do

@@ -37,6 +37,10 @@ fn words(advice: Advice) -> Option<&'static str> {
         Advice::MatchLibraries => {
             "if the library's classes have not changed, `oattool patch FILE --in-place --match-libraries` mends that"
         }
+        Advice::DropSigningBlock => "use --drop-signing-block, and its JAR signature serves",
+        Advice::SignAnew => {
+            "it has no JAR signature, so sign it anew; with another key than its own it loses its permissions"
+        }
         Advice::PassBytes => "to read from a pipe, name `-`",
         _ => return None,
     })

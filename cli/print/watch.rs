@@ -90,6 +90,14 @@ impl Lines {
         *self.counts.entry(label).or_default() += 1;
     }
 
+    /// Such as `3 used, 1 ignored`. The summary then leaves these `labels` out.
+    pub(crate) fn take_counts(&mut self, labels: &[&'static str]) -> String {
+        let counts = labels
+            .iter()
+            .filter_map(|label| Some(format!("{} {label}", self.counts.remove(label)?)));
+        counts.collect::<Vec<_>>().join(", ")
+    }
+
     pub(crate) fn has(&self, label: &str) -> bool {
         self.counts.contains_key(label)
     }

@@ -22,6 +22,15 @@ pub(crate) fn wrote(paths: &[PathBuf]) -> String {
     paths.iter().map(|path| format!("wrote {}\n", escape(&path.to_string_lossy()))).collect()
 }
 
+/// `path` as one word for a shell.
+pub(crate) fn quoted(path: &std::path::Path) -> String {
+    let text = path.to_string_lossy();
+    match text.chars().all(|it| it.is_alphanumeric() || "/._-@+=:,".contains(it)) {
+        true => text.into_owned(),
+        false => format!("'{}'", text.replace('\'', "'\\''")),
+    }
+}
+
 pub(crate) fn hex(bytes: &[u8]) -> String {
     let digits = bytes.iter().flat_map(|byte| [byte >> 4, byte & 0xf]);
     digits.filter_map(|digit| char::from_digit(digit.into(), 16)).collect()

@@ -37,7 +37,7 @@ struct Shared {
 pub(crate) struct Named {
     pub(crate) vdex: Option<PathBuf>,
     pub(crate) archive: Option<PathBuf>,
-    boot: Vec<PathBuf>,
+    pub(crate) boot: Vec<PathBuf>,
 }
 
 impl Named {

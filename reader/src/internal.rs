@@ -10,7 +10,7 @@ pub use crate::base::limits::{
     MAX_SECTIONS,
 };
 pub use crate::base::parallel;
-pub use crate::base::text::{decoded, hex_digits, parse_number, utf16_of};
+pub use crate::base::text::{decoded, hex_digits, parse_number, pasting_damage, utf16_of};
 pub use crate::code::header::{HEADER_BATCH, RawHeader, warm_up};
 pub use crate::code::maps::code_info::{CodeInfoField, FRAME_UNIT, code_info_fields};
 pub use crate::container::elf::{Elf, Section};

@@ -148,7 +148,11 @@ fn a_vdex_is_found_one_folder_up_past_a_link_saved_as_text() {
     assert!(scratch.ok("verify x86_64/demo-183.odex").stdout.contains("vdex, dex, rules)"));
     scratch.write("demo-183.vdex", "version https://git-lfs.github.com/spec/v1\n");
     assert_eq!(
-        scratch.ok("verify x86_64/demo-183.odex").stdout.matches("Git LFS pointer").count(),
+        scratch
+            .ok("verify x86_64/demo-183.odex")
+            .stdout
+            .matches("not checked: demo-183.vdex is a Git LFS pointer")
+            .count(),
         1
     );
 }

@@ -61,8 +61,11 @@ fn an_edited_spec_gives_a_consistent_file() {
     scratch.ok("build parts -o new.odex");
     // The made-up location checksum is the one thing that does not fit.
     let verified = scratch.run("verify new.odex").stdout;
-    let faults: Vec<&str> =
-        verified.lines().skip(1).filter(|line| !line.contains("not checked")).collect();
+    let faults: Vec<&str> = verified
+        .lines()
+        .skip(1)
+        .filter(|line| !line.contains("not checked") && !line.contains("by ART"))
+        .collect();
     assert!(matches!(faults[..], [fault] if fault.starts_with("  dex: DEX 1")), "{verified}");
     insta::assert_snapshot!(scratch.run("diff demo-183.odex new.odex").stdout);
 }

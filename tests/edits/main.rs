@@ -11,4 +11,6 @@ mod records;
 mod replace;
 mod returns;
 mod rules;
+mod stock;
 mod support;
+mod verdicts;

@@ -10,7 +10,9 @@ const APP: &str = "system/app/Demo/oat/x86_64/Demo.odex";
 
 fn run(scratch: &Scratch, log: &str, flags: &str) -> Run {
     scratch.write("log", log);
-    scratch.ok(&format!("symbolize --root dump log {flags}"))
+    let run = scratch.run(&format!("symbolize --root dump log {flags}"));
+    assert_eq!(run.code, i32::from(run.stderr.contains("contradicts")), "{run:?}");
+    run
 }
 
 /// What is appended to `frame`, without the brackets.

@@ -2,7 +2,11 @@
 
 mod archive;
 mod choosing;
+mod flashing;
+#[cfg(unix)]
+mod links;
 mod mutations;
+mod ordinary;
 mod pairing;
 mod removing;
 mod support;

@@ -32,15 +32,18 @@ fn a_tree_goes_on_past_bad_archives_and_ends_with_a_summary() {
     ]);
     let run = scratch.run("deodex rom -o out");
     assert_eq!(
-        run.stdout.replace("out\\", "out/").replace("rom\\", "rom/"),
-        "deodexed    out/Block.apk: 2 DEX files, exact; it must be signed anew, as its APK Signing \
-         Block covers the file as it was\n\
+        run.stdout[..run.stdout.rfind("  rom").unwrap()]
+            .replace("out\\", "out/")
+            .replace("rom\\", "rom/"),
+        "deodexed    out/Block.apk: 2 DEX files, exact; its signature is broken, as its APK Signing \
+         Block covers the file as it was, but this release accepts that on a system partition\n\
          deodexed    out/Signed.apk: 2 DEX files, exact; its signature is whole again\n\
          unchanged   rom/Whole.apk: it has its DEX already\n\
          deodexed    out/ext.jar: 2 DEX files, exact; it was not signed\n\
          skipped     rom/framework-res.apk: it has no DEX, and no compiled file was found\n\
          skipped     rom/Gone.odex: its archive /system/app/Demo/Demo.apk is absent\n\
-         3 deodexed, 1 unchanged, 2 skipped, 1 failed, 1 with a whole signature, 1 to sign anew\n"
+         3 deodexed, 1 unchanged, 2 skipped, 1 failed, 1 with a whole signature, 1 with a broken signature\n\
+         NOT safe to flash:\n"
     );
     assert!(run.code == 1 && run.stderr.contains("Broken.apk: not an APK or JAR"), "{run:?}");
     assert_eq!(scratch.files("out"), ["Block.apk", "Signed.apk", "ext.jar"]);
@@ -57,6 +60,7 @@ fn json_has_a_line_for_each_archive() {
     let expected = json!({
         "path": "rom/Demo/Demo.apk", "result": "deodexed", "output": "out/Demo/Demo.apk",
         "dex_files": [dex("classes.dex"), dex("classes2.dex")], "signature": "whole", "reason": null,
+        "refusal": null,
     });
     assert_eq!(demo().ok("deodex rom -o out --json").lines(), [expected]);
 }

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use clap::error::ErrorKind;
-use oattool_firmware::Search;
 use oattool_firmware::symbolize::{Annotation, Frame, Line, Options, Symbol};
+use oattool_firmware::{Search, WarningKind};
 use oattool_reader::{Address, Place};
 
 use crate::commands::numbers;
@@ -104,11 +104,14 @@ fn annotate(root: &Path, path: Option<&Path>, json: bool) -> Result<Status> {
         frame.describe(note);
         note.push(']');
     };
-    let (mut out, mut printed) = (print::stdout(), Ok(()));
+    let (mut out, mut printed, mut status) = (print::stdout(), Ok(()), Status::Fine);
     let annotated = firmware.annotate(log, &options, describe, |annotation| {
         printed = match annotation {
             Annotation::Line(line, note) => write_line(&mut out, line, note, json),
             Annotation::Warning(warning) => {
+                if warning.kind() == WarningKind::Disagreement {
+                    status = Status::Failed;
+                }
                 print::library_warning(warning);
                 Ok(())
             }
@@ -118,7 +121,7 @@ fn annotate(root: &Path, path: Option<&Path>, json: bool) -> Result<Status> {
     });
     printed?;
     annotated?;
-    Ok(Status::Fine)
+    Ok(status)
 }
 
 fn write_line(out: &mut impl Write, line: &Line, note: &str, json: bool) -> io::Result<()> {

@@ -1,18 +1,19 @@
 //! `deodex`: stripped APKs and JARs, whole again.
 
+use std::collections::BTreeMap;
 use std::io;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 use oattool_dex::Quality;
 use oattool_firmware::Entry;
-use oattool_firmware::deodex::{AddedDex, Fate, Options, Signature, Written};
+use oattool_firmware::deodex::{AddedDex, Fate, Flashing, Options, Signature, Written};
 
 use crate::open::{BootArgs, Opener, is_standard_input};
 use crate::print::{self, Lines, Status};
 
 const WHOLE: &str = "with a whole signature";
-const BROKEN: &str = "to sign anew";
+const BROKEN: &str = "with a broken signature";
 /// The labels, in the order of the summary.
 const SUMMARY: [&str; 8] =
     ["deodexed", "unchanged", "skipped", "failed", "removed", "kept", WHOLE, BROKEN];
@@ -20,7 +21,7 @@ const SUMMARY: [&str; 8] =
 /// Put the DEX files back into stripped APKs and JARs
 ///
 /// Every other entry stays as it is. For each archive it says whether its signature is whole again,
-/// or why it must be signed anew. A DEX that would not run is never put in.
+/// and in the end whether the result is safe to flash. A DEX that would not run is never put in.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  oattool deodex firmware/ -o deodexed/\n  \
                         oattool deodex firmware/system/app/Clock/Clock.apk -o .\n  \
@@ -41,6 +42,9 @@ pub(crate) struct Args {
     /// With --in-place: keep each file that is replaced or deleted, as NAME.orig
     #[arg(long, requires = "in_place", conflicts_with = "output")]
     backup: bool,
+    /// Leave out the APK Signing Block, where a JAR signature then serves a system app
+    #[arg(long)]
+    drop_signing_block: bool,
     /// Replace other files that exist under DIR
     #[arg(long, conflicts_with = "in_place")]
     overwrite: bool,
@@ -64,14 +68,37 @@ pub(super) fn run(args: &Args) -> Result<Status> {
         .overwrite(args.overwrite)
         .remove_compiled(args.remove_compiled)
         .backup(args.backup)
+        .drop_signing_block(args.drop_signing_block)
         .dry_run(args.dry_run);
     let mut lines = Lines::new(args.json);
-    lines.watch(|progress| firmware.deodex(&options, progress), describe)?;
+    let report = lines.watch(|progress| firmware.deodex(&options, progress), describe)?;
     let status = lines.finish(&firmware, &SUMMARY)?;
+    describe_flashing(&mut lines, &report.flashing())?;
     if args.dry_run {
         print::note("oattool: this was a dry run; no file was changed");
     }
     Ok(status)
+}
+
+fn describe_flashing(lines: &mut Lines, flashing: &Flashing) -> io::Result<()> {
+    if flashing.is_safe() {
+        return lines.remark(match flashing.accepted_signatures() {
+            0 => "safe to flash",
+            _ => "safe to flash as it is; do not sign anew, which costs an app its permissions",
+        });
+    }
+    lines.remark("NOT safe to flash:")?;
+    let mut by_reason: BTreeMap<String, Vec<&Path>> = BTreeMap::new();
+    for obstacle in flashing.obstacles() {
+        by_reason
+            .entry(print::advised(obstacle.message(), obstacle.advice()))
+            .or_default()
+            .extend(obstacle.path());
+    }
+    by_reason.iter().try_for_each(|(reason, paths)| match paths[..] {
+        [only] => lines.remark(&format!("  {}: {reason}", only.display())),
+        _ => lines.remark(&format!("  each of {} archives: {reason}", paths.len())),
+    })
 }
 
 fn describe(lines: &mut Lines, entry: &Entry<Fate>, fate: &Fate) -> io::Result<()> {
@@ -94,7 +121,12 @@ fn describe_written(lines: &mut Lines, written: &Written) -> io::Result<()> {
         }
         Signature::Broken(fault) => {
             lines.count(BROKEN);
-            format!("it must be signed anew, as {fault}")
+            match written.refusal() {
+                Some((reason, advice)) => print::advised(reason, advice),
+                None => format!(
+                    "its signature is broken, as {fault}, but this release accepts that on a system partition"
+                ),
+            }
         }
         _ => "it was not signed".to_owned(),
     };

@@ -7,6 +7,7 @@ use oattool_reader::app::Symbolizer;
 use oattool_writer::WarningKind;
 
 use super::owned::OwnedApp;
+use crate::files::Input;
 use crate::places::Fit;
 use crate::places::companions::Found;
 use crate::report::{Advice, Warning, lossy};
@@ -61,18 +62,22 @@ impl OwnedApp {
     }
 
     /// The file that lies where ART would look for the archive of DEX `index`.
-    pub(crate) fn placed_archive(&self, index: usize) -> Option<&Path> {
+    fn placed_archive(&self, index: usize) -> Option<&Path> {
         let location = self.view().oat().records().get(index)?.archive_and_entry().0;
         let mut candidates = self.parts().archives.get()?.candidates.iter();
         candidates.find(|(own, _, fit)| own == location && *fit == Fit::Placed).map(|it| &*it.1)
+    }
+
+    /// Its contents.
+    pub(crate) fn placed_input(&self, index: usize) -> Option<&Input> {
+        self.parts().archives.get()?.inputs.get(self.placed_archive(index)?)
     }
 
     /// Why no archive has a DEX to compare with DEX `index`.
     pub(crate) fn missing_archive(&self, index: usize) -> Warning {
         let location = self.view().oat().records()[index].archive_and_entry().0;
         let found = self.parts().archives.get();
-        let input = self.placed_archive(index).and_then(|path| found?.inputs.get(path));
-        let Some(input) = input else {
+        let Some(input) = self.placed_input(index) else {
             let message = match found.and_then(|found| found.problems.get(location)) {
                 Some(problem) => problem.to_string(),
                 None => format!("{} is not at hand", lossy(location)),

@@ -108,6 +108,11 @@ impl OwnedApp {
         Ok(class_paths.restore(self.path(), &self.view().extraction()?, index, options)?)
     }
 
+    /// What its release of ART demands.
+    pub(crate) fn rules(&self) -> &'static oattool_reader::internal::rules::Rules {
+        oattool_reader::internal::structure(self.view().oat()).layout().rules
+    }
+
     pub(super) fn parts(&self) -> &Parts {
         self.0.borrow_owner()
     }

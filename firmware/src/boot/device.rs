@@ -10,7 +10,7 @@ use super::loaded::Loaded;
 use super::places::{boot_files_with, folders_under};
 use crate::files::Files;
 use crate::files::paths::{folder_of, isa_of, relative_like};
-use crate::places::{Tree, compiled_apps};
+use crate::places::{Tree, compiled_apps, sdk_level};
 use crate::report::{Advice, Error, Result, bail};
 
 /// A device runs an app with 64 bits unless the app has only 32-bit libraries.
@@ -43,10 +43,11 @@ pub(crate) fn device_of(files: &Files, path: &Path, isa: Option<Isa>) -> Result<
     });
     apps.retain(|app| isa_of(folder_of(app)).is_none_or(|own| Some(own) == isa));
     add_apps(files, &mut loaded, apps, path);
-    loaded.image.device().map_err(|error| {
+    let device = loaded.image.device().map_err(|error| {
         let advice = (error.kind() == ErrorKind::MissingCompanion).then_some(Advice::UseAnyApp);
         Error::from(error).advising(advice)
-    })
+    })?;
+    Ok(sdk_level(files, &loaded.folder).into_iter().fold(device, Device::with_sdk_level))
 }
 
 fn in_folder(files: &Files, folder: &Path, isa: Option<Isa>) -> Loaded {

@@ -4,12 +4,12 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use oattool_reader::app::Verdict;
-use oattool_reader::{Isa, Oat};
+use oattool_reader::Oat;
 
 use super::loaded::Loaded;
 use super::places::{boot_files_with, folders_around, folders_under};
 use crate::files::Files;
+use crate::files::paths::folder_of;
 
 /// Finds the boot image of each input. Threads can share it.
 pub(crate) struct BootFinder {
@@ -37,13 +37,13 @@ impl BootFinder {
         }
     }
 
-    /// Whether ART would take the app `oat`, which was read from `path`, with the boot image that was
-    /// named, or else with that of its firmware. `None` if there is neither.
-    pub(crate) fn check(&self, path: &Path, oat: &Oat<'_>) -> Option<Verdict> {
-        Some(self.boot_image_for(path, oat.isa())?.check(oat))
-    }
-
-    fn boot_image_for(&self, path: &Path, isa: Isa) -> Option<Arc<Loaded>> {
+    /// The boot image for `oat`, which was read from `path`: the one that was named, or else that of its
+    /// firmware. A boot file's own lies beside it.
+    pub(crate) fn boot_image_for(&self, path: &Path, oat: &Oat<'_>) -> Option<Arc<Loaded>> {
+        if oat.is_boot() {
+            return self.in_first_of(vec![self.files.climbable(folder_of(path))]);
+        }
+        let isa = oat.isa();
         if self.named.is_some() {
             return self.named.clone();
         }
@@ -52,6 +52,10 @@ impl BootFinder {
             true => self.named_folders.iter().flat_map(under).collect(),
             false => folders_around(&self.files, path, isa),
         };
+        self.in_first_of(folders)
+    }
+
+    fn in_first_of(&self, folders: Vec<PathBuf>) -> Option<Arc<Loaded>> {
         let mut found = self.found.lock().unwrap_or_else(PoisonError::into_inner);
         let load = |folders: &Vec<PathBuf>| Loaded::in_first_of(&self.files, folders).map(Arc::new);
         found.entry(folders).or_insert_with_key(load).clone()

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
 use oattool_reader::app::Verdict;
-use oattool_reader::boot::BootImage;
+use oattool_reader::boot::{BootImage, ChangedJar};
 use oattool_reader::{Archive, ArchiveDex, Isa, Oat};
 
 use super::places::boot_files_in;
@@ -16,7 +16,7 @@ use crate::places::{Claim, archives, on_device};
 /// Where Android 11 and 12 keep the first boot files; the framework folder only extends them.
 const IN_ART_MODULE: &str = "/apex/com.android.art/javalib";
 
-pub(super) struct Loaded {
+pub(crate) struct Loaded {
     pub(super) image: BootImage,
     pub(super) folder: PathBuf,
     files: Files,
@@ -73,11 +73,22 @@ impl Loaded {
     }
 
     /// Whether ART would take `app` with it.
-    pub(super) fn check(&self, app: &Oat<'_>) -> Verdict {
-        self.image.check(app, |location| {
-            let mut jars = self.jars.lock().unwrap_or_else(PoisonError::into_inner);
-            jars.entry(location.to_owned()).or_insert_with(|| self.read_jar(location)).clone()
-        })
+    pub(crate) fn check(&self, app: &Oat<'_>) -> Verdict {
+        self.image.check(app, |location| self.jar(location))
+    }
+
+    /// One of its JARs that has changed under `oat`.
+    pub(crate) fn changed_jar(&self, oat: &Oat<'_>) -> Option<ChangedJar> {
+        self.image.changed_jar(oat, |location| self.jar(location))
+    }
+
+    pub(crate) fn folder(&self) -> &Path {
+        &self.folder
+    }
+
+    fn jar(&self, location: &str) -> Option<Vec<u32>> {
+        let mut jars = self.jars.lock().unwrap_or_else(PoisonError::into_inner);
+        jars.entry(location.to_owned()).or_insert_with(|| self.read_jar(location)).clone()
     }
 
     /// `None` also if a module is there several times and differs, since only the device knows which

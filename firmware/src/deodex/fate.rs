@@ -7,7 +7,7 @@ use oattool_writer::archive::Signature;
 use serde::ser::SerializeStruct;
 use serde::{Serialize, Serializer};
 
-use crate::report::{path_as_text, quality_name};
+use crate::report::{Advice, path_as_text, quality_name};
 
 /// What has become of an archive, or of a compiled file that is worth a word.
 #[derive(Clone, Debug, Serialize)]
@@ -23,6 +23,8 @@ pub enum Fate {
     Skipped {
         /// Which.
         reason: String,
+        /// Whether it is an archive that is known to have had a DEX, and now cannot run.
+        lacks_code: bool,
     },
     /// The compiled file was deleted.
     Removed,
@@ -42,6 +44,15 @@ pub struct Written {
     pub(super) dex_files: Vec<AddedDex>,
     #[serde(flatten, serialize_with = "signature_fields")]
     pub(super) signature: Signature,
+    #[serde(rename = "refusal")]
+    pub(super) obstacle: Option<Obstacle>,
+}
+
+/// Why the device would refuse an app.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub(super) struct Obstacle {
+    pub(super) reason: &'static str,
+    pub(super) advice: Option<Advice>,
 }
 
 /// One DEX that was put into an archive.
@@ -66,6 +77,11 @@ impl Written {
     /// Whether its signature is whole again.
     pub fn signature(&self) -> &Signature {
         &self.signature
+    }
+
+    /// Why its release of Android would refuse it on a system partition, and what would help.
+    pub fn refusal(&self) -> Option<(&str, Option<Advice>)> {
+        self.obstacle.map(|obstacle| (obstacle.reason, obstacle.advice))
     }
 }
 

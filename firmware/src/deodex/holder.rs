@@ -3,6 +3,10 @@
 use std::path::Path;
 
 use oattool_dex::RestoreOptions;
+use oattool_reader::internal::layout::Layout;
+use oattool_reader::internal::rules::SystemSignature;
+use oattool_reader::internal::structure;
+use oattool_reader::internal::versions::LAYOUTS;
 use oattool_reader::{Extraction, FileKind, Oat, Origin, Vdex};
 use oattool_writer::archive::Candidate;
 
@@ -31,6 +35,8 @@ pub(super) enum Holding<'a> {
 pub(super) struct Holder<'a> {
     extraction: Extraction<'a>,
     pub(super) vdex: Option<Vdex<'a>>,
+    /// What its release checks of a system app.
+    pub(super) checked: SystemSignature,
 }
 
 impl CompiledFiles {
@@ -45,11 +51,14 @@ impl CompiledFiles {
     }
 
     pub(super) fn parse(&self) -> Result<Holding<'_>> {
-        let (extraction, vdex) = match self.main.kind() {
-            FileKind::DalvikOdex => (Extraction::of_dalvik_odex(&self.main), None),
+        let (extraction, vdex, layout) = match self.main.kind() {
+            FileKind::DalvikOdex => (Extraction::of_dalvik_odex(&self.main), None, None),
             FileKind::Vdex => {
                 let vdex = Vdex::parse(&self.main)?;
-                (Extraction::of_vdex(&vdex)?, Some(vdex))
+                let is_its =
+                    |layout: &&Layout| layout.vdex.is_some_and(|own| own.version == vdex.version());
+                let layout = LAYOUTS.iter().find(is_its);
+                (Extraction::of_vdex(&vdex)?, Some(vdex), layout)
             }
             FileKind::Oat | FileKind::Elf => {
                 let oat = Oat::parse(&self.main)?;
@@ -61,13 +70,14 @@ impl CompiledFiles {
                     }
                     None => None,
                 };
-                (Extraction::of_oat(&oat, vdex.as_ref())?, vdex)
+                (Extraction::of_oat(&oat, vdex.as_ref())?, vdex, Some(structure(&oat).layout()))
             }
             kind => return Ok(Holding::Impostor(kind)),
         };
+        let checked = layout.map_or(SystemSignature::ManifestOnly, |it| it.rules.system_signature);
         Ok(match extraction.dex_count() {
             0 => Holding::Nothing("it has no DEX inside".to_owned()),
-            _ => Holding::Dex(Box::new(Holder { extraction, vdex })),
+            _ => Holding::Dex(Box::new(Holder { extraction, vdex, checked })),
         })
     }
 }

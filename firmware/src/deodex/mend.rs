@@ -10,6 +10,7 @@ use oattool_writer::WarningKind;
 use oattool_writer::archive::{Candidate, Deodexed, Packing, Rewritten, deodex};
 
 use super::fate::{AddedDex, Fate, Written};
+use super::flashing::obstacle;
 use super::holder::{CompiledFiles, Holder, Holding};
 use super::options::Options;
 use super::plan::{Claim, Plan, Target};
@@ -18,6 +19,10 @@ use crate::files::paths::folder_of;
 use crate::firmware::Firmware;
 use crate::output::{self, Existing, Staged};
 use crate::report::{Error, Result, Warning, bail, lossy};
+
+/// No release starts without the classes of these.
+const VITAL_JARS: [&str; 5] =
+    ["framework.jar", "services.jar", "core.jar", "core-libart.jar", "core-oj.jar"];
 
 /// What the workers share.
 pub(super) struct Mender<'a> {
@@ -102,7 +107,7 @@ impl Mender<'_> {
 
         let has_dex = !archive.dex_files().is_empty();
         if !has_dex && sources.usable.is_empty() {
-            return self.without_dex(&sources);
+            return self.without_dex(target, &sources);
         }
         let is_whole = sources.usable.iter().all(|usable| usable.is_within(&archive));
         // Before a compiled file is removed, its DEX files are compared with the archive's.
@@ -124,13 +129,18 @@ impl Mender<'_> {
     }
 
     /// A stripped archive for which nothing gives a DEX.
-    fn without_dex(&self, sources: &Sources<'_>) -> Result<Mended> {
+    fn without_dex(&self, target: &Target, sources: &Sources<'_>) -> Result<Mended> {
         let reasons = self.explain_unusable(sources).join("; ");
-        Ok(skipped(match (sources.has_damage, reasons.is_empty()) {
+        let reason = match (sources.has_damage, reasons.is_empty()) {
             (true, _) => bail!(Damaged, "{reasons}"),
             (false, false) => format!("it stays without a DEX: {reasons}"),
             (false, true) => "it has no DEX, and no compiled file was found".to_owned(),
-        }))
+        };
+        let name = target.job.path.file_name().unwrap_or_default();
+        if VITAL_JARS.iter().any(|vital| name.eq_ignore_ascii_case(vital)) {
+            bail!(MissingCompanion, "{reason}; a device does not start without its code");
+        }
+        Ok(Mended::of(Ok(Fate::Skipped { reason, lacks_code: !reasons.is_empty() })))
     }
 
     fn restore(&self, target: &Target, archive: &[u8], sources: &[Usable<'_>]) -> Result<Mended> {
@@ -158,7 +168,15 @@ impl Mender<'_> {
         for (candidate, &Usable { file, .. }) in sources.iter().enumerate() {
             if let Some(disagreement) = deodexed.disagreement(candidate) {
                 let path = self.path(file).display();
-                let warning = format!("its compiled files disagree: {path} {disagreement}");
+                let taken = deodexed
+                    .chosen()
+                    .first()
+                    .map_or(file, |choice| sources[choice.candidate()].file);
+                let warning = format!(
+                    "its compiled files disagree: {path} {disagreement}; {} was taken, as the first of those \
+                     that fit the archive and give the DEX most nearly as it was",
+                    self.path(taken).display()
+                );
                 mended.warnings.push(Warning::new(WarningKind::Disagreement, warning));
             }
             if self.options.remove_compiled {
@@ -187,8 +205,18 @@ impl Mender<'_> {
             });
         }
         let (output, existing) = self.destination(target)?;
+        let bare = self
+            .options
+            .drop_signing_block
+            .then(|| rewritten.without_signing_block())
+            .transpose()?
+            .flatten();
+        let rewritten = bare.as_ref().unwrap_or(rewritten);
+        let obstacle =
+            sources.first().and_then(|source| obstacle(&output, rewritten, source.holder.checked));
         let staged = self.stage(&output, existing, rewritten.bytes())?;
-        let written = Written { output, dex_files, signature: rewritten.signature().clone() };
+        let written =
+            Written { output, dex_files, signature: rewritten.signature().clone(), obstacle };
         Ok(Mended { staged, ..Mended::of(Ok(Fate::Deodexed(written))) })
     }
 
@@ -296,5 +324,5 @@ fn is_leftover(files: &Files, path: &Path) -> bool {
 }
 
 fn skipped(reason: String) -> Mended {
-    Mended::of(Ok(Fate::Skipped { reason }))
+    Mended::of(Ok(Fate::Skipped { reason, lacks_code: false }))
 }

@@ -8,6 +8,7 @@
 mod fate;
 mod options;
 
+mod flashing;
 mod survey;
 
 mod plan;
@@ -26,6 +27,7 @@ use std::path::PathBuf;
 pub use oattool_writer::archive::Signature;
 
 pub use self::fate::{AddedDex, Fate, Written};
+pub use self::flashing::Flashing;
 use self::mend::{Mended, Mender};
 pub use self::options::Options;
 use self::plan::Plan;
@@ -74,7 +76,7 @@ impl Firmware {
         )?;
         for orphan in &plan.orphans {
             let file = &plan.compiled[orphan.file];
-            let skipped = Fate::Skipped { reason: orphan.reason.clone() };
+            let skipped = Fate::Skipped { reason: orphan.reason.clone(), lacks_code: false };
             if file.reach != Reach::Beside {
                 run.add(
                     &file.path,
@@ -84,7 +86,7 @@ impl Firmware {
             }
         }
         if options.remove_compiled {
-            removal.run(options, &mut run)?;
+            removal.run(self.paths(), options, &mut run)?;
         }
         run.finish()
     }

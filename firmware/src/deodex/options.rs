@@ -11,6 +11,7 @@ pub struct Options {
     pub(super) remove_compiled: bool,
     pub(super) dry_run: bool,
     pub(super) backup: bool,
+    pub(super) drop_signing_block: bool,
 }
 
 impl Options {
@@ -27,6 +28,7 @@ impl Options {
             remove_compiled: false,
             dry_run: false,
             backup: false,
+            drop_signing_block: false,
         }
     }
 
@@ -46,6 +48,12 @@ impl Options {
     #[must_use]
     pub fn backup(self, backup: bool) -> Self {
         Self { backup, ..self }
+    }
+
+    /// Whether to leave out the APK Signing Block of each APK that is written and has a JAR signature.
+    #[must_use]
+    pub fn drop_signing_block(self, drop_signing_block: bool) -> Self {
+        Self { drop_signing_block, ..self }
     }
 
     /// Whether only to report what would happen.

@@ -18,10 +18,11 @@ use super::plan::{Plan, Target};
 use super::survey::{Compiled, Reach};
 use crate::files::Files;
 use crate::files::paths::{
-    folder_of, has_extension, is_boot_file, isa_of, plain_and_packed, relative_like, sibling,
+    folder_of, has_archive_name, has_extension, is_boot_file, isa_of, plain_and_packed,
+    relative_like, sibling,
 };
 use crate::output::back_up;
-use crate::places::home;
+use crate::places::{Tree, compiled_apps, home};
 use crate::report::{Error, Result};
 use crate::run::Run;
 
@@ -64,7 +65,12 @@ impl<'a> Removal<'a> {
         }
     }
 
-    pub(super) fn run(mut self, options: &Options, run: &mut Run<'_, Fate>) -> Result<()> {
+    pub(super) fn run(
+        mut self,
+        named: &[PathBuf],
+        options: &Options,
+        run: &mut Run<'_, Fate>,
+    ) -> Result<()> {
         let files = self.files;
         self.keep_dalvik_boot_files();
         // By real paths, since two OAT files can share a VDEX.
@@ -73,20 +79,37 @@ impl<'a> Removal<'a> {
             let set = if obstacle.is_some() { &mut needed } else { &mut redundant };
             set.extend(parts(files, file).iter().map(|part| files.real_path(part)));
         }
+        needed.extend(self.linked_from_elsewhere());
         redundant.retain(|part| !needed.contains(part));
 
-        let mut remover = Remover { files, options, run, done: HashSet::new() };
+        let mut remover = Remover {
+            files,
+            roots: named.iter().map(|path| root_of(files, path)).collect(),
+            options,
+            run,
+            done: HashSet::new(),
+        };
         let mut apps: Vec<_> =
             self.compiled().filter(|(file, _)| !is_boot_file(&file.path)).collect();
         // A Dalvik ODEX lists more files than any that it depends on.
         apps.sort_by_key(|(file, _)| Reverse(file.dependencies.len()));
-        for (file, obstacle) in apps {
-            if let Some(obstacle) = obstacle {
-                remover.keep(&file.path, obstacle)?;
-            } else {
-                let mut parts = parts(files, file);
-                parts.retain(|part| redundant.contains(&files.real_path(part)));
-                remover.remove_all(&parts)?;
+        // Decided first, because a link leads nowhere once its target is gone.
+        let removable = |(file, obstacle): &(&Compiled, Option<&str>)| match obstacle {
+            Some(obstacle) => Err((*obstacle).to_owned()),
+            None if needed.contains(&files.real_path(&file.path)) => {
+                Err("another app's compiled file is a link to it, or it to that".to_owned())
+            }
+            None => Ok(parts(files, file)
+                .into_iter()
+                .filter(|part| redundant.contains(&files.real_path(part)))
+                .collect()),
+        };
+        let decisions: Vec<std::result::Result<Vec<PathBuf>, String>> =
+            apps.iter().map(removable).collect();
+        for ((file, _), decision) in apps.iter().zip(decisions) {
+            match decision {
+                Ok(parts) => remover.remove_all(&parts)?,
+                Err(reason) => remover.keep(&file.path, &reason)?,
             }
         }
         for (home, obstacle) in self.boot_images() {
@@ -105,6 +128,21 @@ impl<'a> Removal<'a> {
     /// Each compiled file, with why it must stay.
     fn compiled(&self) -> impl Iterator<Item = (&Compiled, Option<&str>)> {
         self.plan.compiled.iter().zip(self.obstacles.iter().map(Option::as_deref))
+    }
+
+    /// The real paths of the files that apps which are not in this run have links to.
+    fn linked_from_elsewhere(&self) -> Vec<PathBuf> {
+        let (files, Some(first)) = (self.files, self.plan.compiled.first()) else {
+            return Vec::new();
+        };
+        let known: HashSet<_> =
+            self.plan.compiled.iter().map(|file| files.place_of(&file.path)).collect();
+        let mut others = compiled_apps(files, &Tree::around(files, folder_of(&first.path)));
+        others.retain(|path| !known.contains(&files.place_of(path)));
+        let parts = others
+            .iter()
+            .flat_map(|path| [path.clone(), sibling(path, "vdex"), sibling(path, "art")]);
+        parts.map(|part| files.real_path(&part)).collect()
     }
 
     /// Dalvik has no boot image. Each ODEX names the others that it cannot run without.
@@ -152,6 +190,15 @@ impl<'a> Removal<'a> {
     }
 }
 
+/// The real folder within which files may be deleted, if `named` was named.
+fn root_of(files: &Files, named: &Path) -> PathBuf {
+    match named {
+        _ if files.is_folder(named) => files.real_path(named),
+        _ if has_archive_name(named) => files.real_path(folder_of(named)),
+        _ => home(files, &files.place_of(named)),
+    }
+}
+
 fn still_depends(archive: &Path) -> String {
     format!("{} still depends on it", archive.display())
 }
@@ -160,6 +207,8 @@ fn still_depends(archive: &Path) -> String {
 struct Remover<'r, 'a> {
     options: &'r Options,
     files: &'r Files,
+    /// Nothing outside these real paths is deleted.
+    roots: Vec<PathBuf>,
     run: &'r mut Run<'a, Fate>,
     done: HashSet<PathBuf>,
 }
@@ -172,10 +221,10 @@ impl Remover<'_, '_> {
     /// Stops at the first file that cannot be removed.
     fn remove_all(&mut self, paths: &[PathBuf]) -> Result<()> {
         for path in paths {
-            let is_new = self.done.insert(
-                self.files.real_path(folder_of(path)).join(path.file_name().unwrap_or_default()),
-            );
-            if !is_new {
+            let place = self.files.place_of(path);
+            if !self.roots.iter().any(|root| place.starts_with(root)) {
+                return self.keep(path, "a link to a folder leads to it, out of what was named");
+            } else if !self.done.insert(place) {
                 continue;
             }
             if !self.options.dry_run

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use oattool_dex::deodex::DalvikOdex;
 use oattool_reader::{FileKind, Oat};
+use oattool_rom::Kind;
 use rayon::prelude::*;
 
 use super::options::Options;
@@ -60,6 +61,9 @@ pub(super) fn survey(firmware: &Firmware, options: &Options) -> Survey {
             others.push((job, reach));
         }
     }
+    let linked: Vec<_> =
+        archives.par_iter().flat_map(|archive| linked_compiled_files(files, archive)).collect();
+    others.extend(linked.into_iter().map(|job| (job, Reach::InFolder)));
     for archive in archives.iter().filter(|archive| archive.root.is_none()) {
         others.extend(neighbours(files, &archive.path).into_iter().map(|job| (job, Reach::Beside)));
     }
@@ -76,20 +80,33 @@ pub(super) fn survey(firmware: &Firmware, options: &Options) -> Survey {
     compiled.par_extend(unused.filter_map(|(job, reach)| look_at(files, job, *reach)));
 
     let mut seen = HashSet::new();
-    compiled.retain(|file| seen.insert(files.real_path(&file.path)));
+    compiled.retain(|file| seen.insert(files.place_of(&file.path)));
     Survey { archives, compiled }
 }
 
-/// Whether the search of a folder has led into the output folder.
+/// Whether the search of a folder has led into the output folder, and to the copy of an archive.
 fn is_earlier_output(files: &Files, job: &Job, options: &Options) -> bool {
     let (Some(root), Some(output)) = (&job.root, &options.output) else {
         return false;
     };
     has_archive_name(&job.path) && {
-        let output = files.real_path(output);
-        files.real_path(&job.path).starts_with(&output)
-            && !files.real_path(root).starts_with(&output)
+        let (output, own) = (files.real_path(output), files.real_path(&job.path));
+        let source = own.strip_prefix(&output).map(|within| root.join(within));
+        !files.real_path(root).starts_with(&output)
+            && source.is_ok_and(|source| files.is_file(&source))
     }
+}
+
+/// A search passes over links to folders, and to files that it finds anyway. But an app's compiled file
+/// may be behind one, or be a link to another app's, and then both archives need that.
+fn linked_compiled_files(files: &Files, archive: &Job) -> Vec<Job> {
+    let Some(root) = &archive.root else { return Vec::new() };
+    let is_linked = |path: &PathBuf| {
+        path.ancestors().take(3).any(|part| files.own_kind(part) == Some(Kind::Link))
+    };
+    let mut paths = files.compiled_beside(&archive.path);
+    paths.retain(|path| has_extension(path, &["odex"]) && is_linked(path) && files.is_file(path));
+    paths.into_iter().map(|path| Job::found_in(root, path)).collect()
 }
 
 /// The OAT file knows more than its VDEX, such as the names of the boot JARs.

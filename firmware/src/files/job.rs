@@ -51,7 +51,7 @@ impl Files {
         let mut jobs: Vec<_> = walk
             .files()
             .iter()
-            .filter(|path| !has_extension(path, &[BACKUP_EXTENSION]))
+            .filter(|path| !is_clutter(path))
             .map(|path| job(path, None))
             .collect();
         jobs.extend(
@@ -165,4 +165,10 @@ fn is_wanted(file: &[u8], kind: FileKind, wanted: &[FileKind]) -> bool {
 pub(crate) fn is_damaged_oat(file: &[u8]) -> bool {
     let error = Extraction::of_damaged_oat(file, None).err();
     error.is_none_or(|error| error.kind() != ErrorKind::WrongFormat)
+}
+
+/// A backup, or what macOS makes of a file's attributes where it cannot store them.
+fn is_clutter(path: &Path) -> bool {
+    path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"._"))
+        || has_extension(path, &[BACKUP_EXTENSION])
 }

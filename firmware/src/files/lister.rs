@@ -92,6 +92,11 @@ impl Files {
         self.find(path).filter(|found| self.is_file(found))
     }
 
+    /// Where the name `path` lies: its folder is resolved, but a link that it is stays.
+    pub(crate) fn place_of(&self, path: &Path) -> PathBuf {
+        self.real_path(folder_of(path)).join(path.file_name().unwrap_or_default())
+    }
+
     /// `folder` in a form whose parents can be walked. Links stay, unless `..` needs them resolved.
     pub(crate) fn climbable(&self, folder: &Path) -> PathBuf {
         let has_dots = folder.components().any(|part| part == Component::ParentDir);

@@ -134,14 +134,9 @@ pub(crate) fn refuse_input(files: &Files, target: &Path, inputs: &[&Path]) -> Re
         return Ok(());
     }
     // A link at `target` is replaced itself, and not what it leads to.
-    let place_of = |path: &Path| match files.own_kind(path) {
-        Some(oattool_rom::Kind::Link) => {
-            files.real_path(folder_of(path)).join(path.file_name().unwrap_or_default())
-        }
-        _ => files.real_path(path),
-    };
-    let place = place_of(target);
-    if inputs.iter().any(|input| place_of(input) == place || files.real_path(input) == place) {
+    let place = files.place_of(target);
+    if inputs.iter().any(|input| files.place_of(input) == place || files.real_path(input) == place)
+    {
         bail!(Exists => WriteElsewhere, "{} exists, and is one of the inputs", target.display());
     }
     Ok(())

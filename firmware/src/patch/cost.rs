@@ -5,6 +5,7 @@ use std::path::Path;
 use oattool_dex::{Comparer, Dex, DifferenceKind, RestoreOptions};
 use oattool_reader::Oat;
 use oattool_reader::boot::Library;
+use oattool_reader::internal::rules::CONTEXT_KEY;
 use oattool_writer::WarningKind;
 
 use super::edit::Edit;
@@ -105,7 +106,7 @@ fn of_dependents(app: &OwnedApp, checksums: &[u32]) -> Option<Warning> {
     let (files, location) =
         (app.firmware().files(), app.view().oat().records().first()?.archive_and_entry().0);
     // An APK can be a library too, but few are, and the search opens every app.
-    location.ends_with(b".jar").then_some(())?;
+    app.view().oat().key(CONTEXT_KEY).filter(|_| location.ends_with(b".jar"))?;
     let (mut stale, mut current) = (Vec::new(), Vec::new());
     for path in compiled_apps(files, &Tree::around(files, app.path().parent()?)) {
         let Ok(input) = files.open(&path) else { continue };

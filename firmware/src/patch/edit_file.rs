@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use oattool_reader::internal::decoded;
+use oattool_reader::internal::{decoded, pasting_damage};
 use oattool_reader::{ErrorKind, Isa};
 use serde::Deserialize;
 
@@ -70,7 +70,8 @@ impl Edits {
         let invalid = |error: toml::de::Error| {
             Error::new(ErrorKind::InvalidInput, error.to_string().trim_end())
         };
-        let Versioned { format } = toml::from_str(text).map_err(invalid)?;
+        let Versioned { format } = toml::from_str(text)
+            .map_err(|error| pasting_damage(text).into_iter().fold(invalid(error), Error::and))?;
         if format != FORMAT {
             bail!(UnknownVersion, "it has format {format}, and this release reads format {FORMAT}");
         }

@@ -4,10 +4,12 @@
 mod roots;
 
 mod apex;
+mod properties;
 
 mod archives;
 
 pub(crate) mod companions;
 
 pub(crate) use archives::{Claim, Fit, archives, home, on_device};
+pub(crate) use properties::sdk_level;
 pub(crate) use roots::{Tree, compiled_apps, device_path, roots_above};

@@ -45,6 +45,14 @@ pub enum Advice {
     ChooseArchive,
     /// Give the file its libraries' checksums, with [`Edit::MatchLibraries`](crate::patch::Edit::MatchLibraries).
     MatchLibraries,
+    /// Give the file its archive's checksums, with [`Edit::MatchApk`](crate::patch::Edit::MatchApk).
+    MatchArchive,
+    /// Give the file its device's values, with [`Edit::MatchBoot`](crate::patch::Edit::MatchBoot).
+    MatchBoot,
+    /// Leave only the JAR signature, with [`Options::drop_signing_block`](crate::deodex::Options::drop_signing_block).
+    DropSigningBlock,
+    /// Sign the APK anew, with the key that it had.
+    SignAnew,
     /// Read the pipe first, and pass its bytes with [`OpenOptions::bytes`](crate::OpenOptions::bytes).
     PassBytes,
 }

@@ -7,6 +7,8 @@ use rayon::prelude::*;
 
 use crate::report::lossy;
 
+const ESCAPE: char = '\x1b';
+
 #[derive(Default)]
 pub(super) struct Batch {
     blocks: Vec<Block>,
@@ -19,7 +21,7 @@ struct Block {
     /// The position of its first line in the batch.
     start: usize,
     lines: Vec<Line>,
-    /// Their texts, made only if one of them is not valid UTF-8.
+    /// Their texts, made only if one of them is not valid UTF-8, or is coloured.
     repaired: OnceLock<Vec<String>>,
 }
 
@@ -74,8 +76,23 @@ impl Block {
     }
 
     fn text(&self, index: usize) -> &str {
-        let repair = || self.lines.iter().map(|line| lossy(line.text()).into()).collect();
-        str::from_utf8(self.lines[index].text())
-            .unwrap_or_else(|_| &self.repaired.get_or_init(repair)[index])
+        let repair =
+            || self.lines.iter().map(|line| without_colours(&lossy(line.text()))).collect();
+        let plain =
+            str::from_utf8(self.lines[index].text()).ok().filter(|text| !text.contains(ESCAPE));
+        plain.unwrap_or_else(|| &self.repaired.get_or_init(repair)[index])
     }
+}
+
+/// `text` without the sequences that colour it on a terminal, such as `ESC[0;31m`.
+fn without_colours(text: &str) -> String {
+    let mut parts = text.split(ESCAPE);
+    let mut plain = parts.next().unwrap_or_default().to_owned();
+    for part in parts {
+        let after = part
+            .strip_prefix('[')
+            .and_then(|part| part.split_once(|it: char| it.is_ascii_alphabetic()));
+        plain += after.map_or(part, |(_, after)| after);
+    }
+    plain
 }

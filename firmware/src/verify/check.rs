@@ -1,15 +1,53 @@
 //! What `verify` says of one file.
 
-use oattool_reader::app::{CheckKind, Verdict};
+use std::path::{Path, PathBuf};
+
+use oattool_reader::app::{CheckKind, Trace, Verdict};
 use serde::{Serialize, Serializer};
 
 use crate::report::{Advice, Warning};
 
-/// The checks of one file.
+/// The checks of one file, and what ART would make of it.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 pub struct Verification {
     ok: bool,
     checks: Vec<Check>,
+    verdict: Usage,
+    reason: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none", serialize_with = "as_objects")]
+    pub(super) traces: Option<Vec<Trace>>,
+}
+
+/// Whether ART would use a file on the device of its firmware.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Usage {
+    /// It would.
+    Used,
+    /// It would run no code of the OAT file, but take the DEX and its verification from the VDEX.
+    VdexOnly,
+    /// It would not.
+    Ignored,
+    /// A file that would tell is not at hand.
+    Unknown,
+}
+
+impl Usage {
+    /// `used`, `only its VDEX is used`, `ignored` or `unknown`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Used => "used",
+            Self::VdexOnly => "only its VDEX is used",
+            Self::Ignored => "ignored",
+            Self::Unknown => "unknown",
+        }
+    }
+}
+
+impl Serialize for Usage {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(self.name())
+    }
 }
 
 /// One check. One that applies to the file is always there, also if it could not be made.
@@ -22,6 +60,8 @@ pub struct Check {
     detail: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     advice: Option<Advice>,
+    #[serde(skip)]
+    concerns: Option<PathBuf>,
 }
 
 /// How a [`Check`] went.
@@ -38,13 +78,28 @@ pub enum CheckStatus {
 }
 
 impl Verification {
-    pub(super) fn of(checks: Vec<Check>) -> Self {
-        Self { ok: checks.iter().all(|check| check.status != CheckStatus::Failed), checks }
+    pub(super) fn of(checks: Vec<Check>, (verdict, reason): (Usage, Option<String>)) -> Self {
+        Self { ok: !checks.iter().any(Check::has_failed), checks, verdict, reason, traces: None }
     }
 
     /// Whether no check has failed. Some may not have been made.
     pub fn is_ok(&self) -> bool {
         self.ok
+    }
+
+    /// Whether ART would use the file. One that fails a check may be used, as an edited one is.
+    pub fn verdict(&self) -> Usage {
+        self.verdict
+    }
+
+    /// Why: ART's own reason, or what is missing.
+    pub fn reason(&self) -> Option<&str> {
+        self.reason.as_deref()
+    }
+
+    /// The signs of edits, if those were [looked for](super::Options::stock).
+    pub fn traces(&self) -> &[Trace] {
+        self.traces.as_deref().unwrap_or_default()
     }
 
     /// Each check, in the order of printing.
@@ -56,15 +111,27 @@ impl Verification {
 impl Check {
     pub(super) fn of(kind: CheckKind, verdict: &Verdict) -> Self {
         match verdict {
-            Verdict::Passed => Self { kind, status: CheckStatus::Ok, detail: None, advice: None },
+            Verdict::Passed => Self::passed(kind),
             Verdict::Failed(error) => Self::failed(kind, error),
             Verdict::Unchecked(reason) => Self::unchecked(kind, reason),
             other => Self::unchecked(kind, format!("{other:?}")),
         }
     }
 
+    pub(super) fn passed(kind: CheckKind) -> Self {
+        Self { kind, status: CheckStatus::Ok, detail: None, advice: None, concerns: None }
+    }
+
+    pub(super) fn has_failed(&self) -> bool {
+        self.status == CheckStatus::Failed
+    }
+
+    pub(super) fn concerning(self, path: &Path) -> Self {
+        Self { concerns: Some(path.to_owned()), ..self }
+    }
+
     pub(super) fn failed(kind: CheckKind, fault: impl ToString) -> Self {
-        Self { kind, status: CheckStatus::Failed, detail: Some(fault.to_string()), advice: None }
+        Self { status: CheckStatus::Failed, detail: Some(fault.to_string()), ..Self::passed(kind) }
     }
 
     pub(super) fn unchecked(kind: CheckKind, reason: impl ToString) -> Self {
@@ -99,6 +166,11 @@ impl Check {
     pub fn advice(&self) -> Option<Advice> {
         self.advice
     }
+
+    /// The archive or the boot image that the advice would have the file matched to.
+    pub fn advised_path(&self) -> Option<&Path> {
+        self.concerns.as_deref()
+    }
 }
 
 pub(super) fn all_from(checks: &[oattool_reader::app::Check]) -> Vec<Check> {
@@ -107,4 +179,23 @@ pub(super) fn all_from(checks: &[oattool_reader::app::Check]) -> Vec<Check> {
 
 fn as_name<S: Serializer>(kind: &CheckKind, serializer: S) -> Result<S::Ok, S::Error> {
     serializer.serialize_str(kind.name())
+}
+
+fn as_objects<S: Serializer>(
+    traces: &Option<Vec<Trace>>,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    #[derive(Serialize)]
+    struct Fields<'t> {
+        kind: &'static str,
+        method: Option<String>,
+        name: Option<&'t str>,
+        evidence: &'t str,
+    }
+    serializer.collect_seq(traces.iter().flatten().map(|trace| Fields {
+        kind: trace.kind().name(),
+        method: trace.method().map(|id| id.to_string()),
+        name: trace.name(),
+        evidence: trace.evidence(),
+    }))
 }

@@ -3,6 +3,9 @@
 // Each module uses only those above it.
 mod check;
 
+mod surroundings;
+mod usage;
+
 mod of_app;
 mod of_others;
 
@@ -10,9 +13,9 @@ use std::ops::ControlFlow;
 
 use oattool_reader::FileKind;
 #[doc(no_inline)]
-pub use oattool_reader::app::CheckKind;
+pub use oattool_reader::app::{CheckKind, Trace, TraceKind};
 
-pub use self::check::{Check, CheckStatus, Verification};
+pub use self::check::{Check, CheckStatus, Usage, Verification};
 use crate::app::{OwnedApp, Search};
 use crate::files::Input;
 use crate::firmware::Firmware;
@@ -20,13 +23,20 @@ use crate::report::{Progress, Report, Result, Warning};
 
 /// How to verify.
 #[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Options {}
+pub struct Options {
+    stock: bool,
+}
 
 impl Options {
     /// Every check that a sound file passes, patched or not.
     pub fn new() -> Self {
         Self::default()
+    }
+
+    /// Whether to look for signs that an OAT file was edited after dex2oat.
+    #[must_use]
+    pub fn stock(self, stock: bool) -> Self {
+        Self { stock }
     }
 }
 
@@ -54,7 +64,7 @@ impl Firmware {
 /// # Verifying
 impl OwnedApp {
     /// Makes the checks of [`Firmware::verify`].
-    pub fn verify(&self, _options: &Options) -> Verification {
-        Verification::of(of_app::checks(self))
+    pub fn verify(&self, options: &Options) -> Verification {
+        of_app::verify(self, options.stock)
     }
 }

@@ -1,12 +1,13 @@
 //! The checks of an OAT file: the reader's, with what only the search for its files can say.
 
-use oattool_reader::app::CheckKind;
+use oattool_reader::app::{CheckKind, Trace};
 
-use super::check::{Check, CheckStatus, all_from};
+use super::check::{Check, CheckStatus, Verification, all_from};
+use super::surroundings;
+use super::usage::{self, Facts};
 use crate::app::OwnedApp;
-use crate::report::Advice;
 
-pub(super) fn checks(app: &OwnedApp) -> Vec<Check> {
+pub(super) fn verify(app: &OwnedApp, is_stock_asked: bool) -> Verification {
     let (view, class_paths) = (app.view(), app.firmware().class_paths());
     let extraction = view.extraction().ok();
     let mut checks =
@@ -21,8 +22,22 @@ pub(super) fn checks(app: &OwnedApp) -> Vec<Check> {
     }
     add_missing_archive(app, &mut checks);
     checks.extend(missing_image(app));
-    checks.extend(boot(app));
+    let stale_archive = surroundings::stale_archive(app);
+    let is_archive_stale = stale_archive.is_some();
+    if let Some(stale) = stale_archive
+        && let Some(check) = checks.iter_mut().find(|check| check.kind == CheckKind::Archive)
+    {
+        *check = stale;
+    }
+    let (boot, changed_jar) = surroundings::boot(app);
     checks
+        .extend([boot, surroundings::libraries(app), surroundings::sdk(app)].into_iter().flatten());
+    let judged = usage::judge(app, &Facts { checks: &checks, is_archive_stale, changed_jar });
+    let (stock, traces) = is_stock_asked.then(|| stock(app)).unzip();
+    checks.extend(stock);
+    let mut verification = Verification::of(checks, judged);
+    verification.traces = traces;
+    verification
 }
 
 /// A check of this `kind` that was not made, with more of a reason than the reader knows.
@@ -72,13 +87,20 @@ fn missing_image(app: &OwnedApp) -> Option<Check> {
     }
 }
 
-fn boot(app: &OwnedApp) -> Option<Check> {
-    let oat = Some(app.view().oat()).filter(|oat| !oat.is_boot())?;
-    Some(match app.firmware().boot_finder().check(app.path(), oat) {
-        Some(verdict) => Check::of(CheckKind::Boot, &verdict),
-        None => {
-            Check::unchecked(CheckKind::Boot, format!("no boot image for {} is at hand", oat.isa()))
-                .advising(Advice::NameBootFiles)
-        }
-    })
+/// The check `stock`, and what it has found.
+fn stock(app: &OwnedApp) -> (Check, Vec<Trace>) {
+    let traces = match app.view().traces_of_edits() {
+        Ok(traces) => traces,
+        Err(error) => return (Check::failed(CheckKind::Stock, error), Vec::new()),
+    };
+    let check =
+        match (&traces[..], (0..app.view().dex_count()).find_map(|index| app.missing_dex(index))) {
+            ([], None) => Check::passed(CheckKind::Stock),
+            ([], Some(missing)) => Check::lacking(
+                CheckKind::Stock,
+                &missing.within("only what needs no bytecode was compared"),
+            ),
+            (_, _) => Check::failed(CheckKind::Stock, "it is not as dex2oat left it"),
+        };
+    (check, traces)
 }

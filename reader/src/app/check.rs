@@ -31,11 +31,17 @@ pub enum CheckKind {
     Oat,
     /// It was made for the boot image of its firmware. [`BootImage`](crate::boot::BootImage) tells.
     Boot,
+    /// The [libraries](crate::boot::Library) that it was compiled with are those of its firmware.
+    Libraries,
+    /// The SDK level that its code assumes is its firmware's.
+    Sdk,
+    /// It has no [trace of an edit](crate::App::traces_of_edits).
+    Stock,
 }
 
 impl CheckKind {
-    /// `structure`, `checksum`, `vdex`, `dex`, `apk`, `art`, `rules`, `oat` or `boot`. Later releases
-    /// may add names.
+    /// `structure`, `checksum`, `vdex`, `dex`, `apk`, `art`, `rules`, `oat`, `boot`, `classpath`, `sdk` or
+    /// `stock`. Later releases may add names.
     pub fn name(self) -> &'static str {
         match self {
             Self::Structure => "structure",
@@ -47,6 +53,9 @@ impl CheckKind {
             Self::Rules => "rules",
             Self::Oat => "oat",
             Self::Boot => "boot",
+            Self::Libraries => "classpath",
+            Self::Sdk => "sdk",
+            Self::Stock => "stock",
         }
     }
 }

@@ -18,6 +18,21 @@ pub fn parse_number(text: &str) -> Option<u32> {
     }
 }
 
+/// What pasting has done to the TOML in `text`, if that may be why it cannot be parsed.
+pub fn pasting_damage(text: &str) -> Option<&'static str> {
+    if text.lines().any(|line| line.trim_start().starts_with("```") || line.starts_with("~~~")) {
+        Some("the file has a Markdown fence (```); remove those lines")
+    } else if text.contains(['\u{a0}', '\u{202f}', '\u{200b}']) {
+        Some(
+            "the file has no-break or zero-width spaces, as pasting from a web page leaves; make them plain spaces",
+        )
+    } else if text.contains(['\u{201c}', '\u{2018}']) {
+        Some("the file has curly quotes, as a word processor leaves; make them straight")
+    } else {
+        None
+    }
+}
+
 /// The kind of UTF-16 of a text that starts so, if it is UTF-16. Without a byte-order mark, it is
 /// known by the zero byte in its first character.
 pub fn utf16_of(start: &[u8]) -> Option<&'static Encoding> {

@@ -3,6 +3,7 @@
 use super::by_keys::Jars;
 use super::device::{CLASS_PATH_KEY, Device, SWITCH_KEYS};
 use super::files::Files;
+use super::jars::{ChangedJar, first_changed};
 use super::{by_fields, by_keys};
 use crate::app::Verdict;
 use crate::base::error::bail;
@@ -125,6 +126,16 @@ impl BootImage {
             }
             Err(error) => Verdict::Unchecked(error.to_string()),
         }
+    }
+
+    /// A boot JAR that has changed since it was compiled, and that `oat` depends on. That may be an app
+    /// or a boot file. `jar` is as for [`BootImage::check`].
+    pub fn changed_jar(
+        &self,
+        oat: &Oat<'_>,
+        jar: impl Fn(&str) -> Option<Vec<u32>>,
+    ) -> Option<ChangedJar> {
+        first_changed(&self.files, oat, &jar)
     }
 
     fn check_app(&self, app: &Oat<'_>, jars: Jars<'_>) -> Result<()> {

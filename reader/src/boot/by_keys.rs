@@ -7,17 +7,23 @@
 
 use super::device::{APEX_KEY, CHECKSUMS_KEY, CLASS_PATH_KEY, Device};
 use super::files::{Chunk, FIRST, Files, ImageFile};
+use super::libraries::combined;
 use crate::base::Result;
 use crate::base::error::bail;
 
 /// Gives the checksum of each DEX in the JAR at a location on the device, if that is at hand.
 pub(super) type Jars<'j> = &'j dyn Fn(&str) -> Option<Vec<u32>>;
 
+/// Android 16 has 42 boot JARs in modules in all.
+const MOST_FURTHER_MODULE_JARS: usize = 64;
+
 /// As much of the boot class path as the files tell, from its start.
 #[derive(Default)]
 struct ClassPath {
     jars: Vec<String>,
     checksums: Vec<String>,
+    /// Where in the JARs each chunk ends.
+    chunk_ends: Vec<usize>,
     apex_versions: Option<Vec<u8>>,
 }
 
@@ -27,12 +33,20 @@ impl ClassPath {
         while let Some((head, chunk)) = chunk_at(files, path.jars.len()) {
             let Some(jars) = jars_of(files, head, chunk) else { break };
             path.jars.extend(jars);
+            path.chunk_ends.push(path.jars.len());
             path.checksums.push(spell(chunk));
             let stated = files.oat(&head.stem).and_then(|oat| oat.stated.key(APEX_KEY));
             path.apex_versions = stated.map(<[u8]>::to_vec);
         }
         path
     }
+}
+
+/// How many JARs there are up to the end of the chunk that has `jar`; all if that is not known.
+pub(super) fn chunk_end(files: &Files, jar: &str) -> usize {
+    let path = ClassPath::of(files);
+    let position = path.jars.iter().position(|known| known == jar).unwrap_or(usize::MAX);
+    path.chunk_ends.into_iter().find(|&end| position < end).unwrap_or(usize::MAX)
 }
 
 /// The chunk that starts at this JAR, with its first image.
@@ -137,12 +151,8 @@ fn jar_count_of(item: &str) -> Option<usize> {
 /// Whether `item` is that of a JAR with these DEX files. During Android 14, their XOR took the place
 /// of the list.
 fn is_checksum_of(item: &str, checksums: &[u32]) -> bool {
-    let (mut listed, mut combined) = ("d".to_owned(), 0);
-    for checksum in checksums {
-        listed += &format!("/{checksum:08x}");
-        combined ^= checksum;
-    }
-    item == listed || item == format!("d/{combined:08x}")
+    let listed: String = checksums.iter().map(|checksum| format!("/{checksum:08x}")).collect();
+    item == format!("d{listed}") || item == format!("d/{:08x}", combined(checksums))
 }
 
 /// The versions must be the start of the device's, which are all empty until a module is updated.
@@ -153,9 +163,27 @@ fn check_apex_versions(app: &Device, known: &ClassPath) -> Result<()> {
     let Some(stated) = app.key(APEX_KEY) else {
         bail!(Mismatch, "it lacks the key {APEX_KEY}");
     };
-    let is_factory = stated.iter().all(|&byte| byte == b'/');
-    if !is_factory && !known.apex_versions.as_ref().is_some_and(|own| own.starts_with(stated)) {
+    let is_well_formed = stated.first().is_none_or(|&first| first == b'/')
+        && stated.iter().all(|&byte| byte == b'/' || byte.is_ascii_digit());
+    let count = stated.iter().filter(|&&byte| byte == b'/').count();
+    // The device's list may go on after the file's own, but not by this much.
+    let own_count = app.list(CLASS_PATH_KEY).iter().filter(|jar| jar.starts_with("/apex/")).count();
+    if !is_well_formed || count > own_count + MOST_FURTHER_MODULE_JARS {
+        bail!(
+            Mismatch,
+            "its {APEX_KEY} has {count} entries for {own_count} JARs in modules, and is not the start of any device's"
+        );
+    }
+    if known.apex_versions.as_ref().is_some_and(|own| own.starts_with(stated)) {
+        return Ok(());
+    }
+    if count != stated.len() {
         bail!(MissingCompanion, "it was compiled for updated modules, which only the device knows");
+    } else if count > own_count {
+        bail!(
+            MissingCompanion,
+            "its {APEX_KEY} needs {count} boot JARs in modules, and only {own_count} are known"
+        );
     }
     Ok(())
 }
@@ -167,7 +195,7 @@ mod tests {
     #[test]
     fn a_jar_with_two_dex_files_has_a_list_or_their_xor() {
         assert!(is_checksum_of("d/000000f0/0000000f", &[0xf0, 0x0f]));
-        assert!(is_checksum_of("d/000000ff", &[0xf0, 0x0f]));
+        assert!(is_checksum_of("d/000000fe", &[0xf0, 0x0f]));
         assert!(!is_checksum_of("d/000000f0", &[0xf0, 0x0f]));
     }
 

@@ -4,7 +4,7 @@ use crate::base::Result;
 use crate::base::error::bail;
 use crate::format::Isa;
 use crate::format::layout::Layout;
-use crate::format::rules::CONTEXT_KEY;
+use crate::format::rules::{CONTEXT_KEY, SDK_KEY};
 use crate::oat::Oat;
 
 /// From Android 10: the JARs of the boot class path. In a boot file of 7 to 9: the images.
@@ -29,6 +29,7 @@ pub struct Device {
     pub(super) fields: Option<BootFields>,
     pub(super) keys: Vec<(&'static str, Vec<u8>)>,
     pub(super) context: Option<Vec<u8>>,
+    pub(super) sdk_level: Option<u32>,
     pub(super) warnings: Vec<String>,
 }
 
@@ -80,6 +81,7 @@ impl Device {
             fields,
             keys,
             context: oat.key(CONTEXT_KEY).map(<[u8]>::to_vec),
+            sdk_level: oat.key(SDK_KEY).and_then(|level| str::from_utf8(level).ok()?.parse().ok()),
             warnings,
         }
     }
@@ -133,6 +135,17 @@ impl Device {
     /// fits every app, in the releases that have one.
     pub fn class_loader_context(&self) -> Option<&[u8]> {
         self.context.as_deref()
+    }
+
+    /// Its SDK level, if that is known. From Android 16, code may take it for a constant.
+    pub fn sdk_level(&self) -> Option<u32> {
+        self.sdk_level
+    }
+
+    /// The same device with this SDK level, which only its `build.prop` tells for sure.
+    #[must_use]
+    pub fn with_sdk_level(self, level: u32) -> Self {
+        Self { sdk_level: Some(level), ..self }
     }
 
     /// What the user should know: where the values are uncertain, or will not be enough.

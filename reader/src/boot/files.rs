@@ -47,6 +47,9 @@ pub(super) struct OatFile {
     /// Where its `oatdata` is loaded; 0 if it can be loaded anywhere.
     pub(super) address: u32,
     pub(super) jars: Vec<String>,
+    /// For each of those, the location checksums of its DEX files.
+    pub(super) jar_checksums: Vec<Vec<u32>>,
+    pub(super) stores_dex: bool,
     pub(super) stated: Device,
 }
 
@@ -80,11 +83,13 @@ impl Files {
         if !oat.is_boot() {
             bail!(InvalidInput, "it is an app's file, and not a boot file");
         }
-        let mut jars: Vec<String> = Vec::new();
-        for record in oat.records() {
-            jars.push(String::from_utf8_lossy(record.archive_and_entry().0).into_owned());
+        let (mut jars, mut jar_checksums) = (Vec::new(), Vec::new());
+        for same in
+            oat.records().chunk_by(|a, b| a.archive_and_entry().0 == b.archive_and_entry().0)
+        {
+            jars.push(String::from_utf8_lossy(same[0].archive_and_entry().0).into_owned());
+            jar_checksums.push(same.iter().map(|record| record.checksum()).collect());
         }
-        jars.dedup();
         let is_fixed = oat.0.elf.base_address != 0;
         let address = oat.address_of(OatOffset::new(0)).get() as u32;
         self.oats.push(OatFile {
@@ -93,6 +98,8 @@ impl Files {
             checksum: oat.checksum(),
             address: if is_fixed { address } else { 0 },
             jars,
+            jar_checksums,
+            stores_dex: oat.records().iter().all(|record| record.dex_offset().is_some()),
             stated: Device::stated_by(oat),
         });
         Ok(())

@@ -101,8 +101,9 @@ impl Library {
     }
 }
 
-fn combined(checksums: &[u32]) -> u32 {
-    checksums.iter().fold(0, |all, one| all ^ one)
+/// Follows `DexFileLoader::GetMultiDexChecksum`, which starts from 1.
+pub(super) fn combined(checksums: &[u32]) -> u32 {
+    checksums.iter().fold(1, |all, one| all ^ one)
 }
 
 #[cfg(test)]
@@ -132,7 +133,7 @@ mod tests {
             String::from_utf8(Library::updated(key.as_bytes(), is_combined, present)).unwrap()
         };
         assert_eq!(updated("PCL[/a.jar*9:b*3]", false), "PCL[/a.jar*4:/a.jar!classes2.dex*1:b*3]");
-        assert_eq!(updated("PCL[/a.jar*9:b*3]", true), "PCL[/a.jar*5:b*3]");
+        assert_eq!(updated("PCL[/a.jar*9:b*3]", true), "PCL[/a.jar*4:b*3]");
         assert_eq!(updated("/a.jar*9*", false), "/a.jar*4*/a.jar:classes2.dex*1*");
     }
 }

@@ -33,8 +33,11 @@ mod by_fields;
 
 mod by_keys;
 
+mod jars;
+
 mod boot_image;
 
 pub use boot_image::BootImage;
 pub use device::Device;
+pub use jars::ChangedJar;
 pub use libraries::Library;

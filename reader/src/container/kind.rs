@@ -114,10 +114,12 @@ impl FileKind {
     }
 }
 
-/// Git on Windows saves the bare target; Cygwin marks it.
+/// Git on Windows saves the bare target; Cygwin and ntfs-3g mark it.
 fn is_link(bytes: &[u8]) -> bool {
     let is_path = bytes.len() < 512 && bytes.trim_ascii_end().iter().all(u8::is_ascii_graphic);
-    is_path && bytes.contains(&b'/') || bytes.starts_with(b"!<symlink>")
+    is_path && bytes.contains(&b'/')
+        || bytes.starts_with(b"!<symlink>")
+        || bytes.starts_with(b"IntxLNK\x01")
 }
 
 /// Whether this is a binary file from a device in which every LF follows a CR.

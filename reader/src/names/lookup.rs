@@ -102,6 +102,15 @@ impl<'a> Names<'a> {
         Err(with_candidates(kind, format_args!("method `{text}` {problem}"), candidates))
     }
 
+    /// The definition of the method `name`, if its own class has one. A miss costs little here.
+    pub(crate) fn definition(&self, name: &MethodName<'_>) -> Option<oattool_dex::Method<'a>> {
+        let classes =
+            self.classes.get_or_init(|| self.index_classes()).get(&*decode_mutf8(name.class()))?;
+        let all = classes.methods.get_or_init(|| self.methods_by_name(&classes.ids));
+        let mut same_name = named(all, &decode_mutf8(name.name())).iter();
+        self.method(same_name.find(|member| member.name.signature() == name.signature())?.id)
+    }
+
     /// The descriptors that differ from that of `class` only in the package or the letter case, which
     /// are the likeliest mistakes.
     pub fn classes_like(&self, class: &str) -> Vec<String> {

@@ -59,6 +59,17 @@ impl StoredNames {
     pub(crate) fn at(&self, address: Address) -> Option<&str> {
         let index = self.functions.partition_point(|function| function.address < address);
         let function = self.functions.get(index).filter(|function| function.address == address)?;
+        self.name_of(function)
+    }
+
+    /// Each function that has a name, by rising address.
+    pub(crate) fn all(&self) -> impl Iterator<Item = (Address, &str)> {
+        self.functions
+            .iter()
+            .filter_map(|function| Some((function.address, self.name_of(function)?)))
+    }
+
+    fn name_of(&self, function: &Function) -> Option<&str> {
         let rest = self.strings.get(function.name_offset as usize..)?;
         let name = cursor_at(&rest[..rest.len().min(MAX_NAME_LENGTH)], 0, "name").string().ok()?;
         str::from_utf8(name).ok().filter(|name| !name.is_empty())

@@ -62,6 +62,11 @@ pub struct Entry {
 }
 
 impl Entry {
+    /// One that leads to the code at `code_offset`, and is in no class.
+    pub(crate) fn at(code_offset: u32) -> Self {
+        Self { position: 0, code_offset, gc_map: 0, whole_at: 0 }
+    }
+
     /// The method's position in its class: direct methods first, those without code included.
     pub fn position(&self) -> u32 {
         self.position

@@ -9,6 +9,7 @@ use super::candidate::{Candidate, Offer, Rank};
 use super::directory::Directory;
 use super::packing::Packing;
 use super::rewrite::{Rewritten, add_dex};
+use super::signature::contradiction;
 use super::splice::NewDex;
 use crate::error::{Error, ErrorKind, Result};
 
@@ -49,7 +50,7 @@ impl<'a> Choice<'a> {
 /// Gives `archive` the DEX files that it lacks, each from the candidate that restores it best.
 ///
 /// Candidates that were compiled from different builds of the app are never mixed. Of equally good
-/// ones, the earlier wins. Fails if a DEX would not run, and where [`add_dex`] does.
+/// ones, the earlier wins. Fails if a DEX would not run or is not the one that was signed, and where [`add_dex`] does.
 pub fn deodex<'a>(
     archive: &'a [u8],
     candidates: &'a [Candidate<'a>],
@@ -74,6 +75,17 @@ pub fn deodex<'a>(
         deodexed.chosen.push(Choice { offer, candidate, quality: dex.quality() });
     }
     if !dex_files.is_empty() {
+        let original = |choice: &Choice<'a>| {
+            choice.offer.bytes().filter(|_| *choice.quality == Quality::Exact)
+        };
+        let given: Vec<_> =
+            deodexed.chosen.iter().map(|choice| (choice.name(), original(choice))).collect();
+        if let Some(fault) = contradiction(&Directory::parse(archive)?, &given) {
+            return Err(Error::new(
+                ErrorKind::Mismatch,
+                format_args!("the compiled file is of another app or build: {fault}"),
+            ));
+        }
         deodexed.rewritten = Some(add_dex(archive, &dex_files, packing)?);
     }
     Ok(deodexed)

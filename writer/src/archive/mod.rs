@@ -32,6 +32,7 @@ mod manifest;
 mod packing;
 mod rewrite;
 mod signature;
+mod signing_block;
 mod splice;
 
 pub use candidate::Candidate;

@@ -3,6 +3,7 @@
 use super::directory::Directory;
 use super::packing::Packing;
 use super::signature::{self, Signature};
+use super::signing_block;
 use super::splice::{NewDex, splice};
 use crate::error::Result;
 
@@ -22,6 +23,30 @@ impl Rewritten {
     /// What has become of its signature.
     pub fn signature(&self) -> &Signature {
         &self.signature
+    }
+
+    /// Whether it has a JAR signature (scheme v1), whole or not.
+    pub fn has_jar_signature(&self) -> bool {
+        Directory::parse(&self.bytes).is_ok_and(|archive| signature::has_signer(&archive))
+    }
+
+    /// Whether its APK Signing Block has a verity digest, which also states the length of the file.
+    pub fn has_verity_digest(&self) -> bool {
+        let block =
+            Directory::parse(&self.bytes).ok().and_then(|archive| signing_block::of(&archive));
+        block.is_some_and(signing_block::has_verity_digest)
+    }
+
+    /// The same without its APK Signing Block. `None` if it has none, or no JAR signature to fall back on.
+    pub fn without_signing_block(&self) -> Result<Option<Self>> {
+        let mut archive = Directory::parse(&self.bytes)?;
+        let Some(block) = signing_block::of(&archive).filter(|_| signature::has_signer(&archive))
+        else {
+            return Ok(None);
+        };
+        archive.trailer.end -= block.len();
+        let bytes = splice(&archive, &[], Packing::Stored)?;
+        Ok(Some(Self { signature: signature::judge(&Directory::parse(&bytes)?)?, bytes }))
     }
 }
 

@@ -6,6 +6,8 @@
 
 use std::fmt;
 
+use oattool_reader::Archive;
+
 use super::directory::{Directory, Entry};
 use super::manifest::Manifest;
 use crate::error::{Error, ErrorKind, Result};
@@ -75,6 +77,39 @@ pub(super) fn judge(archive: &Directory<'_>) -> Result<Signature> {
     Ok(first_fault(archive, &signers)?.map_or(Signature::Whole, Signature::Broken))
 }
 
+pub(super) fn has_signer(archive: &Directory<'_>) -> bool {
+    archive.entries.iter().any(|file| is_signer(archive, file))
+}
+
+/// How the DEX files that are to go into `archive` contradict those that its manifest has a digest of.
+/// Each is given by its name, and by its bytes if those are known to be the compiled original's.
+pub(super) fn contradiction(
+    archive: &Directory<'_>,
+    dex_files: &[(&str, Option<&[u8]>)],
+) -> Option<String> {
+    let text = read_text(archive, archive.find(MANIFEST.as_bytes())?).ok()?;
+    let manifest = Manifest::parse(&text);
+    let digest_of = |name: &str| manifest.entries.get(name.as_bytes())?.digest("-Digest");
+    // One that was signed after it was stripped says nothing.
+    digest_of(&Archive::entry_name(0))?;
+    for &(name, bytes) in dex_files {
+        match (digest_of(name), bytes) {
+            (None, _) => return Some(format!("it was signed without a {name}")),
+            (Some(digest), Some(bytes)) => {
+                if !digest.fits(bytes) {
+                    return Some(format!("it was signed with another {name}"));
+                }
+            }
+            (Some(_), None) => {}
+        }
+    }
+    let is_given = |name: &String| {
+        archive.find(name.as_bytes()).is_some() || dex_files.iter().any(|dex| dex.0 == name)
+    };
+    let mut signed = (0..).map(Archive::entry_name).take_while(|name| digest_of(name).is_some());
+    signed.find(|name| !is_given(name)).map(|name| format!("it was signed with a {name} too"))
+}
+
 /// Whether `entry` is a signature file with its certificate file.
 fn is_signer(archive: &Directory<'_>, entry: &Entry<'_>) -> bool {
     let Some(stem) = entry.name.strip_suffix(b".SF") else {
@@ -92,6 +127,15 @@ fn first_fault(archive: &Directory<'_>, signers: &[&Entry<'_>]) -> Result<Option
     let text = read_text(archive, manifest_entry)?;
     let manifest = Manifest::parse(&text);
     for signer in signers {
+        let stem = signer.name.strip_suffix(b".SF").unwrap_or_default();
+        for certificate in
+            CERTIFICATE_EXTENSIONS.iter().filter_map(|it| archive.find(&[stem, it].concat()))
+        {
+            // Each is a DER sequence.
+            if !read_text(archive, certificate).is_ok_and(|bytes| bytes.starts_with(&[0x30])) {
+                return Ok(Some(SignatureFault::Differs(certificate.shown_name())));
+            }
+        }
         let signed = read_text(archive, signer)?;
         if let Some(fault) = check_signer(archive, &Manifest::parse(&signed), &manifest, &text) {
             return Ok(Some(fault));

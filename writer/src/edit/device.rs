@@ -1,7 +1,9 @@
 //! Making a file state what one device demands, so that its ART does not take it for out of date.
 
 use oattool_reader::boot::{Device, Library};
-use oattool_reader::internal::rules::{BootTie, CONTEXT_KEY, FILTER_KEY, Filter, Relocation};
+use oattool_reader::internal::rules::{
+    BootTie, CONTEXT_KEY, FILTER_KEY, Filter, Relocation, SDK_KEY,
+};
 
 use super::change::Change;
 use super::model::Model;
@@ -77,6 +79,11 @@ impl Model<'_> {
             if self.blueprint.key(key.as_bytes()) != Some(value) {
                 changes.push(self.set_key(key.as_bytes(), value)?);
             }
+        }
+        if let Some(level) = device.sdk_level().map(|level| level.to_string())
+            && self.blueprint.key(SDK_KEY.as_bytes()).is_some_and(|own| own != level.as_bytes())
+        {
+            changes.push(self.set_key(SDK_KEY.as_bytes(), level.as_bytes())?);
         }
         if was_compiled_against_one && !changes.is_empty() {
             self.warn(

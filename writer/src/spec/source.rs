@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use oattool_reader::internal::utf16_of;
+use oattool_reader::internal::{pasting_damage, utf16_of};
 use toml::Spanned;
 use toml::de::DeTable;
 
@@ -41,7 +41,13 @@ impl SpecText {
             let plain = Error::new(ErrorKind::InvalidInput, error.message().trim_end());
             lines.locate(plain, error.span().unwrap_or_default())
         };
-        let table = DeTable::parse(&text).map_err(located)?;
+        let table = DeTable::parse(&text).map_err(|error| match pasting_damage(&text) {
+            Some(cause) => lines.locate(
+                Error::new(ErrorKind::InvalidInput, cause),
+                error.span().unwrap_or_default(),
+            ),
+            None => located(error),
+        })?;
         // Before anything else, as a later format may have fields that are unknown here.
         if let Some(format) = table.get_ref().get("format") {
             check_format(format.get_ref()).map_err(|error| lines.locate(error, format.span()))?;

@@ -44,6 +44,8 @@ pub fn code_info_fields(form: CodeInfoForm) -> &'static [CodeInfoField] {
 pub(crate) struct Summary<'a> {
     pub(crate) code_size: u32,
     pub(crate) frame: Frame,
+    /// How many registers the bytecode has.
+    pub(crate) dex_registers: u32,
     pub(super) table_flags: u32,
     /// Where the tables start.
     pub(super) tables: Bits<'a>,
@@ -70,6 +72,7 @@ pub(crate) fn summary<'a>(code: &MethodTables<'a>) -> Result<Option<Summary<'a>>
             get(CodeInfoField::CoreSpillMask),
             get(CodeInfoField::FpSpillMask),
         ),
+        dex_registers: get(CodeInfoField::DexRegisters),
         table_flags: get(CodeInfoField::TableFlags),
         tables: bits,
     }))

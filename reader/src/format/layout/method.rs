@@ -62,8 +62,8 @@ impl Table {
     }
 }
 
-/// How stack maps are encoded.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// How stack maps are encoded, the oldest first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd)]
 pub enum CodeInfoForm {
     /// Positions are in a mapping table instead.
     None,

@@ -12,6 +12,8 @@ pub use intrinsics::is_intrinsic;
 pub const FILTER_KEY: &str = "compiler-filter";
 /// The key with the class loaders that an app was compiled for.
 pub const CONTEXT_KEY: &str = "classpath";
+/// The key with the SDK level that the code takes for a constant.
+pub const SDK_KEY: &str = "assume-value-sdk-int";
 
 /// What one release of ART demands.
 #[derive(Debug)]
@@ -44,6 +46,38 @@ pub struct Rules {
     pub has_jit: bool,
     /// Whether a key states the XOR of an archive's DEX checksums, rather than each.
     pub combines_checksums: bool,
+    /// Whether a file is out of date if its archive has more DEX files, or fewer.
+    pub counts_dex_files: bool,
+    /// Whether the JARs are compared with a boot image on the system partition that stores their DEX files.
+    pub validates_boot_jars: bool,
+    /// Whether the VDEX serves by itself if the OAT file is out of date.
+    pub uses_vdex_alone: bool,
+    /// What becomes of a file whose [`CONTEXT_KEY`] names libraries that have changed.
+    pub stale_context: StaleContext,
+    /// What the package manager checks of an app on a system partition.
+    pub system_signature: SystemSignature,
+}
+
+/// What becomes of a file that was compiled with other libraries.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum StaleContext {
+    /// It is used, unless one of its classes is in a library too.
+    Tolerated,
+    /// The same, but the device compiles the app anew if its archive has the DEX.
+    Recompiled,
+    /// It is out of date.
+    Refused,
+}
+
+/// How much of a system app's signature is checked.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SystemSignature {
+    /// The JAR signature of `AndroidManifest.xml`.
+    ManifestOnly,
+    /// The APK Signing Block in full, if there is one.
+    WholeBlock,
+    /// Of the block, only the length of the file that a verity digest states.
+    BlockLength,
 }
 
 /// Which methods a compiler may inline.

@@ -4,7 +4,7 @@
 //! `oat_file_manager.cc` and `standard_dex_file.cc`.
 
 use super::Filter::{self, Compiles, Nothing, Verifies};
-use super::{BootTie, Inlining, Need, Relocation, Rules};
+use super::{BootTie, Inlining, Need, Relocation, Rules, StaleContext, SystemSignature};
 
 #[rustfmt::skip]
 pub(crate) const ANDROID_4_4: Rules = Rules {
@@ -25,6 +25,11 @@ pub(crate) const ANDROID_4_4: Rules = Rules {
     calls_boot_code_directly: true,
     has_jit: false,
     combines_checksums: false,
+    counts_dex_files: false,
+    validates_boot_jars: false,
+    uses_vdex_alone: false,
+    stale_context: StaleContext::Tolerated,
+    system_signature: SystemSignature::ManifestOnly,
 };
 
 pub(crate) const ANDROID_5_0: Rules =
@@ -56,6 +61,7 @@ pub(crate) const ANDROID_7: Rules = Rules {
     boot_tie: BootTie::AllChecksums,
     inlining: Inlining::UpTo(32),
     has_jit: true,
+    system_signature: SystemSignature::WholeBlock,
     ..ANDROID_6
 };
 
@@ -74,17 +80,22 @@ pub(crate) const ANDROID_8_0: Rules = Rules {
     dex_versions: &["035", "037", "038"],
     boot_tie: BootTie::FirstChecksum,
     calls_boot_code_directly: false,
+    counts_dex_files: true,
     ..ANDROID_7
 };
 
 /// From here on, every status above `verified` counts as that.
 pub(crate) const ANDROID_8_1: Rules = Rules {
     fatal_statuses: &["retired", "idx", "loaded", "resolving", "verifying", "verifying-at-runtime"],
+    stale_context: StaleContext::Recompiled,
     ..ANDROID_8_0
 };
 
-pub(crate) const ANDROID_9: Rules =
-    Rules { dex_versions: &["035", "037", "038", "039"], ..ANDROID_8_1 };
+pub(crate) const ANDROID_9: Rules = Rules {
+    dex_versions: &["035", "037", "038", "039"],
+    system_signature: SystemSignature::BlockLength,
+    ..ANDROID_8_1
+};
 
 pub(crate) const ANDROID_10: Rules = Rules {
     key_barred_from_boot: None,
@@ -108,11 +119,14 @@ pub(crate) const ANDROID_12: Rules = Rules {
     fatal_statuses: &[],
     vdex_overrules_below: Some("verified-needs-access-checks"),
     any_context: None,
+    uses_vdex_alone: true,
+    stale_context: StaleContext::Refused,
     ..ANDROID_11
 };
 
 /// The low status stays if the VDEX does not vouch for the class.
-pub(crate) const ANDROID_13: Rules = Rules { fatal_statuses: FATAL_11, ..ANDROID_12 };
+pub(crate) const ANDROID_13: Rules =
+    Rules { fatal_statuses: FATAL_11, validates_boot_jars: true, ..ANDROID_12 };
 
 /// `extract` and `verify-at-runtime` have become names for `verify`.
 #[rustfmt::skip]
