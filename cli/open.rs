@@ -46,7 +46,11 @@ impl Opener {
     pub(crate) fn of(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Self {
         let paths: Vec<_> = paths.into_iter().map(|path| path.as_ref().to_owned()).collect();
         let needs_standard_input = paths.iter().any(|path| is_standard_input(path));
-        Self { paths, options: OpenOptions::new(), needs_standard_input }
+        Self {
+            paths,
+            options: OpenOptions::new().watch_unpacking(print::unpacking_bar()),
+            needs_standard_input,
+        }
     }
 
     pub(crate) fn companions(mut self, CompanionArgs { vdex, apk }: &CompanionArgs) -> Self {

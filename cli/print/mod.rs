@@ -12,5 +12,5 @@ mod words;
 pub(crate) use advice::advised;
 pub(crate) use oattool_firmware::escape;
 pub(crate) use terminal::*;
-pub(crate) use watch::Lines;
+pub(crate) use watch::{Lines, unpacking_bar};
 pub(crate) use words::*;

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::io::{self, BufWriter, Stdout, Write};
 use std::ops::ControlFlow;
 use std::path::Path;
+use std::sync::{Mutex, PoisonError};
 
 use anyhow::Result;
 use indicatif::{ProgressBar, ProgressStyle};
@@ -12,6 +13,28 @@ use serde::Serialize;
 
 use super::advice::advised;
 use super::terminal::{self, Status};
+
+/// Shows how far a part of a ROM is unpacked.
+pub(crate) fn unpacking_bar() -> impl Fn(u64, Option<u64>) -> ControlFlow<()> + Send + Sync {
+    let shown: Mutex<Option<ProgressBar>> = Mutex::default();
+    move |done, total| {
+        let mut shown = shown.lock().unwrap_or_else(PoisonError::into_inner);
+        let bar = shown.get_or_insert_with(|| {
+            let template = if total.is_some() {
+                "unpacking {wide_bar} {bytes}/{total_bytes}"
+            } else {
+                "unpacking {bytes}"
+            };
+            ProgressBar::new(total.unwrap_or(0)).with_style(
+                ProgressStyle::with_template(template)
+                    .unwrap_or_else(|_| ProgressStyle::default_bar()),
+            )
+        });
+        bar.set_position(done);
+        shown.take_if(|_| total == Some(done)).iter().for_each(ProgressBar::finish_and_clear);
+        ControlFlow::Continue(())
+    }
+}
 
 /// Standard output for a job over many files, with the counts for its summary.
 pub(crate) struct Lines {

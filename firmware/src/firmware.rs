@@ -1,6 +1,7 @@
 //! The type [`Firmware`], and opening one.
 
 use std::fmt;
+use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
@@ -26,6 +27,8 @@ pub struct Firmware(Arc<Shared>);
 struct Shared {
     files: Files,
     paths: Vec<PathBuf>,
+    /// The paths, with the inside of each that is a ROM.
+    roots: OnceLock<Vec<PathBuf>>,
     named: Named,
     class_paths: ClassPaths,
     jobs: OnceLock<Vec<Job>>,
@@ -51,6 +54,16 @@ impl Named {
 pub struct OpenOptions {
     named: Named,
     in_memory: Vec<(PathBuf, Bytes)>,
+    watcher: Option<Watcher>,
+}
+
+#[derive(Clone)]
+struct Watcher(Arc<dyn Fn(u64, Option<u64>) -> ControlFlow<()> + Send + Sync>);
+
+impl fmt::Debug for Watcher {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Watcher")
+    }
 }
 
 impl OpenOptions {
@@ -87,15 +100,30 @@ impl OpenOptions {
         self
     }
 
-    /// Opens these files and folders as one firmware. A path that cannot be read fails in each job's
+    /// Tells `watcher` how far a part of a ROM is unpacked into a temporary file: the bytes so far, and all
+    /// of them if that is known. The last call has both alike. It may cancel.
+    #[must_use]
+    pub fn watch_unpacking(
+        mut self,
+        watcher: impl Fn(u64, Option<u64>) -> ControlFlow<()> + Send + Sync + 'static,
+    ) -> Self {
+        self.watcher = Some(Watcher(Arc::new(watcher)));
+        self
+    }
+
+    /// Opens these files, folders and ROMs as one firmware. A path that cannot be read fails in each job's
     /// report, and only a boot file fails here.
-    pub fn open(self, paths: impl IntoIterator<Item = impl Into<PathBuf>>) -> Result<Firmware> {
-        let mut rom = Rom::new();
+    pub fn open(mut self, paths: impl IntoIterator<Item = impl Into<PathBuf>>) -> Result<Firmware> {
+        let mut rom = self.watcher.map_or_else(Rom::new, |Watcher(watcher)| {
+            Rom::watched_by(move |done, total| watcher(done, total))
+        });
         for (name, contents) in self.in_memory {
             rom.insert(name, contents);
         }
         let files = Files::new(rom);
+        self.named.boot.iter_mut().for_each(|path| *path = files.entered(path));
         Ok(Firmware(Arc::new(Shared {
+            roots: OnceLock::new(),
             class_paths: ClassPaths::new(&files, &self.named.boot)?,
             paths: paths.into_iter().map(Into::into).collect(),
             files,
@@ -108,7 +136,7 @@ impl OpenOptions {
 
 /// # Opening one
 impl Firmware {
-    /// Opens a folder, or one file. Nothing is read until a job needs it.
+    /// Opens a folder, a ROM as it is downloaded, or one file. Nothing is read until a job needs it.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         let firmware = OpenOptions::new().open([path])?;
@@ -123,7 +151,7 @@ impl Firmware {
 
     /// Whether it is one file, rather than a folder or several paths.
     pub fn is_one_file(&self) -> bool {
-        matches!(self.paths(), [only] if !self.files().is_folder(only))
+        matches!(self.roots(), [only] if *only == self.paths()[0] && !self.files().is_folder(only))
     }
 
     /// The path of each OAT file: apps, libraries and boot files. Damaged ones are among them.
@@ -149,7 +177,7 @@ impl Firmware {
     /// What an app's file must state for the device that has the boot file or firmware at `path`.
     /// `isa` chooses among its boot images; without it, the 64-bit one is taken.
     pub fn device(&self, path: impl AsRef<Path>, isa: Option<Isa>) -> Result<Device> {
-        device_of(self.files(), path.as_ref(), isa).about(path.as_ref())
+        device_of(self.files(), &self.files().entered(path.as_ref()), isa).about(path.as_ref())
     }
 
     /// The same for the device that uses the app's OAT file at `path`.
@@ -170,9 +198,16 @@ impl Firmware {
         &self.0.named
     }
 
+    /// What to search: each path, or its inside if it is a ROM.
+    pub(crate) fn roots(&self) -> &[PathBuf] {
+        self.0
+            .roots
+            .get_or_init(|| self.paths().iter().map(|path| self.files().entered(path)).collect())
+    }
+
     /// Every file of the named paths.
     pub(crate) fn jobs(&self) -> &[Job] {
-        self.0.jobs.get_or_init(|| self.files().jobs(self.paths()))
+        self.0.jobs.get_or_init(|| self.files().jobs(self.roots()))
     }
 
     pub(crate) fn class_paths(&self) -> &ClassPaths {

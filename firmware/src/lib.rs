@@ -38,6 +38,7 @@ mod class_path;
 mod firmware;
 
 mod app;
+mod roms;
 mod run;
 
 mod save;
@@ -55,9 +56,10 @@ pub use files::Input;
 pub use firmware::{Firmware, OpenOptions};
 pub use output::abandon_writes;
 pub use report::{Advice, Entry, Error, Progress, Report, Result, Warning, escape, unwatched};
+pub use roms::RomInfo;
 pub use save::{SaveOptions, Saved};
 #[doc(no_inline)]
-pub use {oattool_reader::ErrorKind, oattool_writer::WarningKind};
+pub use {oattool_reader::ErrorKind, oattool_rom::Partition, oattool_writer::WarningKind};
 
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/library.md")]

@@ -33,6 +33,8 @@ pub enum ErrorKind {
     Unsupported,
     /// It asks for more work, memory or disk space than there is, or than any real one does.
     LimitExceeded,
+    /// The callback of [`Rom::watched_by`](crate::Rom::watched_by) has asked to stop.
+    Cancelled,
 }
 
 impl Error {

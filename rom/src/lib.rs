@@ -1,6 +1,7 @@
 //! A read-only tree of files: the file system, and the inside of every container in it.
 //!
 //! A file in a container is named `outer!/inner`. Containers are known by their contents, and nest.
+//! The inside of a ROM is the tree that its device has, as in `ota.zip!/system/build.prop`.
 //!
 //! ```
 //! use std::path::Path;
@@ -25,9 +26,12 @@ mod tree;
 
 mod forms;
 
+mod device;
+
 mod rom;
 
 pub use data::{Bytes, Compression};
+pub use device::Partition;
 pub use error::{Error, ErrorKind, Result};
 pub use limits::MAX_FILE_SIZE;
 pub use rom::{Entry, Kind, Rom, Walk, inside};
@@ -37,5 +41,5 @@ pub use rom::{Entry, Kind, Rom, Walk, inside};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::data::read_at_most;
-    pub use crate::forms::Package;
+    pub use crate::device::Package;
 }

@@ -17,3 +17,18 @@ pub(crate) const MAX_FOLDER_SIZE: usize = 64 << 20;
 
 /// The pieces of one file or image.
 pub(crate) const MAX_EXTENTS: usize = 1 << 22;
+
+/// The entries of one folder in a file system.
+pub(crate) const MAX_FOLDER_ENTRIES: usize = 1 << 20;
+
+/// Forms within forms. Samsung's firmware has six.
+pub(crate) const MAX_LAYERS: usize = 12;
+
+/// The manifest of an update. A full one has less than 1 MiB.
+pub(crate) const MAX_MANIFEST_SIZE: u64 = 16 << 20;
+
+/// All that goes to temporary files for one ROM.
+pub(crate) const MAX_SPOOLED_SIZE: u64 = 64 << 30;
+
+/// A stream may unpack to [`MAX_FILE_SIZE`], and to this many times its own size more.
+pub(crate) const MAX_EXPANSION: u64 = 1000;

@@ -7,7 +7,7 @@ mod text;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use oattool_firmware::{Input, Search, Warning};
+use oattool_firmware::{Input, RomInfo, Search, Warning};
 use oattool_reader::{FileKind, Vdex};
 
 use self::describe::{dalvik_info, image_info, oat_info, vdex_info};
@@ -16,7 +16,8 @@ use crate::print::{self, Lines, Status};
 
 /// Show header, keys, DEX files, companions and regions
 ///
-/// A .vdex or .art file that is named is described by itself.
+/// A .vdex or .art file that is named is described by itself. Of a ROM it shows layers, partitions and
+/// release; name ROM! for its files.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  oattool info base.odex\n  oattool info firmware/ --json")]
 pub(crate) struct Args {
@@ -32,6 +33,17 @@ pub(crate) struct Args {
 
 pub(crate) fn run(args: &Args) -> Result<Status> {
     let firmware = Opener::of(&args.paths).companions(&args.companions).open()?;
+    let roms = firmware.roms()?;
+    for rom in &roms {
+        print::all(&if args.json { print::json_line(rom) } else { describe_rom(rom) })?;
+    }
+    let others: Vec<_> =
+        args.paths.iter().filter(|path| !roms.iter().any(|rom| rom.path() == *path)).collect();
+    let firmware = match (roms.is_empty(), others.is_empty()) {
+        (true, _) => firmware,
+        (false, true) => return Ok(Status::Fine),
+        (false, false) => Opener::of(others).companions(&args.companions).open()?,
+    };
     let look_at = |input: Input, warnings: &mut Vec<Warning>| match input.kind() {
         FileKind::Vdex => Ok(vdex_info(&Vdex::parse(&input)?)),
         FileKind::Image => image_info(&input, warnings),
@@ -56,6 +68,22 @@ pub(crate) fn run(args: &Args) -> Result<Status> {
         },
     )?;
     Ok(lines.finish(&firmware, &[])?)
+}
+
+fn describe_rom(rom: &RomInfo) -> String {
+    let android =
+        rom.android().map_or("an unknown release".to_owned(), |it| format!("Android {it}"));
+    let mut lines = vec![format!("{}: a ROM of {android}", rom.path().display())];
+    lines.extend(rom.sdk().map(|level| format!("  sdk    {level}")));
+    lines.extend(rom.build().map(|build| format!("  build  {build}")));
+    lines.push(format!("  files  {}/", rom.root().display()));
+    lines.extend((!rom.partitions().is_empty()).then(|| "partitions".to_owned()));
+    lines.extend(
+        rom.partitions()
+            .iter()
+            .map(|it| format!("  {:<12} {}", it.name(), it.layers().join(" > "))),
+    );
+    lines.iter().map(|line| format!("{}\n", print::escape(line))).collect()
 }
 
 /// What `info` prints for `app`.

@@ -29,6 +29,6 @@ impl OwnedApp {
 }
 
 fn checksums_in(files: &Files, archive: &Path) -> Option<Vec<u32>> {
-    let bytes = files.open_raw(archive).ok()?;
+    let bytes = files.open_archive(archive).ok()?;
     Some(Archive::parse(&bytes).ok()?.dex_files().iter().map(ArchiveDex::checksum).collect())
 }

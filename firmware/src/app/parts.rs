@@ -142,7 +142,7 @@ impl Parts {
         let mut problem = places.problem;
         for (path, fit) in places.found {
             if !found.inputs.contains_key(&path) {
-                match files.open_raw(&path) {
+                match files.open_archive(&path) {
                     Ok(input) => _ = found.inputs.insert(path.clone(), input),
                     Err(error) => {
                         problem = Some(error.about(&path));

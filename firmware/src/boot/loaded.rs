@@ -99,7 +99,7 @@ impl Loaded {
         let count = if location.starts_with("/apex/") { found.placed().count().max(1) } else { 1 };
         let mut all: Vec<Vec<u32>> = Vec::new();
         for path in found.paths().take(count) {
-            let bytes = self.files.open_raw(path).ok()?;
+            let bytes = self.files.open_archive(path).ok()?;
             all.push(
                 Archive::parse(&bytes).ok()?.dex_files().iter().map(ArchiveDex::checksum).collect(),
             );

@@ -50,6 +50,11 @@ impl Firmware {
         if options.remove_compiled && options.output.is_some() {
             bail!(InvalidInput, "compiled files can be removed only in place");
         }
+        if let Some(rom) = self.roots().iter().find(|root| {
+            options.output.is_none() && !options.dry_run && !self.files().is_on_disk(root)
+        }) {
+            bail!(Unsupported => WriteCopy, "{} is inside a ROM, which cannot be changed", rom.display());
+        }
         let plan = Plan::new(self.files(), survey::survey(self, options));
         if plan.targets.is_empty() && plan.orphans.is_empty() {
             bail!(NotFound, "no APK, JAR or compiled files found");

@@ -1,10 +1,10 @@
-//! The bytes of an input: as they are, or taken out of gzip, xz or a .dm file.
+//! The bytes of an input: as they are, or taken out of gzip, xz or a .dm or .sdm file.
 
 use std::ops::Deref;
 use std::path::{Path, PathBuf};
 
 use oattool_reader::{Archive, Compression, FileKind};
-use oattool_rom::Bytes;
+use oattool_rom::{Bytes, Rom};
 
 use super::lister::Files;
 use super::refusal::{about_zip, refuse_unusable};
@@ -22,13 +22,13 @@ pub struct Input {
 }
 
 impl Files {
-    /// The compiled file at `path`: unpacked if it is compressed, and the VDEX if it is a .dm file.
+    /// The compiled file at `path`: unpacked if it is compressed, and taken out of a .dm or .sdm file.
     /// Anything that only holds such files is refused with the next step.
     pub(crate) fn open(&self, path: &Path) -> Result<Input> {
         let input = self.open_raw(path)?.unpacked()?;
         match input.kind() {
-            FileKind::Zip => match input.vdex_inside()? {
-                Some(vdex) => Ok(vdex),
+            FileKind::Zip => match input.compiled_inside()? {
+                Some(compiled) => Ok(compiled),
                 None => bail!(WrongFormat, "{}", about_zip(self, path, &input)),
             },
             kind => refuse_unusable(kind).map(|()| input),
@@ -44,6 +44,13 @@ impl Files {
             }
             Err(crate::report::Error::from(error))
         })?;
+        Ok(Input { path: path.to_owned(), bytes, compression: None })
+    }
+
+    /// The APK or JAR at `path`, for the sake of its DEX files. It may lack its other entries.
+    pub(crate) fn open_archive(&self, path: &Path) -> Result<Input> {
+        let bytes = self
+            .read_entries(path, |name| name.starts_with(b"classes") && name.ends_with(b".dex"))?;
         Ok(Input { path: path.to_owned(), bytes, compression: None })
     }
 
@@ -86,13 +93,21 @@ impl Input {
         })
     }
 
-    /// The VDEX, if this is a .dm file that has one.
-    pub(super) fn vdex_inside(&self) -> Result<Option<Self>> {
+    /// The VDEX if this is a .dm file that has one, and the OAT file if it is an .sdm file.
+    pub(super) fn compiled_inside(&self) -> Result<Option<Self>> {
         let Ok(archive) = Archive::parse(self) else {
             return Ok(None);
         };
-        let inside = |vdex: Vec<u8>| Self { bytes: vdex.into(), compression: None, ..self.clone() };
-        Ok(archive.read_vdex()?.map(inside))
+        let inside = |bytes: Bytes| Self { bytes, compression: None, ..self.clone() };
+        if let Some(vdex) = archive.read_vdex()? {
+            return Ok(Some(inside(vdex.into())));
+        }
+        let mut own = Rom::new();
+        own.insert("sdm", self.bytes.clone());
+        match own.read(Path::new("sdm!/primary.odex")) {
+            Err(error) if error.kind() == oattool_rom::ErrorKind::Damaged => Err(error.into()),
+            read => Ok(read.ok().map(inside)),
+        }
     }
 
     /// Whether it only holds the place of a file, as a Git LFS pointer does.

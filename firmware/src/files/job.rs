@@ -38,6 +38,13 @@ impl Files {
         for path in paths {
             if self.is_folder(path) {
                 jobs.extend(self.jobs_under(path));
+            } else if let Some(rom) =
+                self.container_around(path).filter(|rom| *path == oattool_rom::inside(rom))
+            {
+                jobs.push(Job {
+                    problem: self.kind(path).err().map(Error::from),
+                    ..Job::named(&rom)
+                });
             } else {
                 jobs.push(Job::named(path));
             }
@@ -110,9 +117,9 @@ impl Job {
         wanted: &[FileKind],
     ) -> Result<Opened> {
         let input = files.open_raw(&self.path)?.unpacked()?;
-        if has_extension(&self.path, &["dm"]) {
-            // Most of these hold only a profile.
-            return Ok(input.vdex_inside()?.map_or(Opened::Unrelated, Opened::File));
+        if has_extension(&self.path, &["dm", "sdm"]) {
+            // Most .dm files hold only a profile.
+            return Ok(input.compiled_inside()?.map_or(Opened::Unrelated, Opened::File));
         }
         let kind = input.kind();
         refuse_unusable(kind)?;
@@ -127,6 +134,7 @@ impl Job {
 
     /// A firmware holds many large files; only those that start like a wanted one are read.
     fn open_by_contents(&self, files: &Files, wanted: &[FileKind]) -> Option<Input> {
+        files.is_worth_a_look(&self.path).then_some(())?;
         let likely = match files.kind_by_start(&self.path).ok()? {
             FileKind::Elf => FileKind::Oat,
             kind => kind,
@@ -139,7 +147,7 @@ impl Job {
     /// The kind of file that Android gives this name.
     pub(crate) fn kind_by_name(&self) -> Option<FileKind> {
         by_name(&self.path, |name| match name {
-            _ if name.has_extension(&["oat", "odex"]) => Some(FileKind::Oat),
+            _ if name.has_extension(&["oat", "odex", "sdm"]) => Some(FileKind::Oat),
             _ if name.has_extension(&["dex"]) && name.is_cached() => Some(FileKind::Oat),
             _ if name.has_extension(&["vdex", "dm"]) => Some(FileKind::Vdex),
             _ if name.has_extension(&["art"]) => Some(FileKind::Image),

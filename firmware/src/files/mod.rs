@@ -6,6 +6,7 @@ pub(crate) mod paths;
 mod lister;
 
 mod refusal;
+mod roms;
 
 mod input;
 

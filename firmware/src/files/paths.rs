@@ -42,7 +42,11 @@ pub(crate) fn plain_and_packed(path: &Path) -> impl Iterator<Item = PathBuf> {
 
 /// The file beside `path` that differs in its extension alone.
 pub(crate) fn sibling(path: &Path, extension: &str) -> PathBuf {
-    unpacked_name(path).with_extension(extension)
+    match has_extension(path, &["sdm"]) {
+        // `base.arm64.sdm` goes with `base.dm` and `base.apk`.
+        true => path.with_extension("").with_extension(extension),
+        false => unpacked_name(path).with_extension(extension),
+    }
 }
 
 /// The folder that `path` is in; `.` for a bare name.

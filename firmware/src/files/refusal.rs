@@ -10,23 +10,13 @@ use super::lister::Files;
 use super::paths::has_archive_name;
 use crate::report::{Advice, Error, Result, bail};
 
-/// Fails if a file of this kind must be unpacked or copied anew first, and says how.
+const NAME_A_FILE: &str =
+    "name one file in it, as in ROM!/system/framework/oat/arm64/services.odex";
+
+/// Fails if a file of this kind is a whole ROM or must be copied anew, and says how.
 pub(super) fn refuse_unusable(kind: FileKind) -> Result<()> {
     let next_step = match kind {
-        FileKind::Ext4Image => {
-            "unpack it with `debugfs -R 'rdump / DIR' IMAGE`, and name the folder"
-        }
-        FileKind::ErofsImage => {
-            "unpack it with `fsck.erofs --extract=DIR IMAGE`, and name the folder"
-        }
-        FileKind::SparseImage => {
-            "expand it with `simg2img`, unpack the result, and name the folder"
-        }
-        FileKind::SuperImage => "split it with `lpunpack`, unpack system.img, and name the folder",
-        FileKind::UpdatePayload => {
-            "get system.img out of it with a payload dumper, unpack that, and name the folder"
-        }
-        FileKind::Tar => "unpack it with `tar -xf`, then any image inside, and name the folder",
+        _ if kind.holds_firmware() => NAME_A_FILE,
         FileKind::LineEndsTranslated | FileKind::SavedAsText => "copy it again with `adb pull`",
         _ => return Ok(()),
     };
@@ -42,12 +32,10 @@ pub(super) fn about_zip(files: &Files, path: &Path, bytes: &[u8]) -> String {
     let has_dex = has(&Archive::entry_name(0));
     if has_dex || has("AndroidManifest.xml") || has_archive_name(path) {
         about_app(files, path, has_dex)
-    } else if zip.file_names_raw().any(belongs_to_rom) {
-        "it is a ROM's ZIP file; unzip it, then any image inside, and name the folder".to_owned()
     } else if has("primary.prof") {
         "it is a .dm file with a profile, but no primary.vdex".to_owned()
     } else {
-        "it is a ZIP file; unzip it, and name the folder".to_owned()
+        format!("it is a ZIP file; {NAME_A_FILE}")
     }
 }
 
@@ -62,19 +50,6 @@ fn about_app(files: &Files, path: &Path, has_dex: bool) -> String {
     };
     let contents = if has_dex { "that has its DEX, which unzip gives" } else { "without a DEX" };
     format!("it is a ZIP file, an APK or JAR {contents}; {next_step}")
-}
-
-fn belongs_to_rom(name: &[u8]) -> bool {
-    const ENDINGS: [&[u8]; 7] = [
-        b"payload.bin",
-        b".img",
-        b".dat",
-        b".dat.br",
-        b".tar.md5",
-        b"update-binary",
-        b"build.prop",
-    ];
-    name.starts_with(b"system/") || ENDINGS.iter().any(|ending| name.ends_with(ending))
 }
 
 /// Adds the next step to the `error` of an OAT file that cannot be read, such as a memory dump.

@@ -14,7 +14,7 @@ use std::ffi::{OsStr, OsString};
 use std::path::{Component, Path, PathBuf};
 
 use super::apex::ApexPath;
-use super::roots::roots_above;
+use super::roots::{alias_of, roots_above};
 use crate::files::Files;
 use crate::files::paths::{by_name, folder_of, is_boot_file, isa_of, relative_like, sibling};
 use crate::report::Error;
@@ -130,8 +130,13 @@ pub(crate) fn on_device(files: &Files, folder: &Path, location: &str) -> Archive
         archives.problem = problem;
     }
     let is_file = |path: &PathBuf| files.is_file(path);
-    for root in &roots {
-        archives.add(places_under(root, path).filter(is_file), Fit::Placed, folder);
+    let alias = alias_of(path);
+    for name in [path].into_iter().chain(alias.as_deref()) {
+        archives.add(
+            roots.iter().flat_map(|root| places_under(root, name)).filter(is_file),
+            Fit::Placed,
+            folder,
+        );
     }
     // The root may be that of another partition alone.
     let within_partition: PathBuf = path.components().skip(1).collect();

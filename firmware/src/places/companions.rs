@@ -2,7 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::files::paths::{folder_of, isa_of, plain_and_packed, relative_like, sibling};
+use crate::files::paths::{
+    folder_of, has_extension, isa_of, plain_and_packed, relative_like, sibling,
+};
 use crate::files::{Files, Input};
 use crate::report::{Context, Result};
 
@@ -35,6 +37,9 @@ pub(crate) fn vdex(files: &Files, oat: &Path, named: Option<&Path>) -> Result<Fo
     if let Some(path) = named {
         return files.open(path).about(path).map(Found::File);
     }
+    if has_extension(oat, &["sdm"]) {
+        return first_of(files, &[sibling(oat, "dm")]);
+    }
     let mut places = vec![sibling(oat, "vdex")];
     // A copy of a boot file's link that is no link still stands for the file one folder up.
     if let (Some(above), Some(name)) =
@@ -47,7 +52,12 @@ pub(crate) fn vdex(files: &Files, oat: &Path, named: Option<&Path>) -> Result<Fo
 
 /// The .art image beside the OAT file at `oat`.
 pub(crate) fn image(files: &Files, oat: &Path) -> Result<Found> {
-    first_of(files, &[sibling(oat, "art")])
+    let place = if has_extension(oat, &["sdm"]) {
+        oattool_rom::inside(oat).join("primary.art")
+    } else {
+        sibling(oat, "art")
+    };
+    first_of(files, &[place])
 }
 
 /// The files beside a VDEX or an image that may be its OAT file.

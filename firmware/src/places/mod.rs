@@ -11,5 +11,5 @@ mod archives;
 pub(crate) mod companions;
 
 pub(crate) use archives::{Claim, Fit, archives, home, on_device};
-pub(crate) use properties::sdk_level;
+pub(crate) use properties::{property, sdk_level};
 pub(crate) use roots::{Tree, compiled_apps, device_path, roots_above};

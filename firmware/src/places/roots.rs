@@ -16,7 +16,24 @@ const DALVIK_CACHE: &str = "data/dalvik-cache";
 
 /// `folder` and those above it, any of which may be the root of its firmware. The nearest is first.
 pub(crate) fn roots_above(files: &Files, folder: &Path) -> Vec<PathBuf> {
-    files.climbable(folder).ancestors().take(MOST_STEPS_UP + 1).map(Path::to_owned).collect()
+    let mut roots: Vec<_> =
+        files.climbable(folder).ancestors().take(MOST_STEPS_UP + 1).map(Path::to_owned).collect();
+    // What lies beside a ROM is no part of it.
+    let is_rom = |root: &PathBuf| {
+        root.as_os_str().as_encoded_bytes().ends_with(b"!") && files.is_folder(&root.join("system"))
+    };
+    roots.truncate(roots.iter().position(is_rom).map_or(usize::MAX, |rom| rom + 1));
+    roots
+}
+
+/// The other name of a path on the device: `/system/vendor` and `/vendor` are one folder, and likewise
+/// for the other side partitions. A dump often lacks the link between them.
+pub(super) fn alias_of(path: &Path) -> Option<PathBuf> {
+    let is_on_side = |path: &Path| SIDE_PARTITIONS.iter().any(|name| path.starts_with(name));
+    match path.strip_prefix("system") {
+        Ok(within) => is_on_side(within).then(|| within.to_owned()),
+        Err(_) => is_on_side(path).then(|| Path::new("system").join(path)),
+    }
 }
 
 /// The path on the device of the file at `path`, without its first `/`; if a folder above is named

@@ -66,9 +66,14 @@ impl LogFiles {
     /// Of methods that share their code, `most_methods` will be named.
     pub(super) fn new(firmware: &Firmware, most_methods: usize) -> Result<Self> {
         let files = firmware.files();
-        let [root] = firmware.paths() else {
+        let [root] = firmware.roots() else {
             bail!(InvalidInput, "a log is from one firmware, so open exactly one");
         };
+        firmware
+            .jobs()
+            .iter()
+            .filter(|job| job.is_named())
+            .try_for_each(|job| job.check().about(&job.path))?;
         if !files.is_folder(root) {
             bail!(WrongFormat, "{} is not a folder", root.display());
         }

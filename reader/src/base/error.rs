@@ -88,6 +88,7 @@ pub fn kind_of_container(error: &oattool_rom::Error) -> ErrorKind {
         Own::Damaged => ErrorKind::Damaged,
         Own::Unsupported => ErrorKind::Unsupported,
         Own::LimitExceeded => ErrorKind::LimitExceeded,
+        Own::Cancelled => ErrorKind::Cancelled,
         _ => ErrorKind::Io,
     }
 }

@@ -1,7 +1,8 @@
 //! Bytes that can be read at any offset, without having all of them.
 
 use std::io::{self, Read, Seek, SeekFrom};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::{panic, thread};
 
 use super::bytes::Bytes;
 use crate::error::{Result, bail};
@@ -70,8 +71,34 @@ impl Blob {
             bail!(LimitExceeded, "there is too little memory to read it");
         }
         bytes.resize(length, 0);
-        self.0.read_at(offset, &mut bytes)?;
+        self.read_on_all_cores(offset, &mut bytes)?;
         Ok(bytes.into())
+    }
+
+    /// With threads of its own: one of a pool could be handed other work while its caller holds a lock.
+    fn read_on_all_cores(&self, offset: u64, into: &mut [u8]) -> Result<()> {
+        const LEAST_SHARE: usize = 4 << 20;
+        if into.len() < 2 * LEAST_SHARE {
+            return self.0.read_at(offset, into);
+        }
+        let cores = thread::available_parallelism().map_or(1, usize::from);
+        let shares = Mutex::new((offset..).step_by(LEAST_SHARE).zip(into.chunks_mut(LEAST_SHARE)));
+        let next = || shares.lock().unwrap_or_else(PoisonError::into_inner).next();
+        let work = || {
+            std::iter::from_fn(next).try_for_each(|(offset, share)| self.0.read_at(offset, share))
+        };
+        thread::scope(|scope| {
+            let helpers: Vec<_> = (1..cores)
+                .filter_map(|_| thread::Builder::new().spawn_scoped(scope, work).ok())
+                .collect();
+            let own = work();
+            helpers
+                .into_iter()
+                .try_for_each(|helper| {
+                    helper.join().unwrap_or_else(|payload| panic::resume_unwind(payload))
+                })
+                .and(own)
+        })
     }
 
     pub(crate) fn all(&self) -> Result<Bytes> {

@@ -13,6 +13,14 @@ pub enum Compression {
     Gzip,
     /// xz.
     Xz,
+    /// lz4, in frames.
+    Lz4,
+    /// bzip2.
+    Bzip2,
+    /// Zstandard.
+    Zstd,
+    /// Brotli, which has no magic number.
+    Brotli,
 }
 
 impl Compression {
@@ -21,6 +29,9 @@ impl Compression {
         match bytes {
             [0x1f, 0x8b, 8, ..] => Some(Self::Gzip),
             [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => Some(Self::Xz),
+            [0x04, 0x22, 0x4d, 0x18, ..] | [0x02, 0x21, 0x4c, 0x18, ..] => Some(Self::Lz4),
+            [b'B', b'Z', b'h', b'1'..=b'9', 0x31, ..] => Some(Self::Bzip2),
+            [0x28, 0xb5, 0x2f, 0xfd, ..] => Some(Self::Zstd),
             _ => None,
         }
     }
@@ -30,6 +41,10 @@ impl Compression {
         match self {
             Self::Gzip => "gzip",
             Self::Xz => "xz",
+            Self::Lz4 => "lz4",
+            Self::Bzip2 => "bzip2",
+            Self::Zstd => "zstd",
+            Self::Brotli => "brotli",
         }
     }
 
@@ -52,7 +67,23 @@ impl Compression {
             Self::Xz => {
                 Box::new(lzma_rust2::XzReader::new_mem_limit(packed, false, MAX_XZ_MEMORY_KIB))
             }
+            Self::Lz4 => Box::new(lz4_flex::frame::FrameDecoder::new(packed)),
+            Self::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(packed)),
+            Self::Brotli => Box::new(brotli_decompressor::Decompressor::new(packed, 64 << 10)),
+            Self::Zstd => match ruzstd::decoding::StreamingDecoder::new(packed) {
+                Ok(decoder) => Box::new(decoder),
+                Err(error) => Box::new(Failing(Error::of_stream(io::Error::other(error)))),
+            },
         }
+    }
+}
+
+/// A stream that has nothing but this error.
+struct Failing(Error);
+
+impl Read for Failing {
+    fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+        Err(io::Error::other(self.0.clone()))
     }
 }
 

@@ -16,6 +16,10 @@ pub(crate) trait Fields {
     fn u32_at(&self, at: usize) -> u32 {
         u32::from_le_bytes(self.array_at(at))
     }
+
+    fn u64_at(&self, at: usize) -> u64 {
+        u64::from_le_bytes(self.array_at(at))
+    }
 }
 
 impl Fields for [u8] {

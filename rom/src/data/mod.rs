@@ -6,14 +6,16 @@ mod fields;
 
 mod blob;
 
+mod cache;
 mod compression;
 mod disk;
 mod extents;
 
 mod spool;
 
-pub(crate) use blob::Blob;
+pub(crate) use blob::{Blob, ReadAt};
 pub use bytes::Bytes;
+pub(crate) use cache::Cache;
 pub use compression::{Compression, read_at_most};
 pub(crate) use disk::DiskFile;
 pub(crate) use extents::Extents;

@@ -1,12 +1,15 @@
 //! The containers, a module each, and telling them apart by their contents.
 
 // Each of these reads one form.
-mod ext4;
-mod zip;
+pub(crate) mod blocks;
+pub(crate) mod erofs;
+pub(crate) mod ext4;
+pub(crate) mod payload;
+pub(crate) mod sparse;
+pub(crate) mod super_image;
+pub(crate) mod tar;
+pub(crate) mod zip;
 
-mod open;
+mod form;
 
-mod package;
-
-pub(crate) use open::open;
-pub use package::Package;
+pub(crate) use form::{Form, TELLING_START};

@@ -4,7 +4,7 @@ use std::io::{self, BufReader, Read};
 
 use flate2::CrcReader;
 use flate2::bufread::DeflateDecoder;
-use zip::{CompressionMethod, ZipArchive};
+use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
 use crate::data::{Blob, Extents, Fields};
 use crate::error::{Error, ErrorKind, Result, bail};
@@ -15,11 +15,11 @@ const FILE_TYPE: u32 = 0o170_000;
 const LINK: u32 = 0o120_000;
 
 /// Whether a file that begins with `start` is one.
-pub(super) fn is_at(start: &[u8]) -> bool {
+pub(crate) fn is_at(start: &[u8]) -> bool {
     start.starts_with(b"PK\x03\x04") || start.starts_with(b"PK\x05\x06")
 }
 
-pub(super) fn open(zip: &Blob) -> Result<Folder> {
+pub(crate) fn open(zip: &Blob) -> Result<Folder> {
     let broken = |error| {
         let problem = format_args!("it is a ZIP file that is cut short or damaged ({error})");
         Error::new(ErrorKind::Truncated, problem)
@@ -46,6 +46,24 @@ pub(super) fn open(zip: &Blob) -> Result<Folder> {
     Ok(tree.finish())
 }
 
+/// A ZIP file with those entries of `zip` whose names are `wanted`, as they are packed.
+pub(crate) fn excerpt(zip: &Blob, wanted: impl Fn(&[u8]) -> bool) -> io::Result<Vec<u8>> {
+    let mut archive = ZipArchive::new(BufReader::with_capacity(64 << 10, zip.reader()))?;
+    let (mut copy, mut size) = (ZipWriter::new(io::Cursor::new(Vec::new())), 0_u64);
+    for index in 0..archive.len() {
+        if wanted(archive.by_index_data(index)?.name_raw()) {
+            let entry = archive.by_index_raw(index)?;
+            size = size.saturating_add(entry.compressed_size());
+            // Entries that overlap could make it any size.
+            if size > zip.size() {
+                return Err(io::ErrorKind::InvalidData.into());
+            }
+            copy.raw_copy_file(entry)?;
+        }
+    }
+    Ok(copy.finish()?.into_inner())
+}
+
 struct Entry {
     zip: Blob,
     header: u64,
@@ -57,14 +75,11 @@ struct Entry {
 impl Entry {
     fn into_file(self, method: CompressionMethod, is_encrypted: bool) -> File {
         let (size, crc) = (self.size, self.crc);
-        let refuse = |problem: String| {
-            File::seekable(move || Err(Error::new(ErrorKind::Unsupported, &problem)), None)
-        };
         match method {
-            _ if is_encrypted => refuse("it is encrypted; unzip it with its password".to_owned()),
+            _ if is_encrypted => File::refused("it is encrypted; unzip it with its password"),
             CompressionMethod::Stored => File::seekable(move || self.packed(), Some(crc)),
-            CompressionMethod::Deflated => File::stream(move || self.inflate(), size),
-            _ => refuse(format!("its compression, {method}, is not read; unzip it first")),
+            CompressionMethod::Deflated => File::stream(move || self.inflate(), Some(size)),
+            _ => File::refused(format!("its compression, {method}, is not read; unzip it first")),
         }
     }
 

@@ -7,6 +7,7 @@ mod places;
 
 mod reading;
 
+mod firmware;
 mod walk;
 
 pub use entry::{Entry, Kind};

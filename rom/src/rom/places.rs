@@ -1,14 +1,15 @@
 //! The type [`Rom`], and finding out where a path leads.
 
 use std::collections::HashMap;
+use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::{fmt, fs};
 
 use crate::data::{Blob, Bytes, DiskFile, Spool};
-use crate::error::{Result, bail};
-use crate::forms;
-use crate::tree::{File, Folder, LastLink, Node};
+use crate::device::{self, Mounted};
+use crate::error::{Error, Result, bail};
+use crate::tree::{Entries, File, Folder, LastLink, Node};
 
 /// After the name of a container, this stands for the folder inside it.
 const INSIDE: &str = "!";
@@ -21,14 +22,14 @@ pub struct Rom {
     in_memory: HashMap<PathBuf, File>,
     /// By each path that the folder inside was asked for under.
     mounts: Mutex<HashMap<PathBuf, Arc<Mount>>>,
-    spool: Spool,
+    spool: Arc<Spool>,
 }
 
 /// An opened container.
 pub(super) struct Mount {
     /// The real path of the folder inside.
     pub(super) path: PathBuf,
-    root: OnceLock<Result<Folder>>,
+    inside: OnceLock<Result<Mounted>>,
 }
 
 /// Where a path leads.
@@ -58,6 +59,15 @@ impl Rom {
     /// One that has opened nothing yet.
     pub fn new() -> Self {
         Self::default()
+    }
+
+    /// One that tells `watcher` of long work. A stream that cannot be read in the middle is unpacked into a
+    /// temporary file; `watcher` gets its bytes so far, and all of them if that is known. The last call has
+    /// both alike. If it answers [`ControlFlow::Break`], the stream fails.
+    pub fn watched_by(
+        watcher: impl Fn(u64, Option<u64>) -> ControlFlow<()> + Send + Sync + 'static,
+    ) -> Self {
+        Self { spool: Arc::new(Spool::watched_by(Box::new(watcher))), ..Self::default() }
     }
 
     /// Adds a file that is only in memory. It hides any other at exactly this `path`.
@@ -102,11 +112,28 @@ impl Rom {
         }
         let Some((container, folder)) = self.split(path) else { return Ok(Place::Disk) };
         let mount = self.mount(&container, folder);
-        let root = mount.root.get_or_init(|| forms::open(&self.file(&container)?, &self.spool));
         let within = path.strip_prefix(folder).unwrap_or(path);
-        let (node, real) = root.as_ref().map_err(Clone::clone)?.lookup(within, last_link)?;
+        let (node, real) = self.open(&mount, &container)?.root.lookup(within, last_link)?;
         let is_root = real.as_os_str().is_empty();
         Ok(Place::Node(node, if is_root { mount.path.clone() } else { mount.path.join(real) }))
+    }
+
+    /// What is mounted around `path`, unless that is on the disk.
+    pub(super) fn mounted(&self, path: &Path) -> Result<Option<Mounted>> {
+        let Some((container, folder)) = self.split(path) else { return Ok(None) };
+        self.open(&self.mount(&container, folder), &container).cloned().map(Some)
+    }
+
+    fn open<'m>(&self, mount: &'m Mount, container: &Path) -> Result<&'m Mounted> {
+        let open = || match self.is_on_disk(container) && container.is_dir() {
+            true => device::open_images(&folder_on_disk(container.to_owned()), &self.spool),
+            false => device::open(
+                &self.file(container)?,
+                &container.file_name().unwrap_or_default().to_string_lossy(),
+                &self.spool,
+            ),
+        };
+        mount.inside.get_or_init(open).as_ref().map_err(Clone::clone)
     }
 
     /// The same for every way to one container, so that it is unpacked once.
@@ -116,7 +143,7 @@ impl Rom {
         }
         let path = inside(&self.real_path(container));
         let mut mounts = self.mounts();
-        let new = || Arc::new(Mount { path: path.clone(), root: OnceLock::new() });
+        let new = || Arc::new(Mount { path: path.clone(), inside: OnceLock::new() });
         let mount = mounts.entry(path.clone()).or_insert_with(new).clone();
         mounts.insert(folder.to_owned(), mount.clone());
         mount
@@ -134,6 +161,14 @@ impl Rom {
         }
     }
 
+    /// [`Rom::file`] for a look at its start, which is not worth a map.
+    pub(super) fn unmapped(&self, path: &Path) -> Result<File> {
+        match self.locate(path, LastLink::Follow)? {
+            Place::Disk => Ok(File::of(Blob::new(DiskFile::open(path)?))),
+            Place::Node(..) => self.file(path),
+        }
+    }
+
     /// `path` with all links resolved, so that it is the same for each way to one file. It is
     /// `path` itself if nothing is there.
     pub fn real_path(&self, path: &Path) -> PathBuf {
@@ -143,6 +178,24 @@ impl Rom {
             Err(_) => path.to_owned(),
         }
     }
+}
+
+fn folder_on_disk(path: PathBuf) -> Folder {
+    Folder::lazy(move || {
+        let mut entries = Entries::new();
+        let unlistable = |error| Error::of_system("cannot be searched", &error);
+        for entry in fs::read_dir(path).map_err(unlistable)? {
+            let (name, path) = entry.map(|it| (it.file_name(), it.path())).map_err(unlistable)?;
+            let node = match path.is_dir() {
+                true => Node::Folder(folder_on_disk(path)),
+                false => {
+                    Node::File(File::seekable(move || Ok(DiskFile::open(&path)?.into_blob()), None))
+                }
+            };
+            entries.insert(name, node);
+        }
+        Ok(entries)
+    })
 }
 
 impl fmt::Debug for Rom {

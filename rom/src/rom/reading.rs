@@ -6,7 +6,7 @@ use std::path::Path;
 
 use super::entry::{Entry, Kind};
 use super::places::{Place, Rom};
-use crate::data::{Blob, Bytes, DiskFile};
+use crate::data::Bytes;
 use crate::error::{Error, Result, bail};
 use crate::tree::{LastLink, Node};
 
@@ -18,10 +18,7 @@ impl Rom {
 
     /// Up to `length` bytes from the start of the file at `path`. Nothing is mapped for this.
     pub fn read_start(&self, path: &Path, length: usize) -> Result<Bytes> {
-        match self.locate(path, LastLink::Follow)? {
-            Place::Disk => Blob::new(DiskFile::open(path)?).start(length),
-            Place::Node(..) => self.file(path)?.start(length),
-        }
+        self.unmapped(path)?.start(length)
     }
 
     /// Reads the file at `path` from its start. Here alone it may be a named pipe, and never end.

@@ -1,11 +1,11 @@
 //! One file inside a container.
 
-use std::io::Read;
+use std::io::{self, BufReader, Read};
 use std::sync::{Arc, OnceLock};
 
-use crate::data::{Blob, Bytes, Spool, read_at_most};
-use crate::error::{Error, Result, bail};
-use crate::limits::MAX_FILE_SIZE;
+use crate::data::{Blob, Bytes, Compression, Spool, read_at_most};
+use crate::error::{Error, ErrorKind, Result, bail};
+use crate::limits::{MAX_EXPANSION, MAX_FILE_SIZE};
 
 type Opener<T> = Box<dyn Fn() -> Result<T> + Send + Sync>;
 
@@ -17,7 +17,7 @@ enum Storage {
     /// It can be read at any offset. `crc` is checked when all of it is read.
     Seekable { open: Opener<Blob>, crc: Option<u32> },
     /// It can only be unpacked from its start.
-    Stream { open: Opener<Box<dyn Read>>, size: u64, spooled: OnceLock<Result<Blob>> },
+    Stream { open: Opener<Box<dyn Read>>, size: Option<u64>, spooled: OnceLock<Result<Blob>> },
 }
 
 impl File {
@@ -34,9 +34,54 @@ impl File {
 
     pub(crate) fn stream(
         open: impl Fn() -> Result<Box<dyn Read>> + Send + Sync + 'static,
-        size: u64,
+        size: Option<u64>,
     ) -> Self {
         Self(Arc::new(Storage::Stream { open: Box::new(open), size, spooled: OnceLock::new() }))
+    }
+
+    /// One that cannot be read, for this reason.
+    pub(crate) fn refused(problem: impl ToString) -> Self {
+        let error = Error::new(ErrorKind::Unsupported, problem.to_string());
+        Self::seekable(move || Err(error.clone()), None)
+    }
+
+    /// What it unpacks to.
+    pub(crate) fn unpacked(&self, compression: Compression) -> Self {
+        let packed = self.clone();
+        let open = move || {
+            let (stream, size): (Box<dyn Read>, _) = match &*packed.0 {
+                Storage::Seekable { open, .. } => {
+                    open().map(|blob| (Box::new(blob.reader()) as _, Some(blob.size())))?
+                }
+                Storage::Stream { open, size, .. } => (open()?, *size),
+            };
+            let limit = size.map_or(u64::MAX, |size| {
+                size.saturating_mul(MAX_EXPANSION).saturating_add(MAX_FILE_SIZE as u64)
+            });
+            let mut unpacked = compression.decoder(BufReader::with_capacity(64 << 10, stream));
+            let mut left = limit;
+            Ok(Box::new(ReadWith(move |into: &mut [u8]| {
+                let count = unpacked.read(into)?;
+                let too_much = || {
+                    Error::new(
+                        ErrorKind::LimitExceeded,
+                        format_args!("it unpacks to more than its limit of {limit} bytes"),
+                    )
+                };
+                left =
+                    left.checked_sub(count as u64).ok_or_else(|| io::Error::other(too_much()))?;
+                Ok(count)
+            })) as _)
+        };
+        Self::stream(open, None)
+    }
+
+    /// Its bytes, if any of them can be read without those before.
+    pub(crate) fn as_seekable(&self) -> Result<Option<Blob>> {
+        match &*self.0 {
+            Storage::Seekable { open, .. } => open().map(Some),
+            Storage::Stream { .. } => Ok(None),
+        }
     }
 
     /// All of it.
@@ -76,5 +121,14 @@ impl File {
                 spooled.get_or_init(|| spool.keep(open()?, *size)).clone()
             }
         }
+    }
+}
+
+/// A stream that a function reads.
+struct ReadWith<F>(F);
+
+impl<F: FnMut(&mut [u8]) -> io::Result<usize>> Read for ReadWith<F> {
+    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
+        self.0(into)
     }
 }

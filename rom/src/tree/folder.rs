@@ -37,6 +37,14 @@ impl Folder {
         (**self.0).as_ref().map_err(Clone::clone)
     }
 
+    /// The folder of this name in it, if it has one and can be listed.
+    pub(crate) fn folder(&self, name: &str) -> Option<&Self> {
+        match self.entries().ok()?.get(name.as_ref() as &std::ffi::OsStr)? {
+            Node::Folder(folder) => Some(folder),
+            _ => None,
+        }
+    }
+
     /// The file of this name in it, if there is one.
     pub(crate) fn file(&self, name: &str) -> Result<Option<&File>> {
         Ok(match self.entries()?.get(name.as_ref() as &std::ffi::OsStr) {

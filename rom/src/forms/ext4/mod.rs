@@ -20,7 +20,7 @@ use crate::tree::Folder;
 
 const ROOT_INODE: u32 = 2;
 
-pub(super) fn open(image: Blob) -> Result<Folder> {
+pub(crate) fn open(image: Blob) -> Result<Folder> {
     let volume = Volume::read(image).map_err(|error| error.within("ext4"))?;
     Ok(folders::folder(Arc::new(volume), ROOT_INODE, 0))
 }

@@ -3,11 +3,12 @@
 use std::fmt;
 use std::path::Path;
 
-use super::open::{APEX_PAYLOAD, is_apex, open};
-use super::zip;
-use crate::data::{Blob, Bytes, Spool};
+use super::mount::{APEX_PAYLOAD, open, open_apex};
+use crate::data::{Blob, Bytes};
 use crate::error::{ErrorKind, Result, bail};
+use crate::forms::zip;
 use crate::tree::{File, Folder, LastLink, Node};
+use std::sync::Arc;
 
 /// The files of an `.apex`, a `.capex`, or the payload out of one.
 #[derive(Clone)]
@@ -20,11 +21,15 @@ impl Package {
     /// Opens the package in `bytes`.
     pub fn parse(bytes: Vec<u8>) -> Result<Self> {
         let (size, is_zip) = (bytes.len(), zip::is_at(&bytes));
-        let blob = Blob::new(Bytes::from(bytes));
-        if size == 0 || is_zip && !is_apex(&zip::open(&blob)?)? {
-            bail!(WrongFormat, "not an APEX: it has no {APEX_PAYLOAD}");
+        let (file, spool) =
+            (File::of(Blob::new(Bytes::from(bytes))), Arc::<crate::data::Spool>::default());
+        match open_apex(&file, &spool)? {
+            Some(root) => Ok(Self { root, size }),
+            None if size == 0 || is_zip => {
+                bail!(WrongFormat, "not an APEX: it has no {APEX_PAYLOAD}")
+            }
+            None => Ok(Self { root: open(&file, APEX_PAYLOAD, &spool)?.root, size }),
         }
-        Ok(Self { root: open(&File::of(blob), &Spool::default())?, size })
     }
 
     /// The file at `path` within it, such as `/javalib/core-oj.jar`.
