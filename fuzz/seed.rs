@@ -1,6 +1,5 @@
 //! Fills `corpus/` with a seed of every version and kind, made from the fixtures.
 
-
 use std::error::Error;
 use std::fs;
 use std::io::{Cursor, Read};
@@ -9,9 +8,9 @@ use std::path::Path;
 use exercise::{BEFORE_VDEX, DEX, DEX2};
 use oattool_reader::{Extraction, Isa, Oat, Vdex, versions};
 use oattool_writer::{Builder, Model};
+use test_support::exercise;
 use test_support::stored::bytes;
 use test_support::stored::compact;
-use test_support::exercise;
 use test_support::stored::holders;
 use test_support::stored::quicken;
 
@@ -56,6 +55,11 @@ fn unzip(archive: &[u8], name: &str) -> Result<Vec<u8>, Box<dyn Error>> {
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
+    for seed in
+        exercise::form_seeds(&Path::new(env!("CARGO_MANIFEST_DIR")).join("../../fixtures/forms"))
+    {
+        save(&["forms"], &seed)?;
+    }
     let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../fixtures");
     for (target, names) in FIXTURES {
         names.iter().try_for_each(|name| save_fixture(target, &fixtures.join(name)))?;

@@ -1,6 +1,5 @@
 #![no_main]
 
-
 use test_support::exercise;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {

@@ -138,21 +138,12 @@ fn a_damaged_oat_file_of_android_8_or_later_needs_its_vdex() {
 
 #[test]
 fn a_refused_file_is_named_with_the_next_step() {
-    let at = |offset: usize, magic: &[u8]| [&vec![0; offset], magic, &[0; 999]].concat();
     let crlf =
         |file: &[u8]| file.split(|&byte| byte == b'\n').collect::<Vec<_>>().join(&b"\r\n"[..]);
     let utf16 = [0xff, 0xfe].into_iter().chain(ODEX.iter().flat_map(|&byte| [byte, 0])).collect();
-    let mut tar_gz = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
-    tar_gz.write_all(&at(257, b"ustar")).unwrap();
     let scratch = Scratch::with_fixtures();
     for (bytes, what, next_step) in [
-        (at(1080, b"\x53\xef"), "an ext4 image", "debugfs"),
-        (at(1024, &0xe0f5e1e2_u32.to_le_bytes()), "an EROFS image", "fsck.erofs"),
-        (at(0, &0xed26ff3a_u32.to_le_bytes()), "sparse image", "simg2img"),
-        (at(4096, &0x616c4467_u32.to_le_bytes()), "super image", "lpunpack"),
-        (at(0, b"CrAU"), "payload.bin", "payload dumper"),
-        (tar_gz.finish().unwrap(), "a tar archive", "tar -xf"),
-        (zip_of(&["boot.img", "system.new.dat.br"]), "a ROM's ZIP", "unzip"),
+        (b"7z\xbc\xaf\x27\x1c".to_vec(), "a 7z archive", "unpack it"),
         (zip_of(&["AndroidManifest.xml"]), "an APK", "oat/ISA/"),
         (crlf(ODEX), "line ends were translated, as `adb shell cat` does", "adb pull"),
         (crlf(&scratch.read("demo-183.vdex")), "line ends were translated", "adb pull"),

@@ -3,6 +3,7 @@
 mod archive;
 mod choosing;
 mod flashing;
+mod forms;
 #[cfg(unix)]
 mod links;
 mod mutations;

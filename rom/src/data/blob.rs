@@ -1,10 +1,10 @@
 //! Bytes that can be read at any offset, without having all of them.
 
 use std::io::{self, Read, Seek, SeekFrom};
-use std::sync::{Arc, Mutex, PoisonError};
-use std::{panic, thread};
+use std::sync::Arc;
 
 use super::bytes::Bytes;
+use super::threads::on_all_cores;
 use crate::error::{Result, bail};
 use crate::limits::MAX_FILE_SIZE;
 
@@ -75,30 +75,13 @@ impl Blob {
         Ok(bytes.into())
     }
 
-    /// With threads of its own: one of a pool could be handed other work while its caller holds a lock.
     fn read_on_all_cores(&self, offset: u64, into: &mut [u8]) -> Result<()> {
-        const LEAST_SHARE: usize = 4 << 20;
-        if into.len() < 2 * LEAST_SHARE {
+        const SHARE: usize = 4 << 20;
+        if into.len() < 2 * SHARE {
             return self.0.read_at(offset, into);
         }
-        let cores = thread::available_parallelism().map_or(1, usize::from);
-        let shares = Mutex::new((offset..).step_by(LEAST_SHARE).zip(into.chunks_mut(LEAST_SHARE)));
-        let next = || shares.lock().unwrap_or_else(PoisonError::into_inner).next();
-        let work = || {
-            std::iter::from_fn(next).try_for_each(|(offset, share)| self.0.read_at(offset, share))
-        };
-        thread::scope(|scope| {
-            let helpers: Vec<_> = (1..cores)
-                .filter_map(|_| thread::Builder::new().spawn_scoped(scope, work).ok())
-                .collect();
-            let own = work();
-            helpers
-                .into_iter()
-                .try_for_each(|helper| {
-                    helper.join().unwrap_or_else(|payload| panic::resume_unwind(payload))
-                })
-                .and(own)
-        })
+        let shares = (offset..).step_by(SHARE).zip(into.chunks_mut(SHARE));
+        on_all_cores(shares, |(offset, share)| self.0.read_at(offset, share)).into_iter().collect()
     }
 
     pub(crate) fn all(&self) -> Result<Bytes> {

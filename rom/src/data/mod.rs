@@ -3,15 +3,17 @@
 // Each module uses only those above it.
 mod bytes;
 mod fields;
+mod threads;
 
 mod blob;
 
-mod cache;
 mod compression;
 mod disk;
 mod extents;
 
 mod spool;
+
+mod cache;
 
 pub(crate) use blob::{Blob, ReadAt};
 pub use bytes::Bytes;
@@ -21,3 +23,4 @@ pub(crate) use disk::DiskFile;
 pub(crate) use extents::Extents;
 pub(crate) use fields::Fields;
 pub(crate) use spool::Spool;
+pub(crate) use threads::on_all_cores;

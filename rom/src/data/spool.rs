@@ -86,7 +86,7 @@ fn append(file: &mut File, piece: &[u8]) -> io::Result<()> {
     }
 }
 
-fn check_room(size: u64) -> Result<()> {
+pub(super) fn check_room(size: u64) -> Result<()> {
     let folder = std::env::temp_dir();
     match fs4::available_space(&folder) {
         Ok(free) if free < size.saturating_add(RESERVE) => bail!(

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::entry::Kind;
 use super::places::Rom;
+use crate::data::on_all_cores;
 use crate::error::Error;
 
 /// What [`Rom::walk`] found.
@@ -36,20 +37,23 @@ impl Rom {
             |link| self.is_file(link) && !self.real_path(link).starts_with(&real_root);
         let (mut walk, mut folders, mut links) =
             (Walk::default(), vec![root.to_owned()], Vec::new());
-        while let Some(folder) = folders.pop() {
-            let entries = self.list(&folder).unwrap_or_else(|error| {
-                walk.failures.push((folder, error));
-                Vec::new()
-            });
-            for entry in entries {
-                match entry.kind {
-                    Kind::File => walk.files.push(entry.path),
-                    Kind::Folder => folders.push(entry.path),
-                    Kind::Link => links.push(entry.path),
-                    Kind::Special => {}
+        while !folders.is_empty() {
+            // In an update, listing a folder may unpack megabytes.
+            let level = std::mem::take(&mut folders).into_iter();
+            for (entries, folder) in on_all_cores(level, |folder| (self.list(&folder), folder)) {
+                for entry in
+                    entries.map_err(|error| walk.failures.push((folder, error))).unwrap_or_default()
+                {
+                    match entry.kind {
+                        Kind::File => walk.files.push(entry.path),
+                        Kind::Folder => folders.push(entry.path),
+                        Kind::Link => links.push(entry.path),
+                        Kind::Special => {}
+                    }
                 }
             }
         }
+        walk.failures.sort_by(|a, b| a.0.cmp(&b.0));
         walk.files.extend(links.iter().filter(|link| leads_outside(link)).cloned());
         walk.files.sort_by(|a, b| a.as_os_str().cmp(b.as_os_str()));
         walk

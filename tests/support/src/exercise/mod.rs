@@ -5,9 +5,11 @@
 pub mod crash;
 pub mod deodex;
 pub mod dex;
+mod forms;
 pub mod image;
 pub mod rom;
 
+pub use self::forms::{form_seeds, forms};
 use oattool_reader::{Apex, App, ChecksumCheck, ClassId, Extraction, Frame, Oat, Region, Vdex};
 use oattool_writer::{Checks, ChecksumPolicy, Model, RoundTrip, Spec, VdexModel};
 
