@@ -8,8 +8,8 @@ mod open;
 
 mod commands;
 
+use std::hint;
 use std::process::ExitCode;
-use std::{hint, io};
 
 use crate::print::Status;
 
@@ -18,7 +18,8 @@ fn main() -> ExitCode {
     match commands::run() {
         Ok(Status::Fine) => ExitCode::SUCCESS,
         Ok(Status::Failed) => ExitCode::FAILURE,
-        Err(error) if is_closed_pipe(&error) => ExitCode::SUCCESS,
+        Ok(Status::Troubled) => ExitCode::from(2),
+        Err(error) if print::is_closed_pipe(&error) => ExitCode::SUCCESS,
         Err(error) => {
             print::error(&print::causes(&error));
             ExitCode::FAILURE
@@ -34,8 +35,4 @@ fn keep_freed_memory() {
     let mut block: Vec<u8> = Vec::new();
     let _ = block.try_reserve_exact(LARGE_BLOCK);
     hint::black_box(block);
-}
-
-fn is_closed_pipe(error: &anyhow::Error) -> bool {
-    error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
 }

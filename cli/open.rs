@@ -79,17 +79,21 @@ impl Opener {
         Ok(Opened(self.options.open(self.paths).map_err(|error| anyhow!("--boot {error}"))?))
     }
 
-    /// Runs `command` on the app at the first path, and names the file in its errors.
+    /// Runs `command` on the app at the first path.
     pub(crate) fn with_app<T>(
         self,
         search: Search,
         command: impl FnOnce(&OwnedApp) -> Result<T>,
     ) -> Result<T> {
         let firmware = self.open()?;
-        let app = firmware.first_app(search)?;
-        print::warnings_about(app.path(), app.warnings());
-        command(&app).with_context(|| app.path().display().to_string())
+        run_on(&firmware.first_app(search)?, command)
     }
+}
+
+/// Runs `command` on `app`, after its warnings, and names the file in its errors.
+pub(crate) fn run_on<T>(app: &OwnedApp, command: impl FnOnce(&OwnedApp) -> Result<T>) -> Result<T> {
+    print::warnings_about(app.path(), app.warnings());
+    command(app).with_context(|| app.path().display().to_string())
 }
 
 impl Opened {

@@ -16,6 +16,8 @@ pub(crate) enum Status {
     Fine,
     /// An input or a check failed, and that has been said.
     Failed,
+    /// A search could not be made in full. As with grep, that is status 2.
+    Troubled,
 }
 
 /// Buffered standard output. Flush it, so that errors are seen.
@@ -101,4 +103,8 @@ pub(crate) fn warnings_about(
 pub(crate) fn note(message: &str) {
     let lines: Vec<_> = message.split('\n').map(escape).collect();
     let _ = io::stderr().write_all((lines.join("\n") + "\n").as_bytes());
+}
+
+pub(crate) fn is_closed_pipe(error: &anyhow::Error) -> bool {
+    error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
 }

@@ -58,12 +58,14 @@ pub mod internal {
     pub use crate::base::cursor::{Context, Cursor, put_uleb, word};
     pub use crate::base::header::{Outline, split_at_data_offset};
     pub use crate::base::java::append_java_name;
-    pub use crate::base::mutf8::decode_owned_mutf8;
+    pub use crate::base::mutf8::{decode_owned_mutf8, encode_mutf8};
     pub use crate::classes::class::EncodedMethod;
+    pub use crate::classes::members::{Use, for_each_use, methods_named};
     pub use crate::items::checksum::expected_checksum;
     pub use crate::items::edit_mark::{mark_as_edited, update_checksum};
     pub use crate::items::name::smali_name;
     pub use crate::passes::callers::{CallSearch, Callee, Callers, MethodPlace};
+    pub use crate::passes::outline::outline;
     pub use crate::passes::overwrite::{Constant, Overwrite};
     pub use crate::passes::quicken::Quickening;
     pub use crate::restore::{Restorer, StoredDex, restore_dalvik_odex};

@@ -41,17 +41,21 @@ mod app;
 mod roms;
 mod run;
 
+mod dex_files;
 mod save;
 
 pub mod build;
 pub mod deodex;
+pub mod diff;
 pub mod extract;
+pub mod find;
 pub mod patch;
 pub mod symbolize;
 pub mod verify;
 
-pub use app::{OwnedApp, Search};
+pub use app::{BootObjects, OwnedApp, Search};
 pub use class_path::RestoredDex;
+pub use dex_files::{Dependency, DexFiles, ProfiledMethod};
 pub use files::Input;
 pub use firmware::{Firmware, OpenOptions};
 pub use output::abandon_writes;

@@ -23,3 +23,9 @@ pub use crate::oat::file::structure;
 pub use crate::oat::structure::Structure;
 pub use crate::tables::record::{BssMappings, RawRecord, Stored, split_location};
 pub use crate::vdex::{VdexStructure, vdex_structure};
+
+/// Where the image in `file` is loaded, without unpacking it.
+pub fn image_begin(file: &[u8]) -> Option<crate::Address> {
+    use crate::image::internal::{Field, Header};
+    Some(crate::Address::new(Header::parse(file).ok()?.get(Field::Begin)?.into()))
+}

@@ -47,6 +47,8 @@ mod oat;
 
 mod names;
 
+mod profile;
+
 pub mod image;
 
 mod extract;
@@ -79,6 +81,7 @@ pub use format::versions::{Version, versions};
 pub use image::ImageHeader;
 pub use names::{MethodPattern, Names};
 pub use oat::{ChecksumCheck, CodeMap, Oat, Place, Survey};
+pub use profile::{Hotness, Profile, ProfiledDex};
 pub use region::Region;
 pub use tables::{
     Class, ClassId, ClassKind, ClassStatus, Entries, Entry, MethodId, Record, StatusKind,

@@ -82,4 +82,6 @@ pub use emit::Output;
 pub use error::{Error, ErrorKind, Result};
 pub use roundtrip::{Rebuilt, Recomputed, RoundTrip};
 pub use spec::{Spec, Unpacked};
+#[doc(hidden)]
+pub use vdex::listing::verifier_dependencies;
 pub use warning::WarningKind;

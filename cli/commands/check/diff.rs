@@ -4,23 +4,31 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use oattool_firmware::Search;
+use oattool_firmware::{Firmware, Search};
 use oattool_reader::app::{Difference, Topic, Value};
 use serde_json::json;
 
 use crate::open::{CompanionArgs, Opener};
 use crate::print::{self, Status};
 
-/// Compare two OAT files by meaning, not by offset
+/// Compare two OAT files by meaning, or the bytecode of two firmwares
 ///
 /// The exit status is 1 if they differ.
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  oattool diff base.odex patched.odex")]
+#[command(
+    after_help = "Examples:\n  oattool diff base.odex patched.odex\n  oattool diff march.zip april.zip --summary"
+)]
 pub(crate) struct Args {
-    /// The first OAT file
+    /// The first OAT file; or the older folder, ROM, APK, JAR, VDEX or DEX
     a: PathBuf,
-    /// The second OAT file
+    /// The second
     b: PathBuf,
+    /// Print a unified diff of the bytecode alone, as for anything but two OAT files
+    #[arg(long)]
+    bytecode: bool,
+    /// The same, with only the names of the classes and methods
+    #[arg(long)]
+    summary: bool,
     /// Print one JSON object for each difference
     #[arg(long)]
     json: bool,
@@ -32,6 +40,13 @@ pub(crate) struct Args {
 pub(crate) fn run(args: &Args) -> Result<Status> {
     let first = Opener::of([&args.a]).companions(&args.companions).open()?;
     let second = Opener::of([&args.b]).open()?;
+    let is_oat = |firmware: &Firmware| {
+        let is_other = |path| firmware.dex_files(path).is_ok_and(|it| it.app().is_none());
+        firmware.is_one_file() && !is_other(&firmware.paths()[0])
+    };
+    if args.bytecode || args.summary || !is_oat(&first) || !is_oat(&second) {
+        return super::changes::run(&first, &second, args.summary, args.json);
+    }
     let (a, b) = (first.first_app(Search::DexFiles)?, second.first_app(Search::DexFiles)?);
     let is_nameless = |index| b.missing_dex(index).is_some() && a.missing_dex(index).is_some();
     if (0..a.view().dex_count()).any(is_nameless) {

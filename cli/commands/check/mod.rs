@@ -1,5 +1,7 @@
 //! The commands that judge files.
 
+mod changes;
+
 mod diff;
 mod roundtrip;
 mod verify;

@@ -2,9 +2,10 @@
 
 mod describe;
 mod fields;
+mod profile;
 mod text;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use oattool_firmware::{Input, RomInfo, Search, Warning};
@@ -21,7 +22,7 @@ use crate::print::{self, Lines, Status};
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  oattool info base.odex\n  oattool info firmware/ --json")]
 pub(crate) struct Args {
-    /// OAT, VDEX, ART or Dalvik ODEX files, or folders to search for OAT and ODEX files
+    /// OAT, VDEX, ART, Dalvik ODEX or .prof files, ROMs, or folders to search for OAT and ODEX files
     #[arg(required = true, value_name = "PATH")]
     paths: Vec<PathBuf>,
     /// Print one JSON object for each file
@@ -37,9 +38,21 @@ pub(crate) fn run(args: &Args) -> Result<Status> {
     for rom in &roms {
         print::all(&if args.json { print::json_line(rom) } else { describe_rom(rom) })?;
     }
+    let mut described: Vec<&Path> = roms.iter().map(RomInfo::path).collect();
+    for path in &args.paths {
+        let Some(profile) = firmware.profile(path)? else { continue };
+        // A .dm file may have a VDEX too, and JSON has one line for a file.
+        let has_more = firmware.input(path).is_ok_and(|input| input.kind() != FileKind::Profile);
+        match args.json {
+            true if has_more => continue,
+            true => print::all(&print::json_about(path, &profile::fields(&profile)))?,
+            false => print::all(&profile::text(path, &profile))?,
+        };
+        described.extend((!has_more).then_some(&**path));
+    }
     let others: Vec<_> =
-        args.paths.iter().filter(|path| !roms.iter().any(|rom| rom.path() == *path)).collect();
-    let firmware = match (roms.is_empty(), others.is_empty()) {
+        args.paths.iter().filter(|path| !described.contains(&path.as_path())).collect();
+    let firmware = match (described.is_empty(), others.is_empty()) {
         (true, _) => firmware,
         (false, true) => return Ok(Status::Fine),
         (false, false) => Opener::of(others).companions(&args.companions).open()?,

@@ -3,8 +3,9 @@
 use std::fmt::Display;
 
 use anyhow::Result;
-use oattool_reader::MethodPattern;
+use oattool_dex::MethodName;
 use oattool_reader::app::{AppClass, AppMethod, Symbolizer};
+use oattool_reader::{ClassId, MethodId, MethodPattern};
 
 #[derive(clap::Args, Default)]
 pub(crate) struct Filter {
@@ -52,14 +53,20 @@ impl Filter {
     }
 
     pub(super) fn takes_class(&self, class: &AppClass<'_>) -> bool {
+        self.takes_class_named(class.id(), class.name())
+    }
+
+    pub(super) fn takes_class_named(&self, id: ClassId, name: Option<&str>) -> bool {
         let Some(text) = &self.class else { return true };
-        *text == class.id().to_string()
-            || class.name().is_some_and(|name| name.contains(&text.replace('.', "/")))
+        *text == id.to_string() || name.is_some_and(|name| name.contains(&text.replace('.', "/")))
     }
 
     pub(super) fn takes_method(&self, method: &AppMethod<'_>) -> bool {
-        let fits = |wanted: &MethodText| wanted.pattern.is_part_of(method.id(), method.name());
-        self.method.as_ref().is_none_or(fits)
+        self.takes_method_named(method.id(), method.name())
+    }
+
+    pub(super) fn takes_method_named(&self, id: MethodId, name: Option<&MethodName<'_>>) -> bool {
+        self.method.as_ref().is_none_or(|wanted| wanted.pattern.is_part_of(id, name))
     }
 
     /// Hands to `take` the methods of `class` that pass both parts of the filter.

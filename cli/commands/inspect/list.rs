@@ -2,14 +2,15 @@
 
 use std::fmt::Write as _;
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use oattool_firmware::{OwnedApp, Search};
+use oattool_firmware::{Input, OwnedApp, ProfiledMethod, Search};
 use oattool_reader::app::{AppClass, AppMethod};
 use oattool_reader::{FileKind, Oat};
 use serde::Serialize;
 
+use super::bytecode::{self, Depth};
 use super::filter::{Chosen, Filter};
 use crate::commands::art;
 use crate::open::{CompanionArgs, Opener};
@@ -24,11 +25,17 @@ use crate::print::{self, Status, escape};
     after_help = "Examples:\n  oattool list base.odex\n  oattool list base.odex --methods --class com.x.Foo"
 )]
 pub(crate) struct Args {
-    /// The OAT file; or an .art image, to list the entry points of its methods
+    /// The OAT file; a VDEX, Dalvik ODEX, APK, JAR or DEX; or an .art image, to list the entry points of its methods
     file: PathBuf,
     /// List methods instead of classes; --method implies it
     #[arg(long)]
     methods: bool,
+    /// List the methods of a profile, and whether each was compiled [default: the one with the APK]
+    #[arg(long, value_name = "FILE", num_args = 0..=1, conflicts_with_all = ["methods", "class", "method"])]
+    profile: Option<Option<PathBuf>>,
+    /// List what the verifier has assumed, which the VDEX keeps
+    #[arg(long, conflicts_with_all = ["methods", "class", "method", "profile"])]
+    dependencies: bool,
     #[command(flatten)]
     filter: Filter,
     /// Print one JSON object for each line
@@ -61,7 +68,14 @@ struct MethodLine<'r> {
 
 pub(crate) fn run(args: &Args) -> Result<Status> {
     let firmware = Opener::of([&args.file]).companions(&args.companions).open()?;
-    let input = firmware.input(&args.file)?;
+    let input = firmware.input(&args.file);
+    if args.dependencies {
+        return bytecode::show_dependencies(&firmware.dex_files(&args.file)?, args.json);
+    } else if args.profile.is_none() && !input.as_ref().is_ok_and(has_machine_code) {
+        let depth = if args.methods { Depth::Methods } else { Depth::Classes };
+        return bytecode::show(&firmware.dex_files(&args.file)?, &args.filter, depth, args.json);
+    }
+    let input = input?;
     if input.kind() == FileKind::Image {
         let takes = |class: &AppClass<'_>, method: &AppMethod<'_>| {
             args.filter.takes_class(class) && args.filter.takes_method(method)
@@ -71,8 +85,37 @@ pub(crate) fn run(args: &Args) -> Result<Status> {
     }
     let app = firmware.app_of(input, Search::DexFiles)?;
     print::warnings_about(&args.file, app.warnings());
+    if let Some(profile) = &args.profile {
+        return list_profile(&app, profile.as_deref(), args.json);
+    }
     list(&app, &args.filter, args.methods, args.json)
         .with_context(|| args.file.display().to_string())
+}
+
+/// Whether it is no file of bytecode alone. What it is then is for its reader to say.
+pub(super) fn has_machine_code(input: &Input) -> bool {
+    !matches!(input.kind(), FileKind::Vdex | FileKind::Dex | FileKind::DalvikOdex)
+}
+
+fn list_profile(app: &OwnedApp, profile: Option<&Path>, json: bool) -> Result<Status> {
+    let (methods, warnings) = app.profiled_methods(profile)?;
+    print::warnings_about(app.path(), warnings);
+    let line = |method: &ProfiledMethod| {
+        let state = if method.is_compiled() { "compiled" } else { "not compiled" };
+        match json {
+            true => print::json_line(method),
+            false => format!(
+                "{:<12} {state:<12}  {:<24} {}\n",
+                method.id(),
+                method.reasons().join(","),
+                escape(method.name())
+            ),
+        }
+    };
+    print::all(&methods.iter().map(line).collect::<String>())?;
+    let compiled = methods.iter().filter(|method| method.is_compiled()).count();
+    print::note(&format!("{compiled} of the profile's {} methods are compiled", methods.len()));
+    Ok(Status::Fine)
 }
 
 pub(super) fn list(app: &OwnedApp, filter: &Filter, methods: bool, json: bool) -> Result<Status> {

@@ -1,8 +1,15 @@
 //! The commands that look at classes, methods and code.
 
-mod dump;
+// Each module uses only those above it.
 mod filter;
+mod report;
+
+mod bytecode;
+
 mod list;
+
+mod dump;
+mod find;
 mod symbolize;
 mod symbols;
 
@@ -12,7 +19,8 @@ use crate::print::Status;
 
 #[derive(clap::Subcommand)]
 pub(super) enum Command {
-    List(list::Args),
+    Find(Box<find::Args>),
+    List(Box<list::Args>),
     Dump(Box<dump::Args>),
     Symbolize(symbolize::Args),
     Symbols(symbols::Args),
@@ -21,6 +29,7 @@ pub(super) enum Command {
 impl Command {
     pub(super) fn run(&self) -> Result<Status> {
         match self {
+            Self::Find(args) => find::run(args),
             Self::List(args) => list::run(args),
             Self::Dump(args) => dump::run(args),
             Self::Symbolize(args) => symbolize::run(args),

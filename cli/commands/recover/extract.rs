@@ -5,14 +5,15 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use oattool_dex::Quality;
+use oattool_firmware::Entry;
 use oattool_firmware::extract::{DexFile, Extracted, Options};
 
 use crate::open::{BootArgs, CompanionArgs, Opener};
 use crate::print::{self, Lines, Status};
 
 /// The labels, in the order of the summary.
-const SUMMARY: [&str; 7] =
-    ["exact", "equivalent", "edited", "quickened", "damaged", "skipped", "failed"];
+const SUMMARY: [&str; 8] =
+    ["exact", "equivalent", "edited", "quickened", "damaged", "copy", "skipped", "failed"];
 
 /// Get the original DEX files back
 ///
@@ -23,12 +24,15 @@ const SUMMARY: [&str; 7] =
 #[command(after_help = "Examples:\n  oattool extract-dex firmware/ -o dex/\n  \
                         oattool extract-dex Settings.odex -o . --jar")]
 pub(crate) struct Args {
-    /// OAT, VDEX, Dalvik ODEX, CompactDex or .dm files, folders to search, or - for standard input
+    /// OAT, VDEX, Dalvik ODEX, CompactDex or .dm files, APKs, JARs, APEX packages, folders, ROMs, or - for standard input
     #[arg(required = true, value_name = "PATH")]
     paths: Vec<PathBuf>,
     /// The folder to write to
     #[arg(short, long, value_name = "DIR", value_parser = crate::open::output())]
     output: PathBuf,
+    /// Take the DEX files of APKs, JARs and APEX packages too, each DEX once, with an index.json
+    #[arg(long, conflicts_with_all = ["raw", "jar"])]
+    all: bool,
     /// Write the bytes as they are stored: quickened, or CompactDex
     #[arg(long)]
     raw: bool,
@@ -52,9 +56,13 @@ pub(super) fn run(args: &Args) -> Result<Status> {
     keep_freed_memory();
     let companions = CompanionArgs { vdex: args.vdex.clone(), apk: None };
     let firmware = Opener::of(&args.paths).companions(&companions).boot(&args.boot).open()?;
-    let options = Options::to(&args.output).raw(args.raw).jar(args.jar).overwrite(args.overwrite);
+    let options = Options::to(&args.output)
+        .all(args.all)
+        .raw(args.raw)
+        .jar(args.jar)
+        .overwrite(args.overwrite);
     let mut lines = Lines::new(args.json);
-    lines.watch(
+    let report = lines.watch(
         |progress| firmware.extract(&options, progress),
         |lines, entry, extracted| match extracted {
             Extracted::Dex(dex) => describe(lines, entry.path(), dex, args.jar),
@@ -65,6 +73,23 @@ pub(super) fn run(args: &Args) -> Result<Status> {
         },
     )?;
     let status = lines.finish(&firmware, &SUMMARY)?;
+    let is_left = |entry: &&Entry<Extracted>| matches!(entry.result(), Ok(Extracted::Skipped(skip)) if !skip.archives().is_empty());
+    let (left, archives) =
+        (report.entries().iter().filter(is_left).count(), firmware.archives().len());
+    if !args.all
+        && !firmware.is_one_file()
+        && left + archives > 0
+        && !args
+            .paths
+            .iter()
+            .all(|path| path.extension().is_some_and(|it| it == "apex" || it == "capex"))
+    {
+        lines.remark(&format!(
+            "left in archives: the DEX of {}, and all else in {}; --all takes that too",
+            print::count(left, "compiled file"),
+            print::count(archives, "APK, JAR or APEX file")
+        ))?;
+    }
     if args.jar && SUMMARY[..5].iter().any(|label| lines.has(label)) {
         print::note(
             "oattool: these JARs hold only the DEX files, and none of the originals' resources; \
@@ -75,6 +100,12 @@ pub(super) fn run(args: &Args) -> Result<Status> {
 }
 
 fn describe(lines: &mut Lines, input: &Path, dex: &DexFile, is_in_jar: bool) -> io::Result<()> {
+    if dex.is_copy() {
+        return lines.labelled(
+            "copy",
+            &format!("{}: {} is {}", input.display(), dex.entry(), dex.output().display()),
+        );
+    }
     let mut text = dex.output().display().to_string();
     if is_in_jar {
         text += &format!("!{}", dex.entry());

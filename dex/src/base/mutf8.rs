@@ -45,3 +45,17 @@ pub(crate) fn first_unit(bytes: &[u8]) -> Option<(u16, usize)> {
         _ => None,
     }
 }
+
+/// `text` as a DEX has it: NUL in two bytes, and each half of a surrogate pair in three.
+pub fn encode_mutf8(text: &str) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    for unit in text.encode_utf16() {
+        let following = |shift: u32| 0x80 | (unit >> shift & 0x3f) as u8;
+        match unit {
+            1..0x80 => bytes.push(unit as u8),
+            0 | 0x80..0x800 => bytes.extend([0xc0 | (unit >> 6) as u8, following(0)]),
+            _ => bytes.extend([0xe0 | (unit >> 12) as u8, following(6), following(0)]),
+        }
+    }
+    bytes
+}

@@ -16,7 +16,7 @@ use crate::items::name::MethodName;
 /// A class that a DEX defines.
 #[derive(Clone, Copy, Debug)]
 pub struct Class<'a> {
-    dex: Dex<'a>,
+    pub(super) dex: Dex<'a>,
     definition: &'a [u8],
 }
 

@@ -5,4 +5,5 @@ pub(crate) mod code;
 pub(crate) mod hidden_api;
 pub(crate) mod hierarchy;
 pub(crate) mod listing;
+pub(crate) mod members;
 pub(crate) mod uses;

@@ -9,6 +9,19 @@ use crate::items::file::Dex;
 use crate::items::ids::type_ids;
 
 impl<'a> Dex<'a> {
+    /// The field with this index into the field ids, such as `Lcom/x/Foo;->size:I`.
+    pub fn field_name(&self, id: u32) -> Result<String> {
+        let field = self.field_id(id)?;
+        let parts = [
+            self.type_descriptor(field.class)?,
+            b"->",
+            self.string(field.name)?,
+            b":",
+            self.type_descriptor(field.kind)?,
+        ];
+        Ok(crate::base::mutf8::decode_owned_mutf8(parts.concat()))
+    }
+
     /// The full name of the method with this id.
     pub fn method_name(&self, id: u32) -> Result<MethodName<'a>> {
         MethodName::read(*self, id)

@@ -68,7 +68,12 @@ impl OwnedApp {
         candidates.find(|(own, _, fit)| own == location && *fit == Fit::Placed).map(|it| &*it.1)
     }
 
-    /// Its contents.
+    /// The path of the archive that its view knows by this `name`.
+    pub(crate) fn archive_path(&self, name: &str) -> Option<&Path> {
+        self.input_paths().into_iter().find(|path| path.to_string_lossy() == name)
+    }
+
+    /// The contents of the [placed archive](Self::placed_archive).
     pub(crate) fn placed_input(&self, index: usize) -> Option<&Input> {
         self.parts().archives.get()?.inputs.get(self.placed_archive(index)?)
     }

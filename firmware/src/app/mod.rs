@@ -7,8 +7,10 @@ mod parts;
 
 mod owned;
 
+mod boot_objects;
 mod libraries;
 mod missing;
 
+pub use boot_objects::BootObjects;
 pub use owned::OwnedApp;
 pub use parts::Search;

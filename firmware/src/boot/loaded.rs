@@ -6,7 +6,7 @@ use std::sync::{Mutex, PoisonError};
 
 use oattool_reader::app::Verdict;
 use oattool_reader::boot::{BootImage, ChangedJar};
-use oattool_reader::{Archive, ArchiveDex, Isa, Oat};
+use oattool_reader::{Archive, ArchiveDex, FileKind, Isa, Oat};
 
 use super::places::boot_files_in;
 use crate::files::Files;
@@ -20,6 +20,8 @@ pub(crate) struct Loaded {
     pub(super) image: BootImage,
     pub(super) folder: PathBuf,
     files: Files,
+    /// The paths of its `.art` files.
+    images: Vec<PathBuf>,
     /// By location on the device: the checksum of each DEX, if the JAR is at hand.
     jars: Mutex<HashMap<String, Option<Vec<u32>>>>,
 }
@@ -28,7 +30,7 @@ impl Loaded {
     /// One without files, for the firmware that `folder` is in.
     pub(super) fn empty(files: &Files, folder: &Path) -> Self {
         let (files, folder) = (files.clone(), folder.to_owned());
-        Self { image: BootImage::new(), folder, files, jars: Mutex::default() }
+        Self { image: BootImage::new(), folder, files, images: Vec::new(), jars: Mutex::default() }
     }
 
     /// The boot image in the first of `folders` that has one.
@@ -56,8 +58,11 @@ impl Loaded {
     }
 
     fn add(&mut self, path: &Path) {
-        if let Ok(input) = self.files.open(path) {
-            let _ = self.image.add(&path.to_string_lossy(), &input);
+        if let Ok(input) = self.files.open(path)
+            && self.image.add(&path.to_string_lossy(), &input).is_ok()
+            && input.kind() == FileKind::Image
+        {
+            self.images.push(path.to_owned());
         }
     }
 
@@ -80,6 +85,12 @@ impl Loaded {
     /// One of its JARs that has changed under `oat`.
     pub(crate) fn changed_jar(&self, oat: &Oat<'_>) -> Option<ChangedJar> {
         self.image.changed_jar(oat, |location| self.jar(location))
+    }
+
+    /// Its `.art` files, unless the first is missing or `app` was compiled against others.
+    pub(crate) fn images_for(&self, app: &Oat<'_>) -> &[PathBuf] {
+        let is_refuted = matches!(self.image.check(app, |_| None), Verdict::Failed(_));
+        if is_refuted || self.image.lacks_base() { &[] } else { &self.images }
     }
 
     pub(crate) fn folder(&self) -> &Path {

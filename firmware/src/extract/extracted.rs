@@ -30,6 +30,11 @@ pub struct DexFile {
     pub(super) quality: Quality,
     pub(super) missing_classes: Vec<String>,
     pub(super) note: Option<Warning>,
+    /// The SHA-256 of its bytes, if copies are to be left out.
+    pub(super) digest: Option<[u8; 32]>,
+    /// Its location checksum.
+    pub(super) checksum: Option<u32>,
+    pub(super) is_copy: bool,
 }
 
 /// Why an input that is sound gives no DEX.
@@ -43,6 +48,29 @@ pub struct Skip {
 }
 
 impl DexFile {
+    /// One that says nothing yet.
+    pub(super) fn unnamed() -> Self {
+        let (entry, output, missing_classes) = Default::default();
+        Self {
+            index: 0,
+            location: None,
+            entry,
+            output,
+            size: 0,
+            quality: Quality::Exact,
+            missing_classes,
+            note: None,
+            digest: None,
+            checksum: None,
+            is_copy: false,
+        }
+    }
+
+    /// Whether another input had the same DEX, and [its output](DexFile::output) is that one's.
+    pub fn is_copy(&self) -> bool {
+        self.is_copy
+    }
+
     /// Its position in the input.
     pub fn index(&self) -> usize {
         self.index
@@ -128,6 +156,9 @@ impl Serialize for DexFile {
         fields.serialize_field("error", &damage)?;
         fields.serialize_field("missing_classes", &self.missing_classes)?;
         fields.serialize_field("note", &self.note)?;
+        if self.digest.is_some() {
+            fields.serialize_field("is_copy", &self.is_copy)?;
+        }
         if let Some(advice) = self.note.as_ref().and_then(Warning::advice) {
             fields.serialize_field("advice", &advice)?;
         }

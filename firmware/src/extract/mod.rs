@@ -10,6 +10,9 @@ mod options;
 
 mod stage;
 
+mod archived;
+mod index;
+
 mod sort;
 
 mod place;
@@ -23,7 +26,9 @@ pub use self::options::Options;
 use self::place::Places;
 use self::sort::{Sorted, Sorter, StagedInput};
 use crate::files::Job;
+use crate::files::paths::has_archive_name;
 use crate::firmware::Firmware;
+use crate::output::{Existing, check_target};
 use crate::report::{Progress, Report, Result, bail};
 use crate::run::Run;
 
@@ -37,9 +42,17 @@ impl Firmware {
     ) -> Result<Report<Extracted>> {
         let (sorter, mut places) = (Sorter::new(self, options), Places::new(options));
         let mut run = Run::new(self, &mut progress);
+        let mut jobs = if options.all { self.jobs_with_packages() } else { self.jobs().to_vec() };
+        if options.all {
+            check_target(
+                &options.output.join(index::NAME),
+                Existing::replace_if(options.overwrite),
+            )?;
+            // Of copies the first is written, and an archive's is the original.
+            jobs.sort_by_key(|job| !has_archive_name(&job.path));
+        }
         // VDEX files come last: by then it is known which of them an OAT file has used.
-        let (mut last, mut round): (Vec<_>, Vec<_>) = self
-            .jobs()
+        let (mut last, mut round): (Vec<_>, Vec<_>) = jobs
             .iter()
             .enumerate()
             .partition(|(_, job)| job.kind_by_name() == Some(FileKind::Vdex));
@@ -68,7 +81,11 @@ impl Firmware {
         if run.is_empty() {
             bail!(NotFound, "no OAT, VDEX or ODEX files found");
         }
-        run.finish()
+        let report = run.finish()?;
+        if options.all {
+            index::write(&report, options)?;
+        }
+        Ok(report)
     }
 }
 

@@ -8,11 +8,14 @@ use oattool_dex::Dex;
 use oattool_reader::{Extraction, FileKind, Vdex};
 use oattool_writer::WarningKind;
 
+use super::archived;
 use super::extracted::Skip;
 use super::name;
 use super::options::Options;
 use super::stage::{self, StagedArchive};
 use crate::app::{OwnedApp, Search};
+use crate::dex_files::is_package;
+use crate::files::paths::{has_archive_name, has_extension};
 use crate::files::{Input, Job, Opened, is_damaged_oat};
 use crate::firmware::{Firmware, Named};
 use crate::places::{Claim, archives, companions};
@@ -55,6 +58,16 @@ impl<'a> Sorter<'a> {
         if is_last_round && self.is_used(&job.path) {
             return Ok(Sorted::Unrelated);
         }
+        if let Some(input) = self.open_archive(job)? {
+            let archives = Vec::from_iter(archived::stage(job, &input, self.options)?);
+            return Ok(match archives.is_empty() {
+                true if job.is_named() => {
+                    return self.firmware.files().open(&job.path).map(|_| skip("it has no DEX"));
+                }
+                true => Sorted::Unrelated,
+                false => Sorted::Staged(StagedInput { archives, warnings: Vec::new(), vdex: None }),
+            });
+        }
         let input = match job.open(self.firmware.files(), &WANTED)? {
             Opened::File(input) => input,
             Opened::Unrelated => return Ok(Sorted::Unrelated),
@@ -73,6 +86,29 @@ impl<'a> Sorter<'a> {
             FileKind::Oat | FileKind::Elf => self.extract_if_first(number, job, input),
             kind => bail!(WrongFormat, "not an OAT, VDEX or ODEX file: it is {kind}"),
         }
+    }
+
+    /// The file of `job`, if it is an APK, a JAR or a plain DEX that is to give its DEX files.
+    fn open_archive(&self, job: &Job) -> Result<Option<Input>> {
+        let files = self.firmware.files();
+        let is_of_package = job
+            .root
+            .as_deref()
+            .and_then(|root| files.container_around(root))
+            .is_some_and(|it| is_package(&it));
+        let is_archive =
+            has_archive_name(&job.path) && (self.options.all || job.is_named() || is_of_package);
+        let is_loose =
+            self.options.all && has_extension(&job.path, &["dex"]) && job.kind_by_name().is_none();
+        if !is_archive && !is_loose {
+            return Ok(None);
+        }
+        let input = files.open_archive(&job.path)?;
+        Ok(match input.kind() {
+            FileKind::LfsPointer if is_archive => bail!(MissingCompanion, "it is {}", input.kind()),
+            FileKind::Dex if input.starts_with(b"dex") => Some(input),
+            kind => Some(input).filter(|_| is_archive && !kind.is_stand_in()),
+        })
     }
 
     fn extract_if_first(&self, number: usize, job: &Job, input: Input) -> Result<Sorted> {
@@ -123,6 +159,14 @@ impl<'a> Sorter<'a> {
                 advice: missing.advice(),
                 ..Skip::because(missing)
             }));
+        }
+        let is_met =
+            |index| app.view().archive_companion(index).is_some_and(|it| it.refusal().is_none());
+        if self.options.all && !job.is_named() && (0..records.len()).all(is_met) {
+            if let Some(vdex) = &vdex {
+                self.claim(vdex, 0);
+            }
+            return Ok(Sorted::Unrelated);
         }
         let archive = |index: usize| match app.view().archive_companion(index) {
             Some(archive) if archive.refusal().is_none() => archive.name().to_owned(),

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use oattool_dex::{RestoreOptions, Restored};
 use oattool_reader::{Extraction, Origin};
 use rayon::prelude::*;
+use sha2::{Digest, Sha256};
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, DateTime, System, ZipWriter};
 
@@ -37,7 +38,7 @@ pub(super) fn stage(
     options: &Options,
     class_paths: &ClassPaths,
 ) -> Result<Vec<StagedArchive>> {
-    let folder = options.output.join(job.relative_path().parent().unwrap_or(Path::new("")));
+    let folder = folder_for(job, options);
     let stager = Stager { path: &job.path, extraction, options, class_paths, folder };
     let origins = extraction.origins().par_iter();
     let archives: io::Result<_> = origins.map(|origin| stager.archive(origin)).collect();
@@ -81,25 +82,21 @@ impl<'a> Stager<'_, 'a> {
             index: *index,
             location: origin.location().map(|location| lossy(location).into_owned()),
             entry: entry.clone(),
-            output: PathBuf::new(),
             size: restored.bytes().len(),
             quality: restored.quality().clone(),
             missing_classes,
             note,
+            digest: digest_of(restored.bytes(), self.options),
+            checksum: self.extraction.location_checksum(*index),
+            ..DexFile::unnamed()
         };
         (Ok(file), Some(restored))
-    }
-
-    /// The file is closed before it waits for its name, as any number of others may wait too.
-    fn temporary(&self, write: impl FnOnce(&mut File) -> io::Result<()>) -> io::Result<Temporary> {
-        fs::create_dir_all(&self.folder)?;
-        Temporary::write(&self.folder, write)
     }
 
     fn as_files(&self, origin: &Origin<'_>) -> io::Result<(Vec<DexResult>, Vec<Temporary>)> {
         let staged = origin.entries().par_iter().map(|entry| {
             let (result, dex) = self.restore(origin, entry);
-            let file = dex.map(|dex| self.temporary(|file| file.write_all(dex.bytes())));
+            let file = dex.map(|dex| temporary(&self.folder, |file| file.write_all(dex.bytes())));
             Ok((result, file.transpose()?))
         });
         let (results, files): (_, Vec<_>) = staged.collect::<io::Result<_>>()?;
@@ -107,26 +104,50 @@ impl<'a> Stager<'_, 'a> {
     }
 
     fn as_jar(&self, origin: &Origin<'_>) -> io::Result<(Vec<DexResult>, Vec<Temporary>)> {
-        // Nothing of the time or the system goes in, so the same input gives the same JAR.
-        let options = SimpleFileOptions::default()
-            .compression_method(CompressionMethod::Deflated)
-            .last_modified_time(DateTime::default())
-            .system(System::Unix)
-            .unix_permissions(0o644);
         let mut results = Vec::new();
-        let jar = self.temporary(|file| {
-            let mut jar = ZipWriter::new(BufWriter::new(file));
-            for entry in origin.entries() {
-                let (result, dex) = self.restore(origin, entry);
-                if let Some(dex) = dex {
-                    jar.start_file(&entry.1, options)?;
-                    jar.write_all(dex.bytes())?;
-                }
-                results.push(result);
-            }
-            jar.finish()?.flush()
-        })?;
+        let dex_files = origin.entries().iter().filter_map(|entry| {
+            let (result, dex) = self.restore(origin, entry);
+            results.push(result);
+            Some((&entry.1, dex?.into_bytes()))
+        });
+        let jar = temporary(&self.folder, |file| jar_of(file, dex_files))?;
         let is_empty = results.iter().all(Result::is_err);
         Ok((results, if is_empty { Vec::new() } else { vec![jar] }))
     }
+}
+
+/// The folder for what `job` gives.
+pub(super) fn folder_for(job: &Job, options: &Options) -> PathBuf {
+    options.output.join(job.relative_path().parent().unwrap_or(Path::new("")))
+}
+
+/// The file is closed before it waits for its name, as any number of others may wait too.
+pub(super) fn temporary(
+    folder: &Path,
+    write: impl FnOnce(&mut File) -> io::Result<()>,
+) -> io::Result<Temporary> {
+    fs::create_dir_all(folder)?;
+    Temporary::write(folder, write)
+}
+
+/// Nothing of the time or the system goes in, so the same input gives the same JAR.
+pub(super) fn jar_of<'n>(
+    file: &mut File,
+    dex_files: impl Iterator<Item = (&'n String, impl AsRef<[u8]>)>,
+) -> io::Result<()> {
+    let options = SimpleFileOptions::default()
+        .compression_method(CompressionMethod::Deflated)
+        .last_modified_time(DateTime::default())
+        .system(System::Unix)
+        .unix_permissions(0o644);
+    let mut jar = ZipWriter::new(BufWriter::new(file));
+    for (name, dex) in dex_files {
+        jar.start_file(name, options)?;
+        jar.write_all(dex.as_ref())?;
+    }
+    jar.finish()?.flush()
+}
+
+pub(super) fn digest_of(dex: &[u8], options: &Options) -> Option<[u8; 32]> {
+    (options.all && !options.jar).then(|| Sha256::digest(dex).into())
 }

@@ -112,7 +112,7 @@ impl Input {
 
     /// Whether it only holds the place of a file, as a Git LFS pointer does.
     pub(crate) fn is_stand_in(&self) -> bool {
-        matches!(self.kind(), FileKind::LfsPointer | FileKind::LinkAsText | FileKind::Empty)
+        self.kind().is_stand_in()
     }
 }
 

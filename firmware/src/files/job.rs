@@ -79,6 +79,11 @@ impl Job {
         Self { path, root: Some(folder.into()), problem: None }
     }
 
+    /// The same file, as one that the search of `root` has found.
+    pub(crate) fn under(self, root: &Arc<Path>) -> Self {
+        Self { root: Some(root.clone()), ..self }
+    }
+
     pub(crate) fn is_named(&self) -> bool {
         self.root.is_none()
     }

@@ -48,7 +48,7 @@ fn about_app(files: &Files, path: &Path, has_dex: bool) -> String {
             .to_owned(),
         false => format!("name a file that was compiled from it: {}", compiled.join(", ")),
     };
-    let contents = if has_dex { "that has its DEX, which unzip gives" } else { "without a DEX" };
+    let contents = if has_dex { "that has its DEX" } else { "without a DEX" };
     format!("it is a ZIP file, an APK or JAR {contents}; {next_step}")
 }
 

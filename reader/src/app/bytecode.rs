@@ -92,11 +92,9 @@ fn compare_pair(index: usize, sides: &[Side<'_>; 2], found: &mut Vec<Difference>
             .method_ids()
             .and_then(|[first, second]| methods[0].get(&first).zip(methods[1].get(&second)));
         let (topic, field, values) = match (pair, difference.pc()) {
-            (Some(((_, first), (id, second))), Some(pc)) => (
-                Topic::Method(*id),
-                "bytecode",
-                [first, second].map(|method| instruction_at(method, pc)),
-            ),
+            (Some(((_, first), (id, second))), Some(pc)) => {
+                (Topic::Method(*id), "bytecode", bytecode_values([first, second], pc))
+            }
             (Some((_, (id, _))), None) if difference.kind() == DifferenceKind::Bytecode => {
                 (Topic::Method(*id), "bytecode", [None, None])
             }
@@ -129,4 +127,24 @@ fn instruction_at(method: &Method<'_>, pc: u32) -> Option<Value> {
     let instructions = method.code().ok()??.instructions(Dialect::Current);
     let instruction = instructions.flatten().find(|instruction| instruction.pc() >= pc)?;
     Some(Value::Text(format!("{:04x}: {instruction}", instruction.pc())))
+}
+
+/// The instructions at `pc`, or if only the counts of registers differ, those.
+fn bytecode_values(methods: [&Method<'_>; 2], pc: u32) -> [Option<Value>; 2] {
+    let counts = methods.map(|method| {
+        let code = method.code().ok()??;
+        Some(Value::Text(format!(
+            "registers {}, ins {}, outs {}",
+            code.registers(),
+            code.ins(),
+            code.outs()
+        )))
+    });
+    let instructions = methods.map(|method| instruction_at(method, pc));
+    // The comment has an id, which may differ for the same instruction.
+    let [first, second] = instructions.each_ref().map(|value| match value {
+        Some(Value::Text(text)) => text.split(" // ").next(),
+        _ => None,
+    });
+    if pc == 0 && first == second && counts[0] != counts[1] { counts } else { instructions }
 }

@@ -200,6 +200,16 @@ impl<'s> Symbolizer<'s> {
         call
     }
 
+    /// The name of a method that is `inlined` in the code of `owner`, if its DEX is at hand.
+    pub fn name_of_inlined(
+        &self,
+        owner: MethodId,
+        inlined: &Inlined,
+    ) -> Option<oattool_dex::MethodName<'s>> {
+        let crate::code::Callee::Method { dex, method_id } = inlined.callee() else { return None };
+        self.dex(dex, owner.class().dex())?.dex.method_name(method_id).ok()
+    }
+
     pub(super) fn most_methods(&self) -> usize {
         self.most_methods
     }

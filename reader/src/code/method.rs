@@ -94,6 +94,17 @@ impl<'a> Code<'a> {
         self.maps()?.map_or(Ok(Vec::new()), |maps| maps.safepoints())
     }
 
+    /// Each method that its maps record as inlined, once for each place. This costs less than
+    /// [`Code::safepoints`].
+    pub fn inlined(&self) -> Result<Vec<Inlined>> {
+        let (Some(maps), mut all) = (self.maps()?, Vec::new()) else { return Ok(Vec::new()) };
+        for (row, _) in maps.positions() {
+            all.extend(maps.inlined(row)?);
+            all.dedup_by_key(|inlined| inlined.callee());
+        }
+        Ok(all)
+    }
+
     /// Its vmap table. Only code from the Quick compiler has one, up to Android 6.
     pub fn promotions(&self) -> Result<Vec<Promotion>> {
         quick::promotions(&self.tables)

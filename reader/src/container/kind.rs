@@ -53,6 +53,8 @@ pub enum FileKind {
     LineEndsTranslated,
     /// One of Android's files that was taken for text and saved as Unicode.
     SavedAsText,
+    /// A profile of the methods that an app uses.
+    Profile,
 }
 
 /// How the files start that people copy from a device.
@@ -83,6 +85,7 @@ impl FileKind {
             [b'a', b'r', b't', b'\n', ..] => Self::Image,
             [b'd', b'e', b'x', b'\n', ..] | [b'c', b'd', b'e', b'x', ..] => Self::Dex,
             [b'd', b'e', b'y', b'\n', ..] => Self::DalvikOdex,
+            [b'p', b'r', b'o', 0, ..] => Self::Profile,
             [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => Self::Zip,
             _ if Compression::of(bytes).is_some() => Self::Compressed,
             _ if bytes.starts_with(b"version https://git-lfs") => Self::LfsPointer,
@@ -95,6 +98,11 @@ impl FileKind {
     /// Whether it is a form that a whole firmware or partition comes in. A ZIP file may be one, too.
     pub fn holds_firmware(self) -> bool {
         FIRMWARE_MAGICS.iter().any(|row| row.2 == self)
+    }
+
+    /// Whether it only holds the place of a file, as a Git LFS pointer does.
+    pub fn is_stand_in(self) -> bool {
+        matches!(self, Self::LfsPointer | Self::LinkAsText | Self::Empty)
     }
 
     pub(crate) fn of_elf(elf: &Elf<'_>) -> Self {
@@ -170,6 +178,7 @@ impl fmt::Display for FileKind {
             Self::Image => "an ART image",
             Self::Dex => "a DEX file",
             Self::DalvikOdex => "a Dalvik ODEX from before Android 5",
+            Self::Profile => "a profile",
             Self::Zip => "a ZIP file",
             Self::Compressed => "compressed",
             Self::LfsPointer => "a Git LFS pointer",

@@ -24,6 +24,7 @@ const ACC_CONSTRUCTOR: u32 = 0x1_0000;
 /// A class in an image.
 #[derive(Clone, Copy, Debug)]
 pub struct HeapClass {
+    pub(crate) address: Address,
     /// Which class of the OAT file it is.
     pub id: ClassId,
     /// Its status, in the numbers of the OAT file.
@@ -136,6 +137,7 @@ impl Walk<'_> {
         }
         let status = (heap.word(address, layout.status)? >> layout.status_shift) as i16;
         self.members.classes.push(HeapClass {
+            address,
             id,
             status,
             status_offset: heap.offset_of(address) + layout.status,

@@ -41,9 +41,12 @@ mod check;
 
 mod file;
 
+mod referents;
+
 pub use file::{Image, ImageMethod};
 pub use header::ImageHeader;
 pub use linkage::Target;
+pub use referents::Referent;
 pub use storage::Storage;
 pub use version_row::Stub;
 

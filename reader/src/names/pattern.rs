@@ -104,6 +104,11 @@ impl MethodPattern {
         }
     }
 
+    /// The bare name of the method. A constructor's is `<init>`, also if it was written `$init`.
+    pub fn name(&self) -> &str {
+        self.constructor_name().filter(|_| self.name.starts_with('$')).unwrap_or(&self.name)
+    }
+
     /// The descriptor of the class that it names, such as `Lcom/x/Foo;`.
     pub fn class(&self) -> Option<&str> {
         self.class.as_deref()
@@ -119,7 +124,7 @@ impl MethodPattern {
     }
 
     /// Whether the types that the pattern states, if any, are those of `method`.
-    pub(super) fn fits_signature(&self, method: &MethodName<'_>) -> bool {
+    pub fn fits_signature(&self, method: &MethodName<'_>) -> bool {
         if self.parameters.is_none() && self.returns.is_none() {
             return true;
         }

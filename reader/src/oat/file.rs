@@ -282,6 +282,14 @@ impl<'a> Oat<'a> {
         Code::read(&self.0.space, entry)
     }
 
+    /// From Android 10: the offset into the boot image that the slot at `address` has, if it is such a slot.
+    pub fn boot_image_offset(&self, address: Address) -> Option<u32> {
+        let offset = self.offset_at(address).filter(|offset| self.0.rel_ro().contains(offset))?;
+        // From Android 15, the last slots lead into the app's own image.
+        let own = self.0.elf.symbol(&format!("{}appimage", self.0.layout().elf.rel_ro?.1));
+        self.0.data().word(offset).filter(|_| own.is_none_or(|own| address.get() < own))
+    }
+
     /// The contents of .text.
     pub fn text(&self) -> &'a [u8] {
         self.0.data().get(self.text_range()).unwrap_or_default()

@@ -14,6 +14,8 @@ pub(crate) mod structure;
 mod survey;
 mod walk;
 
+mod thread;
+
 pub use checksum::ChecksumCheck;
 pub use code_map::{CodeMap, Place};
 pub use file::Oat;

@@ -25,9 +25,9 @@ pub(crate) enum Dependencies<'a> {
 /// Results that ART consults for each class as it is loaded.
 pub(crate) struct ByClass<'a> {
     /// For a class that is verified: the pairs of types that it needs to be assignable.
-    classes: Vec<Option<&'a [u8]>>,
+    pub(super) classes: Vec<Option<&'a [u8]>>,
     /// The descriptors in those pairs that the DEX lacks.
-    strings: Vec<&'a [u8]>,
+    pub(super) strings: Vec<&'a [u8]>,
 }
 
 impl Dependencies<'_> {

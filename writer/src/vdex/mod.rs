@@ -3,6 +3,7 @@
 
 pub(crate) mod dependencies;
 mod emit;
+pub(crate) mod listing;
 pub(crate) mod parts;
 
 pub(crate) use emit::{emit, with_checksums};

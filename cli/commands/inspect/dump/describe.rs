@@ -1,24 +1,33 @@
 //! Gathering what `dump` says about one method.
 
 use anyhow::Result;
-use oattool_firmware::OwnedApp;
+use oattool_firmware::{BootObjects, OwnedApp};
 use oattool_reader::app::{AppMethod, Symbolizer};
 use oattool_reader::{Address, Code, Isa, Location, MethodId, Oat, Place};
 
 use super::disassemble::Disassembler;
 use super::loads::Loads;
-use super::report::{Bytecode, Header, Method, Native, Registers, Safepoint, Slot, Table, Value};
+use super::thread;
+use crate::commands::inspect::report::{
+    BootObject, Header, Method, Native, Safepoint, Slot, Table, Value,
+};
 use crate::print;
 
 pub(super) struct Describer<'d, 's> {
     app: &'s OwnedApp,
     symbolizer: &'d Symbolizer<'s>,
     disassembler: Disassembler,
+    boot_objects: BootObjects<'s>,
 }
 
 impl<'d, 's> Describer<'d, 's> {
     pub(super) fn new(app: &'s OwnedApp, symbolizer: &'d Symbolizer<'s>) -> Result<Self> {
-        Ok(Self { app, symbolizer, disassembler: Disassembler::new(app.view().oat().isa())? })
+        Ok(Self {
+            app,
+            symbolizer,
+            boot_objects: app.boot_objects(),
+            disassembler: Disassembler::new(app.view().oat().isa())?,
+        })
     }
 
     fn oat(&self) -> &Oat<'s> {
@@ -46,15 +55,7 @@ impl<'d, 's> Describer<'d, 's> {
             }
             described.native = self.native(&code);
         }
-        if let Some(code) = bytecode {
-            described.registers =
-                Some(Registers { total: code.registers(), ins: code.ins(), outs: code.outs() });
-            for instruction in code.instructions(self.app.view().dialect()) {
-                let instruction = instruction?;
-                let line = Bytecode { pc: instruction.pc(), text: instruction.to_string() };
-                described.bytecode.push(line);
-            }
-        }
+        described.add_bytecode(bytecode, self.app.view().dialect())?;
         Ok(described)
     }
 
@@ -125,20 +126,29 @@ impl<'d, 's> Describer<'d, 's> {
             let position = positions.get(next).filter(|position| position.native_pc() == end);
             let is_call =
                 |&target: &u64| target == start || target.wrapping_sub(start) >= code.size().into();
+            let loaded = loads.step(instruction.address, bytes);
+            let in_image =
+                loaded.and_then(|address| self.boot_objects.in_slot(Address::new(address)));
+            let is_linked = instruction.text.starts_with("bl ");
             lines.push(Native {
                 address: instruction.address,
                 bytes: print::hex(bytes),
                 text: instruction.text,
-                target: instruction.target.filter(is_call).and_then(|to| self.branch_target(to)),
+                target: instruction
+                    .target
+                    .filter(is_call)
+                    .and_then(|to| self.branch_target(to, is_linked)),
                 dex_pc: position.map(|position| position.dex_pc()),
-                slot: loads.step(instruction.address, bytes).and_then(|address| self.slot(address)),
+                slot: loaded.and_then(|address| self.slot(address)),
+                thread: self.thread_slot(bytes),
+                boot_image: in_image.map(|(kind, name)| BootObject { kind, name }),
             });
         }
         lines
     }
 
     /// A short name for where a branch leads.
-    fn branch_target(&self, address: u64) -> Option<String> {
+    fn branch_target(&self, address: u64, is_linked: bool) -> Option<String> {
         let address = Address::new(address);
         match self.app.view().place(address) {
             Place::Method([(id, _), others @ ..], 0) => {
@@ -151,9 +161,34 @@ impl<'d, 's> Describer<'d, 's> {
                 })
             }
             Place::Trampoline(name, 0) => Some(format!("trampoline {name}")),
-            Place::Thunk => Some("thunk".to_owned()),
+            Place::Thunk => Some(self.thunk(address, is_linked)),
             _ => None,
         }
+    }
+
+    /// The linker makes thunks for calls, and for read barriers, to which code branches without a link.
+    fn thunk(&self, address: Address, is_linked: bool) -> String {
+        let oat = self.oat();
+        let start = oat.offset_at(address).map(|offset| offset - oat.text_range().start);
+        let code = start.and_then(|start| oat.text().get(start..)).unwrap_or_default();
+        match self.thread_slot(code) {
+            _ if !is_linked => "read barrier thunk".to_owned(),
+            Some(name) => format!("thunk to {name}"),
+            None if thread::is_call_thunk(oat.isa(), code) => {
+                "thunk to the method in the first register".to_owned()
+            }
+            None => "thunk".to_owned(),
+        }
+    }
+
+    fn thread_slot(&self, instruction: &[u8]) -> Option<String> {
+        /// The first version that has the thread in x19.
+        const ANDROID_7: u16 = 79;
+        self.oat().thread_slot(thread::offset_in(
+            self.oat().isa(),
+            self.oat().version() < ANDROID_7,
+            instruction,
+        )?)
     }
 
     fn slot(&self, address: u64) -> Option<Slot> {

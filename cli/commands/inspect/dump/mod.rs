@@ -3,7 +3,7 @@
 mod describe;
 mod disassemble;
 mod loads;
-mod report;
+mod thread;
 
 use std::io::Write;
 use std::path::PathBuf;
@@ -14,6 +14,7 @@ use oattool_firmware::{OwnedApp, Search};
 use oattool_reader::app::AppClass;
 
 use self::describe::Describer;
+use super::bytecode::{self, Depth};
 use super::filter::{Chosen, Filter};
 use super::list;
 use crate::commands::info;
@@ -25,7 +26,7 @@ use crate::print::{self, Status, escape};
 #[command(after_help = "Examples:\n  oattool dump base.odex --method com.x.Foo.bar\n  \
                         oattool dump --oat-file=base.odex --header-only")]
 pub(crate) struct Args {
-    /// The OAT file
+    /// The OAT file; or a VDEX, Dalvik ODEX, APK, JAR or DEX, for its bytecode
     #[arg(required_unless_present = "oat_file")]
     file: Option<PathBuf>,
     /// The OAT file, as oatdump takes it
@@ -42,6 +43,9 @@ pub(crate) struct Args {
     /// Show what `list --methods` shows
     #[arg(long)]
     list_methods: bool,
+    /// Show what `list --dependencies` shows
+    #[arg(long, conflicts_with_all = ["header_only", "list_classes", "list_methods"])]
+    dependencies: bool,
     /// Print one JSON object for each method
     #[arg(long)]
     json: bool,
@@ -54,7 +58,20 @@ pub(crate) struct Args {
 pub(crate) fn run(args: &Args) -> Result<Status> {
     let path = args.file.as_ref().or(args.oat_file.as_ref()).cloned().unwrap_or_default();
     let search = if args.header_only { Search::Everything } else { Search::DexFiles };
-    Opener::of([path]).companions(&args.companions).boot(&args.boot).with_app(search, |app| {
+    let firmware = Opener::of([&path]).companions(&args.companions).boot(&args.boot).open()?;
+    if args.dependencies {
+        return bytecode::show_dependencies(&firmware.dex_files(&path)?, args.json);
+    }
+    let input = firmware.input(&path);
+    if !args.header_only && !input.as_ref().is_ok_and(list::has_machine_code) {
+        let depth = match (args.list_methods, args.list_classes) {
+            (true, _) => Depth::Methods,
+            (_, true) => Depth::Classes,
+            _ => Depth::Bytecode,
+        };
+        return bytecode::show(&firmware.dex_files(&path)?, &args.filter, depth, args.json);
+    }
+    crate::open::run_on(&firmware.app_of(input?, search)?, |app| {
         if args.list_classes || args.list_methods {
             return list::list(app, &args.filter, args.list_methods, args.json);
         }
@@ -144,11 +161,7 @@ fn write_methods(
             Some(definition) => definition.code()?,
             None => None,
         };
-        let described = describer.describe(method, name, bytecode)?;
-        match json {
-            true => out.write_all(print::json_line(&described).as_bytes())?,
-            false => described.write_text(out)?,
-        }
+        describer.describe(method, name, bytecode)?.write(out, json)?;
     }
     Ok(())
 }

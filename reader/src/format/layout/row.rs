@@ -19,6 +19,9 @@ pub struct Layout {
     pub vdex: Option<&'static VdexLayout>,
     /// The version of this release's .art files.
     pub image_version: u16,
+    /// Where a thread has its first entry point, with pointers of 32 and of 64 bits; 0 where there are none.
+    /// It is known from the trampolines and the calls of real files.
+    pub entry_points: Option<[u32; 2]>,
     pub elf: ElfLayout,
 
     /// The words that follow magic and version.

@@ -1,8 +1,10 @@
 //! Finding a version's row in the table, by number or by the name of its release.
 
+mod entry_points;
 mod table;
 mod vdex;
 
+pub(crate) use entry_points::entry_points;
 pub use table::LAYOUTS;
 pub use vdex::VDEX_LAYOUTS;
 

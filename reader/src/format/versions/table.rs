@@ -33,6 +33,7 @@ const NO_IMAGE: (&str, &str) = ("requires-image", "false");
 #[rustfmt::skip]
 const V007: Layout = Layout {
     version: 7,
+    entry_points: Some([0x150, 0]),
     release: "4.4",
     rules: &rules::ANDROID_4_4,
     vdex: None,
@@ -92,11 +93,12 @@ const V007: Layout = Layout {
 };
 
 /// Only the code that checks for a stack overflow changed.
-const V008: Layout = Layout { version: 8, ..V007 };
+const V008: Layout = Layout { version: 8, entry_points: None, ..V007 };
 
 #[rustfmt::skip]
 const V039: Layout = Layout {
     version: 39,
+    entry_points: Some([0x118, 0x1b8]),
     release: "5.0",
     rules: &rules::ANDROID_5_0,
     image_version: 9,
@@ -143,11 +145,12 @@ const V045: Layout = Layout {
 };
 
 /// Intel's own number.
-const V048: Layout = Layout { version: 48, ..V045 };
+const V048: Layout = Layout { version: 48, entry_points: None, ..V045 };
 
 #[rustfmt::skip]
 const V064: Layout = Layout {
     version: 64,
+    entry_points: Some([0x108, 0x190]),
     release: "6",
     rules: &rules::ANDROID_6,
     image_version: 17,
@@ -172,6 +175,7 @@ const V064: Layout = Layout {
 #[rustfmt::skip]
 const V079: Layout = Layout {
     version: 79,
+    entry_points: Some([0x110, 0x1a0]),
     release: "7.0",
     rules: &rules::ANDROID_7,
     image_version: 29,
@@ -197,6 +201,7 @@ const V088: Layout = Layout { version: 88, release: "7.1", image_version: 30, ..
 #[rustfmt::skip]
 const V124: Layout = Layout {
     version: 124,
+    entry_points: Some([0x11c, 0x1b8]),
     release: "8.0",
     rules: &rules::ANDROID_8_0,
     vdex: Some(&VDEX_006),
@@ -230,6 +235,7 @@ const V124: Layout = Layout {
 #[rustfmt::skip]
 const V131: Layout = Layout {
     version: 131,
+    entry_points: Some([0x124, 0x1c0]),
     release: "8.1",
     rules: &rules::ANDROID_8_1,
     has_quickening_in_maps: false,
@@ -287,6 +293,7 @@ const V138: Layout = Layout {
 #[rustfmt::skip]
 const V170: Layout = Layout {
     version: 170,
+    entry_points: Some([0x134, 0x1d0]),
     release: "10",
     rules: &rules::ANDROID_10,
     vdex: Some(&VDEX_021),
@@ -313,6 +320,7 @@ const V170: Layout = Layout {
 #[rustfmt::skip]
 const V183: Layout = Layout {
     version: 183,
+    entry_points: Some([0x138, 0x1d0]),
     release: "11",
     rules: &rules::ANDROID_11,
     image_version: 85,
@@ -338,6 +346,7 @@ const BSS_195: R = R::BssMappings(&["method", "type", "public-type", "package-ty
 #[rustfmt::skip]
 const V195: Layout = Layout {
     version: 195,
+    entry_points: Some([0x130, 0x1c8]),
     release: "12",
     rules: &rules::ANDROID_12,
     vdex: Some(&VDEX_027),
@@ -369,6 +378,7 @@ const V199: Layout = Layout { version: 199, release: "12L", ..V195 };
 #[rustfmt::skip]
 const V225: Layout = Layout {
     version: 225,
+    entry_points: Some([0x128, 0x1c0]),
     release: "13",
     rules: &rules::ANDROID_13,
     image_version: 106,
@@ -386,6 +396,7 @@ const V225: Layout = Layout {
 
 const V230: Layout = Layout {
     version: 230,
+    entry_points: Some([0x12c, 0x1c0]),
     release: "14",
     rules: &rules::ANDROID_14,
     image_version: 108,
@@ -413,6 +424,7 @@ const V239: Layout = Layout {
 #[rustfmt::skip]
 const V241: Layout = Layout {
     version: 241,
+    entry_points: None,
     record: &[
         R::Magic, R::Checksum, R::Signature, R::DexOffset, R::ClassOffsets, R::LookupTable,
         R::ProfileTable,
@@ -423,6 +435,7 @@ const V241: Layout = Layout {
 
 const V244: Layout = Layout {
     version: 244,
+    entry_points: Some([0x120, 0x1b0]),
     release: "15",
     image_version: 111,
     elf: ElfLayout { rel_ro: Some((".data.img.rel.ro", "oatdataimgrelro")), ..V241.elf },
@@ -431,6 +444,7 @@ const V244: Layout = Layout {
 
 const V252: Layout = Layout {
     version: 252,
+    entry_points: Some([0x118, 0x1a0]),
     image_version: 118,
     elf: ElfLayout { page_size: 0x1000, ..V244.elf },
     ..V244
@@ -468,6 +482,7 @@ const V265: Layout = Layout {
 #[rustfmt::skip]
 const V275: Layout = Layout {
     version: 275,
+    entry_points: None,
     release: "17",
     image_version: 119,
     elf: ElfLayout { has_dex_section: false, marks_bss_strings: true, ..V265.elf },

@@ -2,10 +2,11 @@
 
 use std::io::{self, Write};
 
+use oattool_dex::{Code, Dialect};
 use oattool_firmware::symbolize::InlinedFrame;
 use serde::Serialize;
 
-use crate::print::escape;
+use crate::print::{escape, json_line};
 
 #[derive(Default, Serialize)]
 pub(super) struct Method {
@@ -60,6 +61,16 @@ pub(super) struct Native {
     pub(super) target: Option<String>,
     pub(super) dex_pc: Option<u32>,
     pub(super) slot: Option<Slot>,
+    /// What it uses in the thread.
+    pub(super) thread: Option<String>,
+    pub(super) boot_image: Option<BootObject>,
+}
+
+/// A class, a method or a string of the boot image.
+#[derive(Serialize)]
+pub(super) struct BootObject {
+    pub(super) kind: &'static str,
+    pub(super) name: String,
 }
 
 /// A slot of .bss.
@@ -88,7 +99,26 @@ pub(super) struct Safepoint {
 }
 
 impl Method {
-    pub(super) fn write_text(&self, out: &mut impl Write) -> io::Result<()> {
+    pub(super) fn add_bytecode(
+        &mut self,
+        code: Option<Code<'_>>,
+        dialect: Dialect,
+    ) -> oattool_dex::Result<()> {
+        let Some(code) = code else { return Ok(()) };
+        self.registers =
+            Some(Registers { total: code.registers(), ins: code.ins(), outs: code.outs() });
+        for instruction in code.instructions(dialect) {
+            let instruction = instruction?;
+            self.bytecode.push(Bytecode { pc: instruction.pc(), text: instruction.to_string() });
+        }
+        Ok(())
+    }
+
+    pub(super) fn write(&self, out: &mut impl Write, json: bool) -> io::Result<()> {
+        if json { out.write_all(json_line(self).as_bytes()) } else { self.write_text(out) }
+    }
+
+    fn write_text(&self, out: &mut impl Write) -> io::Result<()> {
         match &self.name {
             Some(name) => writeln!(out, "method {} {}", self.id, escape(name))?,
             None => writeln!(out, "method {}", self.id)?,
@@ -142,6 +172,18 @@ impl Method {
             write!(out, "    {:08x}: {:width$}  {}", line.address, line.bytes, line.text)?;
             if let Some(target) = &line.target {
                 write!(out, "  ; {}", escape(target))?;
+            }
+            if let Some(name) = &line.thread {
+                write!(out, "  ; {name}")?;
+            }
+            match &line.boot_image {
+                Some(BootObject { kind: "string", name }) => {
+                    write!(out, "  ; boot image string \"{}\"", escape(name))?
+                }
+                Some(BootObject { kind, name }) => {
+                    write!(out, "  ; boot image {kind} {}", escape(name))?
+                }
+                None => {}
             }
             match &line.slot {
                 Some(Slot { kind: "string", name: Some(text), .. }) => {
