@@ -224,5 +224,5 @@ fn a_file_that_only_has_a_dex_to_give_is_pointed_to_extract_dex() {
     scratch.write("cut.odex", &scratch.read("demo-045.odex")[..9000]);
     scratch.refuses("info cut.odex", "extract-dex may still recover its DEX");
     scratch.write("old.odex", include_bytes!("../../fixtures/deodex/app-dalvik.odex"));
-    scratch.refuses("list old.odex", "extract-dex");
+    scratch.refuses("unpack old.odex -o parts", "extract-dex");
 }

@@ -51,7 +51,7 @@ fn a_loose_compact_dex_is_converted_and_a_container_is_split() {
         ["App_classes/classes.dex", "base/classes.dex", "base/classes2.dex"]
     );
     scratch.refuses("extract-dex in/classes.dex -o out", "needs no converting");
-    scratch.refuses("info in/profile.dm", "no primary.vdex");
+    scratch.refuses("verify in/profile.dm", "no primary.vdex");
 }
 
 #[test]

@@ -37,6 +37,7 @@ fn a_tree_goes_on_past_bad_files_and_ends_with_a_summary() {
          skipped     rom/app/Empty.vdex: no DEX inside; it stays in rom/app/Empty.apk\n\
          damaged     out/cache/Clock/classes.dex\n\
          exact       out/cache/unnamed/classes.dex\n\
+         the code in 1 APK, JAR or APEX file was left there; --all takes it too\n\
          3 exact, 1 damaged, 3 skipped, 1 failed\n"
     );
     assert_eq!((run.code, run.stderr.lines().count()), (1, 2));

@@ -1,4 +1,4 @@
-//! The vmap tables and GC maps of Android 4.4 and 5, against what the real oatdump prints.
+//! The vmap tables, GC maps and entry points of Android 4.4 and 5, against what the real oatdump prints.
 //!
 //! `OATTOOL_OATDUMPS` names a folder in which each `NAME.odex` for ARM has that output beside it,
 //! as `NAME.txt`.
@@ -14,6 +14,8 @@ struct Maps {
     vmap: Vec<String>,
     /// By native position.
     references: BTreeMap<u64, String>,
+    /// In the order of the code.
+    entry_points: Vec<String>,
 }
 
 fn from_oatdump(method: &str) -> Maps {
@@ -25,10 +27,11 @@ fn from_oatdump(method: &str) -> Maps {
             // The entry that parts core registers from the others is printed as if it were one.
             let entries = line.split(", ").filter(|entry| !entry.starts_with("v65535/"));
             maps.vmap = entries.map(Into::into).collect();
-        } else if let Some((place, _text)) = line.split_once('\t')
+        } else if let Some((place, text)) = line.split_once('\t')
             && let Some((address, bytes)) = place.trim_start_matches("0x").split_once(": ")
             && let Ok(address) = u64::from_str_radix(address, 16)
         {
+            maps.entry_points.extend(text.split_once("]  ; p").map(|(_, name)| format!("p{name}")));
             position = address + bytes.trim().len() as u64 / 2 - *start.get_or_insert(address);
         }
     }
@@ -53,14 +56,18 @@ fn from_dump(method: &Value) -> Maps {
             maps.references.insert(position, references.join(", "));
         }
     }
+    let slots = items(&method["native"])
+        .into_iter()
+        .filter_map(|it| Some(it["thread"].as_str()?.to_owned()));
+    maps.entry_points = slots.filter(|name| name.starts_with('p')).collect();
     maps
 }
 
 #[test]
 #[ignore = "needs OATTOOL_OATDUMPS"]
-fn vmap_tables_and_gc_maps_are_those_of_oatdump() {
+fn vmap_tables_gc_maps_and_entry_points_are_those_of_oatdump() {
     let folder = std::env::var_os("OATTOOL_OATDUMPS").expect("OATTOOL_OATDUMPS names no folder");
-    let (mut methods, mut promotions, mut safepoints) = (0, 0, 0);
+    let (mut methods, mut promotions, mut safepoints, mut calls) = (0, 0, 0, 0);
     for path in
         std::path::absolute(folder).unwrap().read_dir().unwrap().map(|entry| entry.unwrap().path())
     {
@@ -79,12 +86,13 @@ fn vmap_tables_and_gc_maps_are_those_of_oatdump() {
             let ours = from_dump(&method);
             assert_eq!(ours, from_oatdump(theirs), "{}: {}", path.display(), method["name"]);
             methods += 1;
+            calls += ours.entry_points.len();
             promotions += ours.vmap.len();
             safepoints += ours.references.len();
         }
     }
     println!(
-        "{methods} methods, {promotions} vmap entries, {safepoints} safepoints with references"
+        "{methods} methods, {promotions} vmap entries, {safepoints} safepoints with references, {calls} entry points"
     );
-    assert!(promotions > 0 && safepoints > 0);
+    assert!(promotions > 0 && safepoints > 0 && calls > 0);
 }

@@ -74,7 +74,7 @@ fn every_command_takes_a_rom_or_a_file_in_it() {
     scratch.write("log", format!("#00 pc 00002010  /{APP}\n"));
     assert!(scratch.ok("symbolize --root odin.zip log").stdout.contains("LDemo;->answer()I"));
     scratch.write("a.dex", DEX);
-    scratch.ok("build --dex a.dex --boot erofs-zstd.img --isa x86_64 -o a.odex");
+    scratch.refuses("build --dex a.dex --boot erofs-zstd.img -o a.odex", "boot.oat is not at hand");
     scratch.ok("patch erofs-zstd.img --return Demo.seven=1 -o changed");
     assert_eq!(scratch.files("changed"), [APP, &APP.replace("odex", "vdex")]);
     scratch.refuses("deodex super.img --in-place", "cannot be changed");

@@ -23,7 +23,7 @@ pub(super) fn run(old: &Firmware, new: &Firmware, is_summary: bool, json: bool) 
     if !old.is_one_file() {
         let (classes, methods): (Vec<_>, Vec<_>) = all.iter().copied().unzip();
         lines.remark(&format!(
-            "{} differ; {}",
+            "differences in {}; {}",
             crate::print::count(all.len(), "file"),
             tally(&classes, &methods)
         ))?;

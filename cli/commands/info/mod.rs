@@ -40,9 +40,16 @@ pub(crate) fn run(args: &Args) -> Result<Status> {
     }
     let mut described: Vec<&Path> = roms.iter().map(RomInfo::path).collect();
     for path in &args.paths {
-        let Some(profile) = firmware.profile(path)? else { continue };
+        let Some(profile) = firmware.profile(path).transpose() else { continue };
         // A .dm file may have a VDEX too, and JSON has one line for a file.
         let has_more = firmware.input(path).is_ok_and(|input| input.kind() != FileKind::Profile);
+        let profile = match profile {
+            Err(error) if has_more || args.paths.len() > 1 => {
+                print::warning(&error.to_string());
+                continue;
+            }
+            profile => profile?,
+        };
         match args.json {
             true if has_more => continue,
             true => print::all(&print::json_about(path, &profile::fields(&profile)))?,

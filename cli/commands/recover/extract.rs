@@ -5,7 +5,6 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use oattool_dex::Quality;
-use oattool_firmware::Entry;
 use oattool_firmware::extract::{DexFile, Extracted, Options};
 
 use crate::open::{BootArgs, CompanionArgs, Opener};
@@ -62,7 +61,7 @@ pub(super) fn run(args: &Args) -> Result<Status> {
         .jar(args.jar)
         .overwrite(args.overwrite);
     let mut lines = Lines::new(args.json);
-    let report = lines.watch(
+    lines.watch(
         |progress| firmware.extract(&options, progress),
         |lines, entry, extracted| match extracted {
             Extracted::Dex(dex) => describe(lines, entry.path(), dex, args.jar),
@@ -72,24 +71,11 @@ pub(super) fn run(args: &Args) -> Result<Status> {
             _ => Ok(()),
         },
     )?;
-    let status = lines.finish(&firmware, &SUMMARY)?;
-    let is_left = |entry: &&Entry<Extracted>| matches!(entry.result(), Ok(Extracted::Skipped(skip)) if !skip.archives().is_empty());
-    let (left, archives) =
-        (report.entries().iter().filter(is_left).count(), firmware.archives().len());
-    if !args.all
-        && !firmware.is_one_file()
-        && left + archives > 0
-        && !args
-            .paths
-            .iter()
-            .all(|path| path.extension().is_some_and(|it| it == "apex" || it == "capex"))
-    {
-        lines.remark(&format!(
-            "left in archives: the DEX of {}, and all else in {}; --all takes that too",
-            print::count(left, "compiled file"),
-            print::count(archives, "APK, JAR or APEX file")
-        ))?;
+    if let left @ 1.. = firmware.archives_left(&options).len() {
+        let archives = print::count(left, "APK, JAR or APEX file");
+        lines.remark(&format!("the code in {archives} was left there; --all takes it too"))?;
     }
+    let status = lines.finish(&firmware, &SUMMARY)?;
     if args.jar && SUMMARY[..5].iter().any(|label| lines.has(label)) {
         print::note(
             "oattool: these JARs hold only the DEX files, and none of the originals' resources; \

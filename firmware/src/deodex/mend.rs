@@ -223,7 +223,7 @@ impl Mender<'_> {
     fn destination(&self, Target { job, .. }: &Target) -> Result<(PathBuf, Existing)> {
         let files = self.files();
         if let Some(folder) = &self.options.output {
-            let output = folder.join(job.relative_path());
+            let output = output::place_for_device(folder, job.relative_path());
             output::refuse_input(files, &output, &[&job.path])?;
             return Ok((output, Existing::replace_if(self.options.overwrite)));
         }

@@ -35,6 +35,7 @@ use self::remove::Removal;
 use self::survey::Reach;
 use crate::firmware::Firmware;
 use crate::output::commit_all;
+use crate::output::{place_for_device, refuse_twins};
 use crate::report::{Progress, Report, Result, bail};
 use crate::run::Run;
 
@@ -58,6 +59,11 @@ impl Firmware {
         let plan = Plan::new(self.files(), survey::survey(self, options));
         if plan.targets.is_empty() && plan.orphans.is_empty() {
             bail!(NotFound, "no APK, JAR or compiled files found");
+        }
+        if let Some(folder) = &options.output {
+            let place =
+                |target: &plan::Target| place_for_device(folder, target.job.relative_path());
+            refuse_twins(folder, &plan.targets.iter().map(place).collect::<Vec<_>>())?;
         }
         let mender = Mender { firmware: self, options, plan: &plan };
         if !options.dry_run {

@@ -1,7 +1,7 @@
 //! Going through every file of a firmware that has DEX files.
 
 use std::collections::HashSet;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use oattool_reader::FileKind;
 use oattool_rom::inside;
@@ -21,12 +21,6 @@ pub(crate) fn is_package(path: &Path) -> bool {
 }
 
 impl Firmware {
-    /// Its APK, JAR and APEX files.
-    pub fn archives(&self) -> Vec<PathBuf> {
-        let paths = self.jobs().iter().map(|job| &job.path);
-        paths.filter(|path| has_archive_name(path) || is_package(path)).cloned().collect()
-    }
-
     /// Its files, with those in each APEX package in the place of that.
     pub(crate) fn jobs_with_packages(&self) -> Vec<Job> {
         let within = |job: &Job| match &job.root {

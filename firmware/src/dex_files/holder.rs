@@ -81,7 +81,15 @@ impl Firmware {
         match input.kind() {
             FileKind::Zip => all.archive = Some(input),
             FileKind::Vdex if Vdex::parse(&input)?.dex_offset(0).is_none() => {
-                all.archive = Some(self.archive_of_vdex(&input)?)
+                match self.archive_of_vdex(&input) {
+                    Ok(archive) => all.archive = Some(archive),
+                    // Its dependencies can still be listed.
+                    Err(error) => {
+                        let missing = |_| OnceLock::from(Err(error.clone()));
+                        all.plain = Vdex::parse(&input)?.checksums().map(missing).collect();
+                        return Ok(all);
+                    }
+                }
             }
             FileKind::Vdex | FileKind::DalvikOdex | FileKind::Dex => {}
             _ => all.app = Some(self.app_of(input, search)?),

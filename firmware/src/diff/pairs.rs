@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use oattool_reader::Archive;
-use oattool_writer::WarningKind;
 
 use super::change::Changed;
 use super::classes::Side;
@@ -13,7 +12,7 @@ use crate::files::Job;
 use crate::files::paths::by_name;
 use crate::firmware::Firmware;
 use crate::places::device_path;
-use crate::report::{Result, Warning, bail, lossy};
+use crate::report::{Result, bail, lossy};
 use crate::run::Run;
 
 /// One APK or JAR, wherever its DEX files are.
@@ -65,10 +64,7 @@ pub(super) fn list(firmware: &Firmware, run: &mut Run<'_, Changed>) -> Result<Ve
                 Ok(())
             }
             Err(error) if job.is_named() => Err(error.about(&job.path)),
-            Err(error) => run.warn(
-                &job.path,
-                Warning::new(WarningKind::Skipped, format!("not compared: {error}")),
-            ),
+            Err(error) => run.add(&job.path, false, Err(error)),
         },
     )?;
     Ok(all.into_values().collect())

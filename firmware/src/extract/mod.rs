@@ -18,13 +18,15 @@ mod sort;
 mod place;
 
 use std::ops::ControlFlow;
+use std::path::Path;
 
 use oattool_reader::FileKind;
 
 pub use self::extracted::{DexFile, Extracted, Skip};
 pub use self::options::Options;
 use self::place::Places;
-use self::sort::{Sorted, Sorter, StagedInput};
+use self::sort::{Sorted, Sorter, StagedInput, takes_archive};
+use crate::dex_files::is_package;
 use crate::files::Job;
 use crate::files::paths::has_archive_name;
 use crate::firmware::Firmware;
@@ -86,6 +88,16 @@ impl Firmware {
             index::write(&report, options)?;
         }
         Ok(report)
+    }
+
+    /// The APKs, JARs and APEX packages that [`extract`](Self::extract) passes over with these `options`.
+    pub fn archives_left(&self, options: &Options) -> Vec<&Path> {
+        let archives =
+            self.jobs().iter().filter(|job| has_archive_name(&job.path) || is_package(&job.path));
+        archives
+            .filter(|job| !takes_archive(self.files(), job, options))
+            .map(|job| &*job.path)
+            .collect()
     }
 }
 

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use crate::files::paths::by_name;
+use crate::output::{FORBIDDEN, is_device};
 use crate::report::escape;
 
 /// Leaves room within the usual 255 bytes for a number and an extension.
@@ -27,24 +28,13 @@ pub(super) fn of_input(path: &Path) -> String {
 
 fn harmless(name: &str) -> String {
     let is_forbidden = |character: char| {
-        r#"<>:"/\|?*"#.contains(character)
-            || escape(character.encode_utf8(&mut [0; 4])).contains('\\')
+        FORBIDDEN.contains(character) || escape(character.encode_utf8(&mut [0; 4])).contains('\\')
     };
     let name = name[..name.floor_char_boundary(LONGEST)].replace(is_forbidden, "_");
     // Windows drops dots and spaces at the end, which also disposes of `.` and `..`.
     let name = name.trim_end_matches(['.', ' ']);
     let prefix = if name.is_empty() || name.starts_with('.') || is_device(name) { "_" } else { "" };
     format!("{prefix}{name}")
-}
-
-/// Windows takes these for devices, whatever the extension.
-fn is_device(name: &str) -> bool {
-    let stem = name.split('.').next().unwrap_or_default().trim_end().to_ascii_uppercase();
-    let port = stem.strip_prefix("COM").or(stem.strip_prefix("LPT"));
-    ["CON", "PRN", "AUX", "NUL", "CONIN$", "CONOUT$"].contains(&&*stem)
-        || port.is_some_and(|number| {
-            number.chars().count() == 1 && number.starts_with(char::is_numeric)
-        })
 }
 
 #[cfg(test)]

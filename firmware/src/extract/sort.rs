@@ -16,7 +16,7 @@ use super::stage::{self, StagedArchive};
 use crate::app::{OwnedApp, Search};
 use crate::dex_files::is_package;
 use crate::files::paths::{has_archive_name, has_extension};
-use crate::files::{Input, Job, Opened, is_damaged_oat};
+use crate::files::{Files, Input, Job, Opened, is_damaged_oat};
 use crate::firmware::{Firmware, Named};
 use crate::places::{Claim, archives, companions};
 use crate::report::{Context, Result, Warning, bail, lossy};
@@ -47,6 +47,12 @@ pub(super) struct Sorter<'a> {
     /// For each VDEX, by its real path: the first job that uses it. The boot files of two
     /// instruction sets share theirs.
     users: Mutex<HashMap<PathBuf, usize>>,
+}
+
+/// Whether the DEX files in `job` are asked for, if it is an APK, a JAR or an APEX package.
+pub(super) fn takes_archive(files: &Files, job: &Job, options: &Options) -> bool {
+    let around = || job.root.as_deref().and_then(|root| files.container_around(root));
+    options.all || job.is_named() || around().is_some_and(|it| is_package(&it))
 }
 
 impl<'a> Sorter<'a> {
@@ -91,13 +97,7 @@ impl<'a> Sorter<'a> {
     /// The file of `job`, if it is an APK, a JAR or a plain DEX that is to give its DEX files.
     fn open_archive(&self, job: &Job) -> Result<Option<Input>> {
         let files = self.firmware.files();
-        let is_of_package = job
-            .root
-            .as_deref()
-            .and_then(|root| files.container_around(root))
-            .is_some_and(|it| is_package(&it));
-        let is_archive =
-            has_archive_name(&job.path) && (self.options.all || job.is_named() || is_of_package);
+        let is_archive = has_archive_name(&job.path) && takes_archive(files, job, self.options);
         let is_loose =
             self.options.all && has_extension(&job.path, &["dex"]) && job.kind_by_name().is_none();
         if !is_archive && !is_loose {

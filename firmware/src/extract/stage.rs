@@ -118,7 +118,12 @@ impl<'a> Stager<'_, 'a> {
 
 /// The folder for what `job` gives.
 pub(super) fn folder_for(job: &Job, options: &Options) -> PathBuf {
-    options.output.join(job.relative_path().parent().unwrap_or(Path::new("")))
+    let folder = job.relative_path().parent().unwrap_or(Path::new(""));
+    // The inside of a package is a plain folder here.
+    let parts = folder
+        .iter()
+        .map(|part| part.to_str().map_or(part, |it| it.trim_end_matches("!").as_ref()));
+    options.output.join(crate::output::portable(&parts.collect::<PathBuf>()))
 }
 
 /// The file is closed before it waits for its name, as any number of others may wait too.

@@ -67,6 +67,12 @@ impl Temporary {
         Ok(temporary)
     }
 
+    /// Whether its name in capitals leads to it too.
+    pub(super) fn is_found_in_capitals(&self) -> bool {
+        let capitals = self.0.file_name().unwrap_or_default().to_ascii_uppercase();
+        fs::symlink_metadata(self.0.with_file_name(capitals)).is_ok()
+    }
+
     /// One beside the file or link at `path` that is the same: a hard link, or else a copy.
     pub(super) fn twin_of(path: &Path) -> io::Result<Self> {
         let twin = Self::write(crate::files::paths::folder_of(path), |_| Ok(()))?;

@@ -10,7 +10,7 @@ use super::matching::{Matches, match_all};
 use super::options::Options;
 use super::patched::Patched;
 use crate::firmware::Firmware;
-use crate::output::{NewFolders, commit_all};
+use crate::output::{NewFolders, commit_all, place_for_device, refuse_twins};
 use crate::places::device_path;
 use crate::report::{Context, Progress, Result, Warning, bail};
 use crate::save::Destination;
@@ -62,10 +62,9 @@ impl Firmware {
             let mut options = Options { is_for_all_copies: true, ..options.clone() };
             if let Destination::Out(out) = &mut options.save.destination {
                 let job = self.jobs().iter().find(|job| job.path == *path);
-                out.push(
-                    device_path(path)
-                        .unwrap_or_else(|| job.map_or(&**path, |it| it.relative_path()).into()),
-                );
+                let relative = device_path(path)
+                    .unwrap_or_else(|| job.map_or(&**path, |it| it.relative_path()).into());
+                *out = place_for_device(out, &relative);
                 if outputs.contains(out) {
                     bail!(Exists, "two files would both be {}", out.display());
                 }
@@ -75,6 +74,9 @@ impl Firmware {
             let patch = self.stage_patch(path, edits, &options).about(path)?;
             all.push((patch.patched, patch.files.len()));
             staged.extend(patch.files);
+        }
+        if let Destination::Out(folder) = &options.save.destination {
+            refuse_twins(folder, &outputs)?;
         }
         let mut written = commit_all(staged)?.into_iter();
         let files = all

@@ -1,0 +1,80 @@
+//! `find`.
+
+use test_support::scratch::{Scratch, apk};
+
+use crate::support::{OLD, firmware, names};
+
+#[test]
+fn definitions_are_found_in_every_kind_of_file() {
+    let scratch = firmware();
+    for (query, file, name) in [
+        ("--class app.Door", "Door.odex", "Lapp/Door;"),
+        ("--class Padlock", "lib.jar", "Llib/Padlock;"),
+        ("--method Demo.seven", "demo.capex!/javalib/demo.jar", "LDemo;->seven()I"),
+        ("--method Llib/Lock;->allows()Z", "lib.jar", "Llib/Lock;->allows()Z"),
+        ("--method *.greet*", "Door.odex", "Lapp/Door;->greeting(I)Ljava/lang/String;"),
+        ("--field isOpen", "lib.jar", "Llib/Lock;->isOpen:Z"),
+        ("--string closed", "Door.odex", "Lapp/Door;->greeting(I)Ljava/lang/String;"),
+        ("--string *sesame", "Door.odex", "Lapp/Door;->greeting(I)Ljava/lang/String;"),
+    ] {
+        let hits = scratch.ok(&format!("find rom {query} --json")).lines();
+        let [hit] = &hits[..] else { panic!("{query}: {hits:?}") };
+        assert!(hit["path"].as_str().unwrap().ends_with(file), "{query}: {hit}");
+        assert_eq!(hit["name"], name);
+    }
+}
+
+#[test]
+fn a_call_counts_by_any_name_that_may_lead_to_the_method() {
+    let callers = |method: &str| -> Vec<String> {
+        let all = names(&firmware(), &format!("find rom --callers {method}"));
+        all.iter().map(|name| name["Lapp/Door;->".len()..name.find('(').unwrap()].into()).collect()
+    };
+    assert_eq!(callers("lib.Lock.allows"), ["byClass", "byInterface", "bySubclass"]);
+    assert_eq!(callers("lib.Broken.allows"), ["byClass", "byInterface", "byOverride"]);
+}
+
+#[test]
+fn a_quickened_call_is_found() {
+    let scratch = Scratch::with_fixture_folder("deodex");
+    let callers = |file: &str| {
+        names(
+            &scratch,
+            &format!("find {file} --callers *.area --boot core.dex --boot framework.dex"),
+        )
+    };
+    scratch.compile(39, "app.odex", &[(&scratch.read("app-art5.dex"), "app.jar")]);
+    assert!(scratch.ok("dump app.odex").stdout.contains("invoke-virtual-quick"));
+    assert_eq!(callers("app.odex"), callers("app.dex"));
+}
+
+#[test]
+fn a_hit_is_what_dump_and_patch_take() {
+    let scratch = Scratch::with_fixtures();
+    let hit = scratch.ok("find demo-183.odex --inliners Demo.answer --json").lines().remove(0);
+    assert_eq!((&hit["certainty"], &hit["is_compiled"]), (&"possible".into(), &true.into()));
+    let name = hit["name"].as_str().unwrap();
+    assert!(name.starts_with("LDemo;->viaCall"));
+    assert_eq!(names(&scratch, &format!("dump demo-183.odex --method {name}")), [name]);
+    scratch.ok(&format!("patch demo-183.odex --in-place --clear {name}"));
+    assert_eq!(scratch.run("find demo-183.odex --inliners Demo.answer").code, 1);
+}
+
+#[test]
+fn no_hits_is_claimed_only_if_all_was_searched() {
+    let scratch = firmware();
+    assert_eq!(scratch.run("find rom --string nowhere").code, 1);
+    scratch.write("rom/system/app/Cut.apk", &apk(&[OLD])[..200]);
+    for query in ["--string nowhere", "--class app.Door"] {
+        let run = scratch.run(&format!("find rom {query}"));
+        assert_eq!(run.code, 2);
+        assert!(run.stderr.contains("Cut.apk") && run.stderr.contains("1 file could not be"));
+    }
+    assert_eq!(scratch.run("find absent --class Door").code, 2);
+}
+
+#[test]
+fn an_app_and_its_archive_give_one_hit() {
+    let scratch = Scratch::with_fixture_folder("lines");
+    assert_eq!(names(&scratch, "find . --method Demo.seven").len(), 1);
+}
