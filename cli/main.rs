@@ -1,38 +1,7 @@
-//! The oattool command, a thin shell over `oattool-firmware`. `print` is all that reaches the terminal,
-//! `open` turns paths into a firmware, and `commands` has the arguments and the words of each command.
+//! The program. `lib.rs` has all of it, so that the Python package can install the command too.
 
-// The layers, lowest first. A module imports only those before it.
-mod print;
-
-mod open;
-
-mod commands;
-
-use std::hint;
 use std::process::ExitCode;
 
-use crate::print::Status;
-
 fn main() -> ExitCode {
-    keep_freed_memory();
-    match commands::run() {
-        Ok(Status::Fine) => ExitCode::SUCCESS,
-        Ok(Status::Failed) => ExitCode::FAILURE,
-        Ok(Status::Troubled) => ExitCode::from(2),
-        Err(error) if print::is_closed_pipe(&error) => ExitCode::SUCCESS,
-        Err(error) => {
-            print::error(&print::causes(&error));
-            ExitCode::FAILURE
-        }
-    }
-}
-
-/// glibc hands freed memory back to the kernel, so each file of a firmware would fault its pages in
-/// again. Once it has seen a large block freed, it keeps twice that much (mallopt(3), on the dynamic
-/// mmap threshold). The block is never touched, so this costs nothing with any allocator.
-fn keep_freed_memory() {
-    const LARGE_BLOCK: usize = 8 << 20;
-    let mut block: Vec<u8> = Vec::new();
-    let _ = block.try_reserve_exact(LARGE_BLOCK);
-    hint::black_box(block);
+    oattool::run(std::env::args_os()).into()
 }

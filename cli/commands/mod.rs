@@ -47,9 +47,9 @@ enum Command {
     Man(manual::ManArgs),
 }
 
-/// Runs the command that the process was started with. Wrong usage ends the process.
-pub(crate) fn run() -> Result<Status> {
-    let matches = Cli::command().get_matches();
+/// Runs the command that `arguments` name. Wrong usage ends the process.
+pub(crate) fn run(arguments: impl IntoIterator<Item = std::ffi::OsString>) -> Result<Status> {
+    let matches = Cli::command().get_matches_from(arguments);
     let command = Cli::from_arg_matches(&matches)?.command;
     if command.writes_files() {
         clean_up_on_interrupt();

@@ -41,11 +41,12 @@ mod passes;
 pub mod deodex;
 mod restore;
 
+pub use base::dialect::Dialect;
 pub use base::error::{Error, ErrorKind, Result};
 pub use base::mutf8::decode_mutf8;
 pub use classes::class::{Class, Method, Methods};
 pub use classes::code::Code;
-pub use classes::listing::{Dialect, Instruction, Instructions};
+pub use classes::listing::{Instruction, Instructions};
 pub use items::file::Dex;
 pub use items::name::MethodName;
 pub use passes::compare::{Comparer, Comparison, Difference, DifferenceKind, Likeness};
@@ -65,7 +66,7 @@ pub mod internal {
     pub use crate::items::edit_mark::{mark_as_edited, update_checksum};
     pub use crate::items::name::smali_name;
     pub use crate::passes::callers::{CallSearch, Callee, Callers, MethodPlace};
-    pub use crate::passes::outline::outline;
+    pub use crate::passes::outline::{outline, outline_of_fields};
     pub use crate::passes::overwrite::{Constant, Overwrite};
     pub use crate::passes::quicken::Quickening;
     pub use crate::restore::{Restorer, StoredDex, restore_dalvik_odex};

@@ -101,7 +101,7 @@ impl OpenOptions {
     }
 
     /// Tells `watcher` how far a part of a ROM is unpacked into a temporary file: the bytes so far, and all
-    /// of them if that is known. The last call has both alike. It may cancel.
+    /// of them if that is known. The last call has both alike. It may cancel; open the firmware anew after that.
     #[must_use]
     pub fn watch_unpacking(
         mut self,
@@ -122,15 +122,7 @@ impl OpenOptions {
         }
         let files = Files::new(rom);
         self.named.boot.iter_mut().for_each(|path| *path = files.entered(path));
-        Ok(Firmware(Arc::new(Shared {
-            roots: OnceLock::new(),
-            class_paths: ClassPaths::new(&files, &self.named.boot)?,
-            paths: paths.into_iter().map(Into::into).collect(),
-            files,
-            named: self.named,
-            jobs: OnceLock::new(),
-            boot_finder: OnceLock::new(),
-        })))
+        Firmware::of(files, paths.into_iter().map(Into::into).collect(), self.named)
     }
 }
 
@@ -138,10 +130,37 @@ impl OpenOptions {
 impl Firmware {
     /// Opens a folder, a ROM as it is downloaded, or one file. Nothing is read until a job needs it.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        let firmware = OpenOptions::new().open([path])?;
-        firmware.files().kind(path).about(path)?;
-        Ok(firmware)
+        let firmware = OpenOptions::new().open([path.as_ref()])?;
+        firmware.check_paths().map(|()| firmware)
+    }
+
+    /// Fails if one of its paths leads nowhere.
+    pub fn check_paths(&self) -> Result<()> {
+        self.paths().iter().try_for_each(|path| self.files().kind(path).map(drop).about(path))
+    }
+
+    /// One of its files or folders as a firmware of its own, for a job over that alone. What was unpacked of
+    /// a ROM serves both.
+    pub fn part(&self, path: impl Into<PathBuf>) -> Result<Self> {
+        Self::of(self.files().clone(), vec![path.into()], self.named().clone())
+    }
+
+    /// The same firmware, but it copies each file that it opens, where this one maps large ones. Use it for
+    /// apps that are kept: if a mapped file is cut short or overwritten in place, the system ends the process.
+    pub fn copying(&self) -> Result<Self> {
+        Self::of(self.files().copying(), self.paths().to_vec(), self.named().clone())
+    }
+
+    fn of(files: Files, paths: Vec<PathBuf>, named: Named) -> Result<Self> {
+        Ok(Self(Arc::new(Shared {
+            class_paths: ClassPaths::new(&files, &named.boot)?,
+            files,
+            paths,
+            named,
+            roots: OnceLock::new(),
+            jobs: OnceLock::new(),
+            boot_finder: OnceLock::new(),
+        })))
     }
 
     /// What it was opened with.
@@ -154,14 +173,19 @@ impl Firmware {
         matches!(self.roots(), [only] if *only == self.paths()[0] && !self.files().is_folder(only))
     }
 
-    /// The path of each OAT file: apps, libraries and boot files. Damaged ones are among them.
-    pub fn apps(&self) -> Vec<PathBuf> {
-        let is_app = |job: &&Job| match job.open(self.files(), &[FileKind::Oat]) {
-            Ok(Opened::File(input)) => matches!(input.kind(), FileKind::Oat | FileKind::Elf),
-            Ok(_) => false,
-            Err(_) => job.kind_by_name() == Some(FileKind::Oat),
-        };
-        self.jobs().par_iter().filter(is_app).map(|job| job.path.clone()).collect()
+    /// The path of each OAT file and Dalvik ODEX: apps, libraries and boot files. Damaged ones are among them.
+    /// Fails if a folder or a partition cannot be searched.
+    pub fn apps(&self) -> Result<Vec<PathBuf>> {
+        self.jobs().iter().try_for_each(|job| job.check().about(&job.path))?;
+        let is_app =
+            |job: &&Job| match job.open(self.files(), &[FileKind::Oat, FileKind::DalvikOdex]) {
+                Ok(Opened::File(input)) => {
+                    matches!(input.kind(), FileKind::Oat | FileKind::Elf | FileKind::DalvikOdex)
+                }
+                Ok(_) => false,
+                Err(_) => job.kind_by_name() == Some(FileKind::Oat),
+            };
+        Ok(self.jobs().par_iter().filter(is_app).map(|job| job.path.clone()).collect())
     }
 
     /// The compiled file at `path`, unpacked if it is compressed.

@@ -13,7 +13,7 @@
 //! }
 //!
 //! // An app owns its files. It can be stored, returned, or sent to a thread.
-//! let app = firmware.app(&firmware.apps()[0])?;
+//! let app = firmware.app(&firmware.apps()?[0])?;
 //! assert!(app.view().find_method("Demo.seven")?.address()?.is_some());
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
@@ -50,12 +50,13 @@ pub mod diff;
 pub mod extract;
 pub mod find;
 pub mod patch;
+pub mod samples;
 pub mod symbolize;
 pub mod verify;
 
 pub use app::{BootObjects, OwnedApp, Search};
 pub use class_path::RestoredDex;
-pub use dex_files::{Dependency, DexFiles, ProfiledMethod};
+pub use dex_files::{Dependency, DexFiles, ListedClass, ListedMethod, OriginalDex, ProfiledMethod};
 pub use files::Input;
 pub use firmware::{Firmware, OpenOptions};
 pub use output::abandon_writes;

@@ -18,9 +18,10 @@ pub use crate::extract::stored::*;
 pub use crate::format::isa::{IsaFacts, isa_facts};
 pub use crate::format::piece::Piece;
 pub use crate::format::{checksum, faults, layout, lookup, rules, versions};
-pub use crate::oat::checksum::{exact_pieces, why_uncheckable};
+pub use crate::oat::checksum::{checksum_of_changed, exact_pieces, why_uncheckable};
 pub use crate::oat::file::structure;
 pub use crate::oat::structure::Structure;
+pub use crate::tables::class::class_parts;
 pub use crate::tables::record::{BssMappings, RawRecord, Stored, split_location};
 pub use crate::vdex::{VdexStructure, vdex_structure};
 

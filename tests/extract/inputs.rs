@@ -1,7 +1,7 @@
 //! What people bring beside sound OAT and VDEX files.
 
 use std::fs::File;
-use std::io::{Cursor, Write};
+use std::io::Cursor;
 
 use oattool_reader::Isa;
 use oattool_writer::Builder;

@@ -26,7 +26,7 @@ fn check<'v>(line: &'v Value, name: &str) -> &'v Value {
 fn an_app_outlives_its_firmware_and_goes_to_a_thread() {
     fn open() -> OwnedApp {
         let firmware = OpenOptions::new().bytes("a", ODEX.to_vec()).open(["a"]).unwrap();
-        firmware.app(&firmware.apps()[0]).unwrap()
+        firmware.app(&firmware.apps().unwrap()[0]).unwrap()
     }
     let app = open();
     let status = std::thread::spawn(move || {

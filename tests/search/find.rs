@@ -44,6 +44,8 @@ fn a_quickened_call_is_found() {
         )
     };
     scratch.compile(39, "app.odex", &[(&scratch.read("app-art5.dex"), "app.jar")]);
+    let original = crc32fast::hash(&scratch.read("app.dex"));
+    scratch.ok(&format!("patch app.odex --in-place --dex-checksum 0={original:x}"));
     assert!(scratch.ok("dump app.odex").stdout.contains("invoke-virtual-quick"));
     assert_eq!(callers("app.odex"), callers("app.dex"));
 }

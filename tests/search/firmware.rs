@@ -108,7 +108,9 @@ fn the_trampolines_of_boot_files_lead_to_the_entry_points_of_their_names() {
     ]);
     let mut checked = BTreeSet::new();
     for firmware in real::folders().iter().map(|folder| Firmware::open(folder).unwrap()) {
-        for path in firmware.apps().iter().filter(|it| it.to_string_lossy().contains("boot")) {
+        for path in
+            firmware.apps().unwrap().iter().filter(|it| it.to_string_lossy().contains("boot"))
+        {
             let Ok(app) = firmware.app(path) else { continue };
             let oat = app.view().oat();
             for (name, offset) in oat.trampolines() {

@@ -23,6 +23,27 @@ fn a_dalvik_odex_is_listed() {
 }
 
 #[test]
+fn what_stays_quickened_in_a_dalvik_odex_is_read_with_its_own_opcodes() {
+    let scratch = Scratch::with_fixture_folder("deodex");
+    scratch.write("alone/a/b/c/app.odex", scratch.read("app-dalvik.odex"));
+    let positions = |file: &str| -> Vec<_> {
+        let methods = scratch.json(&["dump", file]);
+        methods
+            .iter()
+            .flat_map(|it| it["bytecode"].as_array().unwrap())
+            .map(|it| it["pc"].clone())
+            .collect()
+    };
+    assert_eq!(positions("alone/a/b/c/app.odex"), positions("app.dex"));
+    assert!(
+        scratch
+            .ok("dump alone/a/b/c/app.odex")
+            .stdout
+            .contains("invoke-virtual-quick {v0}, [000b]")
+    );
+}
+
+#[test]
 fn a_vdex_tells_which_classes_are_unverified() {
     let scratch = Scratch::with(&[("a.apk", &apk(&[OLD]))]);
     let dex = "[[dex]]\nfile = 'a.apk'\nlocation = 'a.apk'\nclasses = ['resolved', 'verified']";

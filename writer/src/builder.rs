@@ -12,13 +12,13 @@ use crate::warning::WarningKind;
 /// Makes an OAT file with the values that dex2oat would choose. It does not compile: methods get
 /// the machine code that they are given, and the others none.
 #[derive(Clone, Debug)]
-pub struct Builder<'a>(Model<'a>);
+pub struct Builder<'a>(pub(crate) Model<'a>);
 
 /// The files that a [`Builder`] made.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Built {
-    oat: Vec<u8>,
-    vdex: Option<Vec<u8>>,
+    pub(crate) oat: Vec<u8>,
+    pub(crate) vdex: Option<Vec<u8>>,
 }
 
 impl<'a> Builder<'a> {

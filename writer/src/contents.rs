@@ -227,6 +227,12 @@ impl<'a> Contents<'a> {
     }
 }
 
+impl<'a> From<&'a [u8]> for Contents<'a> {
+    fn from(bytes: &'a [u8]) -> Self {
+        Self::of(bytes)
+    }
+}
+
 impl std::fmt::Debug for Contents<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "Contents({} bytes)", self.size())

@@ -75,6 +75,8 @@ pub mod image;
 
 pub mod archive;
 
+pub mod samples;
+
 pub use builder::{Builder, Built};
 pub use contents::Contents;
 pub use edit::*;

@@ -46,7 +46,13 @@ pub(crate) fn run(args: &Args) -> Result<Status> {
             if !verification.is_ok() {
                 lines.fail();
             }
-            lines.text(&describe(entry.path(), verification))
+            match verification.checks() {
+                [check] if !verification.is_readable() => {
+                    let detail = print::advised(check.detail().unwrap_or_default(), check.advice());
+                    lines.complain(entry.path(), &format!("{}: {detail}", check.kind().name()))
+                }
+                _ => lines.text(&describe(entry.path(), verification)),
+            }
         },
     )?;
     let verdicts =

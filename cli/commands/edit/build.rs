@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use oattool_firmware::build::Options;
+use oattool_firmware::samples::Defect;
 use oattool_reader::{Isa, Version};
 
 use crate::open::Opener;
@@ -19,7 +20,7 @@ use crate::print::{self, Status};
                         oattool build --dex app.apk --oat-version 183 --isa arm64 -o base.odex")]
 pub(crate) struct Args {
     /// The spec, or a folder that `unpack` wrote
-    #[arg(required_unless_present = "dex", conflicts_with_all = ["dex", "oat_version", "location"])]
+    #[arg(required_unless_present = "dex", conflicts_with_all = ["dex", "location"])]
     spec: Option<PathBuf>,
     /// DEX files, APKs or JARs to make a file without code from
     #[arg(long, value_name = "DEX_OR_APK", num_args = 1..)]
@@ -30,13 +31,16 @@ pub(crate) struct Args {
     /// Make it for the device that uses this app's OAT file
     #[arg(long, value_name = "FILE")]
     like: Option<PathBuf>,
-    /// The OAT version or the release, such as 183 or android-8.1
+    /// The OAT version or the release, such as 183 or android-8.1; it takes the place of the spec's
     #[arg(long, value_name = "N", value_parser = Version::parse_number)]
     #[arg(required_unless_present_any = ["spec", "boot", "like"])]
     oat_version: Option<u16>,
-    /// arm, arm64, x86, x86_64, mips, mips64 or riscv64 [default for a firmware: its 64-bit one]
-    #[arg(long, required_unless_present_any = ["spec", "boot", "like"], conflicts_with = "spec")]
+    /// arm, arm64, x86, x86_64, mips, mips64 or riscv64 [default: the spec's, or a firmware's 64-bit one]
+    #[arg(long, required_unless_present_any = ["spec", "boot", "like"])]
     isa: Option<Isa>,
+    /// Give the file one defect, as `samples --list` names them
+    #[arg(long = "break", value_name = "NAME")]
+    defect: Option<Defect>,
     /// Their path on the device, as one multidex APK [default: each file's own name]
     #[arg(long, value_name = "PATH")]
     location: Option<String>,
@@ -60,6 +64,7 @@ pub(crate) fn run(args: &Args) -> Result<Status> {
     options = args.location.iter().fold(options, Options::location);
     options = args.oat_version.into_iter().fold(options, Options::version);
     options = args.isa.into_iter().fold(options, Options::isa);
+    options = args.defect.into_iter().fold(options, Options::defect);
     let built = match &args.spec {
         Some(spec) => firmware.build_spec(spec, &options)?,
         None => firmware.build_from_dex(&args.dex, &options)?,

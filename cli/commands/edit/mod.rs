@@ -2,6 +2,7 @@
 
 mod build;
 mod patch;
+mod samples;
 mod unpack;
 
 use anyhow::Result;
@@ -14,6 +15,7 @@ pub(super) enum Command {
     Patch(Box<patch::Args>),
     Unpack(unpack::Args),
     Build(build::Args),
+    Samples(samples::Args),
 }
 
 impl Command {
@@ -23,6 +25,7 @@ impl Command {
             Self::Patch(args) => patch::run(args, matches),
             Self::Unpack(args) => unpack::run(args),
             Self::Build(args) => build::run(args),
+            Self::Samples(args) => samples::run(args),
         }
     }
 }

@@ -45,7 +45,7 @@ pub(super) fn show(holder: &DexFiles, filter: &Filter, depth: Depth, json: bool)
                 (Depth::Classes, false) => {
                     writeln!(out, "{:<8} {}", id.to_string(), escape(&name)).map(|()| true)?
                 }
-                _ => write_methods(&mut out, (id, class), filter, depth, json)?,
+                _ => write_methods(&mut out, (id, class, holder.dialect()), filter, depth, json)?,
             };
         }
     }
@@ -59,7 +59,7 @@ pub(super) fn show(holder: &DexFiles, filter: &Filter, depth: Depth, json: bool)
 /// Tells whether there was any.
 fn write_methods(
     out: &mut impl Write,
-    (class_id, class): (ClassId, Class<'_>),
+    (class_id, class, dialect): (ClassId, Class<'_>, Dialect),
     filter: &Filter,
     depth: Depth,
     json: bool,
@@ -86,7 +86,7 @@ fn write_methods(
             continue;
         }
         let mut described = Method { id, name: Some(name), ..Method::default() };
-        described.add_bytecode(method.code()?, Dialect::Current)?;
+        described.add_bytecode(method.code()?, dialect)?;
         described.write(out, json)?;
     }
     Ok(has_shown)

@@ -2,6 +2,7 @@
 
 pub(crate) mod access;
 pub(crate) mod cursor;
+pub(crate) mod dialect;
 pub(crate) mod error;
 pub(crate) mod header;
 pub(crate) mod java;

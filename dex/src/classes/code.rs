@@ -5,8 +5,9 @@
 use std::ops::Range;
 
 use crate::base::cursor::{Cursor, u16_at, u32_at};
+use crate::base::dialect::Dialect;
 use crate::base::error::{Error, Result};
-use crate::classes::listing::{Dialect, Instructions};
+use crate::classes::listing::Instructions;
 use crate::items::debug::{self, LineProgram};
 use crate::items::file::Dex;
 use crate::items::tries::Tries;

@@ -3,21 +3,11 @@
 use std::fmt::{self, Formatter};
 
 use crate::base::cursor::{u16_at, u32_at};
+use crate::base::dialect::Dialect;
 use crate::base::error::{Error, Result};
 use crate::base::mutf8::decode_mutf8;
 use crate::base::opcode::{self, Format, Reference};
 use crate::items::file::Dex;
-
-/// Whose names the quickened opcodes get. Standard bytecode reads the same in each.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Dialect {
-    /// Android 6 and later, where 0x73 is `return-void-no-barrier`.
-    #[default]
-    Current,
-    /// Android 4.4 and 5, where 0x73 is `return-void-barrier`.
-    Android5,
-}
 
 /// The instructions and payloads of a method, in order. Ends after its first error.
 #[derive(Clone, Debug)]
@@ -37,7 +27,7 @@ impl<'a> Iterator for Instructions<'a> {
         if rest.is_empty() {
             return None;
         }
-        let Some(size) = opcode::size_of_first(rest) else {
+        let Some(size) = self.dialect.size_of_first(rest) else {
             let problem = "runs past the end of its method";
             return Some(Err(Error::new("instruction", self.offset, problem)));
         };
@@ -77,13 +67,17 @@ impl<'a> Instruction<'a> {
 
     /// Its name, such as `invoke-virtual` or `packed-switch-data`.
     pub fn mnemonic(&self) -> &'static str {
-        match (self.unit(0), self.bytes[0], self.dialect) {
-            (opcode::PACKED_SWITCH_DATA, ..) => "packed-switch-data",
-            (opcode::SPARSE_SWITCH_DATA, ..) => "sparse-switch-data",
-            (opcode::ARRAY_DATA, ..) => "array-data",
-            (_, 0x73, Dialect::Android5) => "return-void-barrier",
-            (_, opcode, _) => opcode::NAMES[usize::from(opcode)],
+        match self.unit(0) {
+            opcode::PACKED_SWITCH_DATA => "packed-switch-data",
+            opcode::SPARSE_SWITCH_DATA => "sparse-switch-data",
+            opcode::ARRAY_DATA => "array-data",
+            _ => self.dialect.name(self.bytes[0]),
         }
+    }
+
+    /// The format of its operands, and what its index refers to.
+    pub(crate) fn shape(&self) -> (Format, Reference) {
+        opcode::shape(self.dialect.alike(self.bytes[0]))
     }
 
     fn unit(&self, index: usize) -> u16 {
@@ -96,7 +90,7 @@ impl<'a> Instruction<'a> {
         let (a, b) = (aa & 15, aa >> 4);
         let second = || self.unit(1);
         let word = || u32_at(self.bytes, 2);
-        match opcode::shape(opcode).0 {
+        match self.shape().0 {
             F10x if opcode != opcode::NOP => Ok(()),
             F10x if self.bytes.len() == 2 => f.write_str(" // spacer"),
             F10x => write!(f, " ({} units)", self.bytes.len() / 2),
@@ -175,9 +169,12 @@ impl<'a> Instruction<'a> {
     fn write_index(&self, f: &mut Formatter<'_>, index: u32, digits: usize) -> fmt::Result {
         let dex = self.dex;
         let proto = |id| dex.prototype(id);
-        let (kind, text) = match opcode::shape(self.bytes[0]).1 {
+        let (kind, text) = match self.shape().1 {
             Reference::None => return Ok(()),
             Reference::FieldOffset => return write!(f, "[obj+{index:04x}]"),
+            Reference::VtableSlot if self.mnemonic().starts_with("execute-inline") => {
+                return write!(f, "[{index:04x}] // inline #{index:04x}");
+            }
             Reference::VtableSlot => return write!(f, "[{index:04x}] // vtable #{index:04x}"),
             Reference::CallSite => return write!(f, "call_site@{index:04x}"),
             Reference::MethodHandle => return write!(f, "method_handle@{index:04x}"),

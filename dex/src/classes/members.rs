@@ -4,6 +4,7 @@ use super::class::Class;
 use super::code::CodeItem;
 use super::uses::{Call, for_each_call, for_each_instruction};
 use crate::base::cursor::{u16_at, u32_at};
+use crate::base::dialect::Dialect;
 use crate::base::error::Result;
 use crate::base::header::{NO_INDEX, class_def};
 use crate::base::limits::Budget;
@@ -48,18 +49,24 @@ impl<'a> Class<'a> {
 }
 
 /// Hands each use in `dex` to `visit`, with the class and the position of the method that has it.
-pub fn for_each_use(dex: &Dex<'_>, mut visit: impl FnMut((u32, u32), Use)) -> Result<()> {
+pub fn for_each_use(
+    dex: &Dex<'_>,
+    dialect: Dialect,
+    mut visit: impl FnMut((u32, u32), Use),
+) -> Result<()> {
     const INVOKE_SUPER: [u8; 2] = [0x6f, 0x75];
     dex.for_each_member(&mut Budget::for_size(dex.size_with_data()), |place, member, budget| {
         if member.code_offset != 0 {
             let code = &dex.data
                 [CodeItem::read(dex.data, member.code_offset, dex.is_compact())?.instructions()];
             budget.spend(code.len(), "code item", member.code_offset)?;
-            for_each_instruction(code, |instruction| match instruction[0] {
+            for_each_instruction(code, dialect, |instruction| match instruction[0] {
                 0x1a => visit(place, Use::String(u16_at(instruction, 2).into())),
                 0x1b => visit(place, Use::String(u32_at(instruction, 2))),
                 // invoke-polymorphic
-                0xfa | 0xfb => visit(place, Use::Call(u16_at(instruction, 2).into(), false)),
+                0xfa | 0xfb if dialect != Dialect::Dalvik => {
+                    visit(place, Use::Call(u16_at(instruction, 2).into(), false))
+                }
                 opcode @ 0x6e..=0x78 => for_each_call(instruction, |call, id| {
                     visit(
                         place,

@@ -1,7 +1,7 @@
 //! The ids that the instructions of a method use, found without decoding the rest.
 
 use crate::base::cursor::u16_at;
-use crate::base::opcode::{self, NOP};
+use crate::base::dialect::Dialect;
 
 /// How a method is called.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,13 +18,14 @@ pub(crate) enum Call {
 
 /// Hands each instruction of `code` to `visit`. Junk that runs past the end is left out.
 #[inline]
-pub(crate) fn for_each_instruction(mut code: &[u8], mut visit: impl FnMut(&[u8])) {
-    while let Some(&first) = code.first() {
-        let size = match first {
-            NOP => opcode::size_of_first(code).unwrap_or(usize::MAX),
-            _ => opcode::SIZES[usize::from(first)].into(),
-        };
-        let Some(instruction) = code.split_off(..size) else { return };
+pub(crate) fn for_each_instruction(
+    mut code: &[u8],
+    dialect: Dialect,
+    mut visit: impl FnMut(&[u8]),
+) {
+    while let Some(instruction) =
+        dialect.size_of_first(code).and_then(|size| code.split_off(..size))
+    {
         visit(instruction);
     }
 }
@@ -32,7 +33,7 @@ pub(crate) fn for_each_instruction(mut code: &[u8], mut visit: impl FnMut(&[u8])
 /// Hands each call in `code` to `visit`, with its method id or vtable slot.
 #[inline]
 pub(crate) fn for_each_call(code: &[u8], mut visit: impl FnMut(Call, u16)) {
-    for_each_instruction(code, |instruction| {
+    for_each_instruction(code, Dialect::Current, |instruction| {
         let call = match instruction[0] {
             0x70 | 0x76 => Call::Direct,
             0x71 | 0x77 => Call::Static,

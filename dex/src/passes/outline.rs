@@ -3,19 +3,23 @@
 
 use std::collections::BTreeMap;
 
-use crate::base::cursor::{u16_at, u32_at};
+use crate::base::cursor::{Cursor, u16_at, u32_at};
+use crate::base::dialect::Dialect;
 use crate::base::error::Result;
-use crate::base::opcode::{self, Format};
+use crate::base::header::class_def;
+use crate::base::mutf8::decode_mutf8;
+use crate::base::opcode::{self, Format, Reference};
+use crate::classes::class::Class;
 use crate::classes::code::Code;
-use crate::classes::listing::{Dialect, Instruction};
+use crate::classes::listing::Instruction;
 use crate::items::file::Dex;
 use crate::items::tries::read_handler;
+use crate::items::value::{Kind, Value, skip_value};
 
 /// The lines of `code`, which is of `dex`. A position that something leads to has a label, which is named
 /// after its instruction, so that one new branch does not rename all the others.
-pub fn outline(dex: &Dex<'_>, code: &Code<'_>) -> Result<Vec<String>> {
-    let instructions: Vec<Instruction<'_>> =
-        code.instructions(Dialect::Current).collect::<Result<_>>()?;
+pub fn outline(dex: &Dex<'_>, code: &Code<'_>, dialect: Dialect) -> Result<Vec<String>> {
+    let instructions: Vec<Instruction<'_>> = code.instructions(dialect).collect::<Result<_>>()?;
     let at = |pc: u32| {
         instructions
             .binary_search_by_key(&pc, Instruction::pc)
@@ -69,6 +73,40 @@ pub fn outline(dex: &Dex<'_>, code: &Code<'_>) -> Result<Vec<String>> {
     Ok(lines.into_iter().map(|(_, line)| line).collect())
 }
 
+/// The declaration of each field of `class`, and the value that it starts with unless that is the default.
+pub fn outline_of_fields(
+    dex: &Dex<'_>,
+    class: &Class<'_>,
+) -> Result<Vec<(String, Option<String>)>> {
+    let offset = class.field(class_def::STATIC_VALUES);
+    let mut values = dex.item(offset, "static values");
+    let value_count = if offset == 0 { 0 } else { values.uleb()? as usize };
+    let (mut members, mut fields) = (class.members()?, Vec::new());
+    while let Some(member) = members.next()?.filter(|member| !member.is_method) {
+        let id = dex.field_id(member.id)?;
+        let (name, kind) =
+            (decode_mutf8(dex.string(id.name)?), decode_mutf8(dex.type_descriptor(id.kind)?));
+        let value = if fields.len() < value_count { spell_value(dex, &mut values)? } else { None };
+        fields.push((format!("field {name}:{kind} access {:#x}", member.access_flags), value));
+    }
+    Ok(fields)
+}
+
+fn spell_value(dex: &Dex<'_>, values: &mut Cursor<'_>) -> Result<Option<String>> {
+    let value = Value::read(&mut { *values }, 0)?;
+    skip_value(values, 0)?;
+    Ok(Some(match (value.kind, value.id()) {
+        _ if value.is_default() => return Ok(None),
+        (Kind::Primitive(b'F'), _) => f32::from_bits((value.number() >> 32) as u32).to_string(),
+        (Kind::Primitive(b'D'), _) => f64::from_bits(value.number()).to_string(),
+        (Kind::Primitive(_), _) => (value.number() as i64).to_string(),
+        (_, Some((Reference::String, id))) => format!("\"{}\"", decode_mutf8(dex.string(id)?)),
+        (_, Some((Reference::Type, id))) => decode_mutf8(dex.type_descriptor(id)?).into_owned(),
+        // No compiler gives a field any other kind of value.
+        (other, _) => format!("{other:?}"),
+    }))
+}
+
 fn spell<'i, 'a: 'i>(
     instruction: &Instruction<'a>,
     at: impl Fn(u32) -> Option<&'i Instruction<'a>>,
@@ -82,7 +120,7 @@ fn spell<'i, 'a: 'i>(
             .unwrap_or_default()
             .to_owned()
     };
-    match opcode::shape(bytes[0]).0 {
+    match instruction.shape().0 {
         Format::F10t => ("goto".to_owned(), vec![to((bytes[1] as i8).into())]),
         Format::F20t => ("goto".to_owned(), vec![to((u16_at(bytes, 2) as i16).into())]),
         Format::F30t => ("goto".to_owned(), vec![to(u32_at(bytes, 2) as i32)]),

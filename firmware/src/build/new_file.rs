@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 
 use oattool_reader::Isa;
 use oattool_reader::boot::Device;
-use oattool_writer::{Builder, Model, Spec, WarningKind};
+use oattool_writer::samples::Defect;
+use oattool_writer::{Builder, Contents, Model, Spec, WarningKind};
 use serde::Serialize;
 
 use super::options::{DeviceSource, Options};
@@ -39,7 +40,7 @@ impl Built {
         self.size
     }
 
-    /// The checksum in its header.
+    /// The checksum in its header. For a file with a defect, that of the sound file.
     pub fn checksum(&self) -> u32 {
         self.checksum
     }
@@ -51,7 +52,9 @@ impl Firmware {
     pub fn build_spec(&self, path: impl AsRef<Path>, options: &Options) -> Result<Built> {
         let (files, path) = (self.files(), path.as_ref());
         let path = if files.is_folder(path) { &path.join("oat.toml") } else { path };
-        let spec = files.open_raw(path).and_then(|text| Ok(Spec::parse(&text)?)).about(path)?;
+        let mut spec = files.open_raw(path).and_then(|text| Ok(Spec::parse(&text)?)).about(path)?;
+        options.version.map_or(Ok(()), |version| spec.set_version(version)).about(path)?;
+        options.isa.map_or(Ok(()), |isa| spec.set_isa(isa)).about(path)?;
         // A spec from Windows may have backslashes.
         let open = |name: &str| files.open_raw(&folder_of(path).join(name.replace('\\', "/")));
         let blobs: HashMap<String, Result<Input>> =
@@ -112,18 +115,26 @@ impl Firmware {
     fn write_new(&self, model: &Model<'_>, inputs: &[&Path], options: &Options) -> Result<Built> {
         let output = model.emit().about(&options.output)?;
         let mut warnings: Vec<_> = output.typed_warnings().map(Warning::of_edit).collect();
-        if model.lacks_boot_image() {
+        if model.lacks_boot_image() && options.defect.is_none() {
             warnings.push(
                 Warning::new(WarningKind::Ignored, FOR_NO_DEVICE).advising(Advice::NameDevice),
             );
         }
+        let damage = |defect: Defect| {
+            defect.apply(&output.oat().to_vec(), output.vdex().map(Contents::to_vec).as_deref())
+        };
+        let broken = options.defect.map(damage).transpose().about(&options.output)?;
+        let (oat, vdex) = match &broken {
+            Some(files) => (&Contents::from(files.oat()), files.vdex().map(Contents::from)),
+            None => (output.oat(), None),
+        };
         let (contents, existing) =
-            ((output.oat(), output.vdex()), Existing::replace_if(options.overwrite));
+            ((oat, vdex.as_ref().or(output.vdex())), Existing::replace_if(options.overwrite));
         let written =
             commit_all(stage_beside(self.files(), &options.output, contents, inputs, existing)?)?;
         Ok(Built {
             saved: Saved { warnings, written },
-            size: output.oat().size(),
+            size: oat.size(),
             checksum: output.checksum(),
         })
     }

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use oattool_reader::Isa;
+use oattool_writer::samples::Defect;
 
 /// Where a new file goes, and which device or version it is for.
 #[derive(Clone, Debug)]
@@ -13,6 +14,7 @@ pub struct Options {
     pub(super) version: Option<u16>,
     pub(super) isa: Option<Isa>,
     pub(super) location: Option<String>,
+    pub(super) defect: Option<Defect>,
 }
 
 #[derive(Clone, Debug)]
@@ -25,7 +27,15 @@ impl Options {
     /// Writes the OAT file to `output`, and from version 124 on its VDEX beside that.
     pub fn to(output: impl Into<PathBuf>) -> Self {
         let output = output.into();
-        Self { output, overwrite: false, device: None, version: None, isa: None, location: None }
+        Self {
+            output,
+            overwrite: false,
+            device: None,
+            version: None,
+            isa: None,
+            location: None,
+            defect: None,
+        }
     }
 
     /// Whether they may replace other files.
@@ -46,13 +56,19 @@ impl Options {
         Self { device: Some(DeviceSource::App(path.into())), ..self }
     }
 
-    /// The OAT version.
+    /// Gives the file this defect, to test a parser with.
+    #[must_use]
+    pub fn defect(self, defect: Defect) -> Self {
+        Self { defect: Some(defect), ..self }
+    }
+
+    /// The OAT version. It takes the place of a spec's.
     #[must_use]
     pub fn version(self, version: u16) -> Self {
         Self { version: Some(version), ..self }
     }
 
-    /// The instruction set.
+    /// The instruction set. It takes the place of a spec's.
     #[must_use]
     pub fn isa(self, isa: Isa) -> Self {
         Self { isa: Some(isa), ..self }

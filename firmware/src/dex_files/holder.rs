@@ -4,11 +4,12 @@ use std::borrow::Cow;
 use std::path::Path;
 use std::sync::OnceLock;
 
-use oattool_dex::{Dex, RestoreOptions};
+use oattool_dex::{Dex, Dialect, RestoreOptions};
 use oattool_reader::{Archive, Extraction, FileKind, Vdex};
 use serde::Serialize;
 
 use crate::app::{OwnedApp, Search};
+use crate::class_path::RestoredDex;
 use crate::files::Input;
 use crate::firmware::Firmware;
 use crate::places::{Claim, archives};
@@ -132,6 +133,17 @@ impl DexFiles {
         self.app.as_ref()
     }
 
+    /// The app. Fails for a file that has no machine code.
+    pub fn require_app(&self) -> Result<&OwnedApp> {
+        let other = || {
+            Error::new(
+                oattool_reader::ErrorKind::WrongFormat,
+                format_args!("not an OAT file: it is {}", self.input.kind()),
+            )
+        };
+        self.app().ok_or_else(|| other().about(self.path()))
+    }
+
     /// How many there are, whether or not they are at hand.
     pub fn count(&self) -> usize {
         self.plain.len()
@@ -142,6 +154,15 @@ impl DexFiles {
         match &self.app {
             Some(app) if !app.view().stores_dex(index) => self.stored(index),
             _ => self.plain(index).and_then(|plain| Ok(Dex::parse_at(&plain.bytes, plain.start)?)),
+        }
+    }
+
+    /// Whose opcodes the instructions have that stay quickened.
+    pub fn dialect(&self) -> Dialect {
+        match &self.app {
+            Some(app) => app.view().dialect(),
+            None if self.input.kind() == FileKind::DalvikOdex => Dialect::Dalvik,
+            None => Dialect::Current,
         }
     }
 
@@ -188,6 +209,21 @@ impl DexFiles {
         same.chain(app.vdex_path()).collect()
     }
 
+    /// Whether DEX `index` is in the file itself or its VDEX, rather than in an archive or not at hand.
+    pub(super) fn stores_dex(&self, index: usize) -> bool {
+        match &self.app {
+            Some(app) => app.view().stores_dex(index),
+            None => {
+                self.archive.is_none()
+                    && !matches!(self.plain.get(index).and_then(OnceLock::get), Some(Err(_)))
+            }
+        }
+    }
+
+    pub(super) fn restore(&self, index: usize, options: RestoreOptions) -> Result<RestoredDex<'_>> {
+        Ok(self.firmware.class_paths().restore(self.path(), &self.extraction()?, index, options)?)
+    }
+
     fn extraction(&self) -> Result<Extraction<'_>> {
         Ok(match (&self.app, self.input.kind()) {
             (Some(app), _) => app.view().extraction()?,
@@ -209,12 +245,7 @@ impl DexFiles {
                     note: None,
                 });
             }
-            let dex = self.firmware.class_paths().restore(
-                self.path(),
-                &self.extraction()?,
-                index,
-                RestoreOptions::new(),
-            )?;
+            let dex = self.restore(index, RestoreOptions::new())?;
             let left = dex.restored.quickened_opcodes();
             let note = (left > 0).then(|| {
                 let own = Warning::new(

@@ -4,8 +4,10 @@
 mod holder;
 
 mod everywhere;
+mod members;
 mod profile;
 
 pub(crate) use everywhere::is_package;
 pub use holder::{Dependency, DexFiles};
+pub use members::{ListedClass, ListedMethod, OriginalDex};
 pub use profile::ProfiledMethod;

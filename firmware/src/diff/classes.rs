@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use oattool_dex::internal::outline;
-use oattool_dex::{Class, Dex, decode_mutf8};
+use oattool_dex::internal::{outline, outline_of_fields};
+use oattool_dex::{Class, Dex, Dialect, decode_mutf8};
 use similar::TextDiff;
 
 use super::change::{Change, Counts, What};
@@ -38,16 +38,19 @@ pub(super) fn compare(
     let keys: std::collections::BTreeSet<String> =
         before.keys().chain(after.keys()).cloned().collect();
     for key in keys {
-        let read = |all: Option<Vec<(Dex<'_>, Class<'_>)>>| {
+        let read = |side: Option<&Side>, all: Option<Vec<(Dex<'_>, Class<'_>)>>| {
+            let dialect = side.map(|(holder, _)| holder.dialect()).unwrap_or_default();
             all.into_iter()
                 .flatten()
-                .map(|(dex, class)| read_class(&dex, class))
+                .map(|(dex, class)| read_class(&dex, class, dialect))
                 .collect::<Result<Vec<_>>>()
         };
         let is_same = |a: &Item<Methods>, b: &Item<Methods>| {
             a.lines == b.lines && bodies(&a.inside).eq(bodies(&b.inside))
         };
-        for pair in unmatched(read(before.remove(&key))?, read(after.remove(&key))?, is_same) {
+        for pair in
+            unmatched(read(old, before.remove(&key))?, read(new, after.remove(&key))?, is_same)
+        {
             let (what, name) = describe(&pair);
             classes.add(what, 1);
             match pair {
@@ -148,19 +151,17 @@ fn classes_of(side: Option<&Side>) -> Result<BTreeMap<String, Vec<(Dex<'_>, Clas
     Ok(all)
 }
 
-fn read_class(dex: &Dex<'_>, class: Class<'_>) -> Result<Item<Methods>> {
+fn read_class(dex: &Dex<'_>, class: Class<'_>, dialect: Dialect) -> Result<Item<Methods>> {
     let plain = |line: String| without_numbering(&line).into_owned();
     let mut lines = vec![format!("access {:#x}", class.access_flags())];
     lines.extend(class.superclass()?.map(|above| format!("extends {}", decode_mutf8(above))));
     lines.extend(
         class.interface_descriptors()?.iter().map(|it| format!("implements {}", decode_mutf8(it))),
     );
-    lines.extend(
-        class
-            .fields()?
-            .iter()
-            .map(|(name, kind)| format!("field {}:{}", decode_mutf8(name), decode_mutf8(kind))),
-    );
+    let mut lines: Vec<_> = lines.into_iter().map(plain).collect();
+    for (field, value) in outline_of_fields(dex, &class)? {
+        lines.push(plain(field) + &value.map(|value| format!(" = {value}")).unwrap_or_default());
+    }
     let mut methods = Methods::new();
     for method in class.methods() {
         let method = method?;
@@ -169,7 +170,7 @@ fn read_class(dex: &Dex<'_>, class: Class<'_>) -> Result<Item<Methods>> {
         lines.extend(
             method
                 .code()?
-                .map(|code| outline(dex, &code))
+                .map(|code| outline(dex, &code, dialect))
                 .transpose()?
                 .into_iter()
                 .flatten()
@@ -179,9 +180,5 @@ fn read_class(dex: &Dex<'_>, class: Class<'_>) -> Result<Item<Methods>> {
     }
     // Namesakes come in the order of their numbers, which is noise.
     methods.values_mut().for_each(|same| same.sort_by(|a, b| a.lines.cmp(&b.lines)));
-    Ok(Item {
-        name: decode_mutf8(class.descriptor()?).into(),
-        lines: lines.into_iter().map(plain).collect(),
-        inside: methods,
-    })
+    Ok(Item { name: decode_mutf8(class.descriptor()?).into(), lines, inside: methods })
 }

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use oattool_dex::internal::expected_checksum;
 use oattool_reader::Archive;
 
 use super::change::Changed;
@@ -19,6 +20,13 @@ use crate::run::Run;
 pub(super) struct Listed {
     pub(super) location: String,
     pub(super) job: Job,
+    held: Held,
+}
+
+/// The DEX files that one input has of one archive.
+struct Held {
+    /// The archive's path on the device, if the input states that.
+    location: Option<String>,
     indexes: Vec<usize>,
     /// Equal for two that have the same DEX files; empty if that takes reading them.
     fingerprint: Vec<u32>,
@@ -35,7 +43,7 @@ impl Listed {
         let Some(holder) = firmware.open_holder(&self.job)? else {
             bail!(Io, "{} has changed meanwhile", self.job.path.display())
         };
-        Ok((holder, self.indexes.clone()))
+        Ok((holder, self.held.indexes.clone()))
     }
 
     fn name(&self) -> &str {
@@ -52,13 +60,10 @@ pub(super) fn list(firmware: &Firmware, run: &mut Run<'_, Changed>) -> Result<Ve
         |holder| Ok(archives_in(firmware, holder)),
         |run, job, found| match found {
             Ok(found) => {
-                for (location, indexes, fingerprint, is_at_hand) in found {
-                    let location = location.unwrap_or_else(|| location_of(job));
-                    if all.get(&location).is_none_or(|known| !known.is_at_hand) {
-                        all.insert(
-                            location.clone(),
-                            Listed { location, job: job.clone(), indexes, fingerprint, is_at_hand },
-                        );
+                for held in found {
+                    let location = held.location.clone().unwrap_or_else(|| location_of(job));
+                    if all.get(&location).is_none_or(|known| !known.held.is_at_hand) {
+                        all.insert(location.clone(), Listed { location, job: job.clone(), held });
                     }
                 }
                 Ok(())
@@ -70,38 +75,37 @@ pub(super) fn list(firmware: &Firmware, run: &mut Run<'_, Changed>) -> Result<Ve
     Ok(all.into_values().collect())
 }
 
-/// The location, the indexes and the fingerprint of each archive's DEX files, and whether they are at hand.
-fn archives_in(
-    firmware: &Firmware,
-    holder: &DexFiles,
-) -> Vec<(Option<String>, Vec<usize>, Vec<u32>, bool)> {
+fn archives_in(firmware: &Firmware, holder: &DexFiles) -> Vec<Held> {
     let Some(app) = holder.app() else {
         let file = firmware.files().open_archive(holder.path()).ok();
         let archive = file.as_deref().and_then(|file| Archive::parse(file).ok());
-        let checksums =
+        let fingerprint =
             archive.iter().flat_map(|it| it.dex_files()).map(|dex| dex.checksum()).collect();
-        return Vec::from_iter(
-            (holder.count() > 0).then(|| (None, (0..holder.count()).collect(), checksums, true)),
-        );
+        let held = Held {
+            location: None,
+            indexes: (0..holder.count()).collect(),
+            fingerprint,
+            is_at_hand: true,
+        };
+        return Vec::from_iter((holder.count() > 0).then_some(held));
     };
     let (view, mut found) = (app.view(), Vec::new());
     let records: Vec<_> = view.oat().records().iter().enumerate().collect();
     for same in records.chunk_by(|a, b| a.1.archive_and_entry().0 == b.1.archive_and_entry().0) {
         let mut fingerprint = Vec::new();
         for &(index, record) in same {
-            // A stored DEX may have been edited under its old location checksum.
+            fingerprint.push(record.checksum());
+            // A stored DEX may have been edited under its old checksums.
             let stored = view.stores_dex(index).then(|| holder.stored(index).ok()).flatten();
-            fingerprint
-                .extend([record.checksum()].into_iter().chain(stored.map(|dex| dex.checksum())));
+            fingerprint.extend(stored.as_ref().map(expected_checksum));
         }
-        let location = Some(lossy(same[0].1.archive_and_entry().0).into_owned())
-            .filter(|it| it.starts_with('/'));
-        found.push((
-            location,
-            same.iter().map(|it| it.0).collect(),
+        let location = lossy(same[0].1.archive_and_entry().0);
+        found.push(Held {
+            location: location.starts_with('/').then(|| location.into_owned()),
+            indexes: same.iter().map(|it| it.0).collect(),
             fingerprint,
-            same.iter().all(|it| app.missing_dex(it.0).is_none()),
-        ));
+            is_at_hand: same.iter().all(|it| app.missing_dex(it.0).is_none()),
+        });
     }
     found
 }
@@ -133,6 +137,15 @@ pub(super) fn pair(mut old: Vec<Listed>, new: Vec<Listed>, is_one_file: bool) ->
         }
     }
     pairs.extend(old.into_iter().map(|old| Pair { old: Some(old), new: None }));
-    pairs.retain(|pair| !matches!(pair, Pair { old: Some(a), new: Some(b) } if !a.fingerprint.is_empty() && a.fingerprint == b.fingerprint));
+    pairs.retain(|pair| !pair.is_known_alike());
     pairs
+}
+
+impl Pair {
+    fn is_known_alike(&self) -> bool {
+        let both = self.old.as_ref().zip(self.new.as_ref());
+        both.is_some_and(|(old, new)| {
+            !old.held.fingerprint.is_empty() && old.held.fingerprint == new.held.fingerprint
+        })
+    }
 }

@@ -12,39 +12,32 @@ use super::stage::{StagedArchive, digest_of, folder_for, jar_of, temporary};
 use crate::files::{Input, Job};
 use crate::report::{Error, Result};
 
+/// One DEX that stands alone.
+struct Member {
+    bytes: Vec<u8>,
+    quality: Quality,
+    /// Its location checksum, if it is from an archive.
+    checksum: Option<u32>,
+}
+
 /// `None` if `input` has no DEX. A container gives each of its members as a file of its own.
 pub(super) fn stage(job: &Job, input: &Input, options: &Options) -> Result<Option<StagedArchive>> {
-    let archive = (input.kind() != FileKind::Dex).then(|| Archive::parse(input)).transpose()?;
-    let entries = archive.iter().flat_map(|archive| {
-        archive
-            .dex_files()
-            .iter()
-            .filter(|entry| entry.offset() == 0)
-            .map(move |entry| (archive, entry))
-    });
-    let mut contents: Vec<Result<(Vec<u8>, Option<u32>)>> =
-        Vec::from_iter(archive.is_none().then(|| Ok((input.to_vec(), None))));
-    contents
-        .extend(entries.map(|(archive, entry)| Ok((archive.read(entry)?, Some(entry.checksum())))));
-
     let (mut results, mut dex_files) = (Vec::new(), Vec::new());
-    for members in
-        contents.into_iter().map(|it| it.and_then(|(bytes, checksum)| members_of(bytes, checksum)))
-    {
-        for (bytes, quality, checksum) in
-            members.map_err(|error| results.push(Err(error))).unwrap_or_default()
-        {
-            let (index, digest) = (dex_files.len(), digest_of(&bytes, options));
+    for entry in entries_of(input)? {
+        let members = entry.map_err(|error| results.push(Err(error))).unwrap_or_default();
+        for Member { bytes, quality, checksum } in members {
+            let (index, size, digest) = (dex_files.len(), bytes.len(), digest_of(&bytes, options));
+            let entry = Archive::entry_name(index);
+            dex_files.push((entry.clone(), bytes));
             results.push(Ok(DexFile {
                 index,
-                entry: Archive::entry_name(index),
-                size: bytes.len(),
+                entry,
+                size,
                 quality,
                 digest,
                 checksum,
                 ..DexFile::unnamed()
             }));
-            dex_files.push((Archive::entry_name(index), bytes));
         }
     }
     let folder = folder_for(job, options);
@@ -67,21 +60,26 @@ pub(super) fn stage(job: &Job, input: &Input, options: &Options) -> Result<Optio
     }))
 }
 
-fn members_of(
-    bytes: Vec<u8>,
-    checksum: Option<u32>,
-) -> Result<Vec<(Vec<u8>, Quality, Option<u32>)>> {
+/// The members of each DEX entry of an archive, or of a loose file.
+fn entries_of(input: &Input) -> Result<Vec<Result<Vec<Member>>>> {
+    if input.kind() == FileKind::Dex {
+        return Ok(vec![members_of(input.to_vec(), None)]);
+    }
+    let archive = Archive::parse(input)?;
+    // The later members of a container are in the entry of its first.
+    let entries = archive.dex_files().iter().filter(|entry| entry.offset() == 0);
+    Ok(entries.map(|entry| members_of(archive.read(entry)?, Some(entry.checksum()))).collect())
+}
+
+fn members_of(bytes: Vec<u8>, checksum: Option<u32>) -> Result<Vec<Member>> {
     if !Dex::parse(&bytes)?.is_container_member() {
-        return Ok(vec![(bytes, Quality::Exact, checksum)]);
+        return Ok(vec![Member { bytes, quality: Quality::Exact, checksum }]);
     }
     let extraction = Extraction::of_dex(&bytes)?;
     let member = |index: usize| {
-        let dex = extraction.restored(index)?;
-        Ok((
-            dex.bytes().to_vec(),
-            dex.quality().clone(),
-            checksum.map(|it| it.wrapping_add(index as u32)),
-        ))
+        let (dex, checksum) =
+            (extraction.restored(index)?, checksum.map(|it| it.wrapping_add(index as u32)));
+        Ok(Member { bytes: dex.bytes().to_vec(), quality: dex.quality().clone(), checksum })
     };
     (0..extraction.dex_count()).map(member).collect()
 }

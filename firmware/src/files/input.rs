@@ -44,6 +44,11 @@ impl Files {
             }
             Err(crate::report::Error::from(error))
         })?;
+        self.input_of(path, bytes)
+    }
+
+    fn input_of(&self, path: &Path, bytes: Bytes) -> Result<Input> {
+        let bytes = if self.is_copying { bytes.unmapped()? } else { bytes };
         Ok(Input { path: path.to_owned(), bytes, compression: None })
     }
 
@@ -51,7 +56,7 @@ impl Files {
     pub(crate) fn open_archive(&self, path: &Path) -> Result<Input> {
         let bytes = self
             .read_entries(path, |name| name.starts_with(b"classes") && name.ends_with(b".dex"))?;
-        Ok(Input { path: path.to_owned(), bytes, compression: None })
+        self.input_of(path, bytes)
     }
 
     /// What `path` is, or unpacks to, by its start alone. An OAT file is only [`FileKind::Elf`] here.

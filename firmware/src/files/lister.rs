@@ -13,7 +13,11 @@ use crate::report::Warning;
 
 /// All reading goes through this. Clones share what it has learnt.
 #[derive(Clone)]
-pub(crate) struct Files(Arc<Shared>);
+pub(crate) struct Files {
+    shared: Arc<Shared>,
+    /// Whether an input gets bytes of its own, rather than a map.
+    pub(super) is_copying: bool,
+}
 
 struct Shared {
     rom: Rom,
@@ -33,17 +37,21 @@ impl Deref for Files {
     type Target = Rom;
 
     fn deref(&self) -> &Rom {
-        &self.0.rom
+        &self.shared.rom
     }
 }
 
 impl Files {
     pub(crate) fn new(rom: Rom) -> Self {
-        Self(Arc::new(Shared { rom, notes: Mutex::default() }))
+        Self { shared: Arc::new(Shared { rom, notes: Mutex::default() }), is_copying: false }
+    }
+
+    pub(crate) fn copying(&self) -> Self {
+        Self { is_copying: true, ..self.clone() }
     }
 
     fn notes(&self) -> MutexGuard<'_, Notes> {
-        self.0.notes.lock().unwrap_or_else(PoisonError::into_inner)
+        self.shared.notes.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// The entries of `folder`. One that is absent has none; one that cannot be listed has a warning.

@@ -82,7 +82,9 @@ fn users(
     spell: impl Fn(u32) -> Result<String>,
 ) -> Result<Vec<Hit>> {
     let mut found = BTreeSet::new();
-    for_each_use(dex, |place, used| found.extend(wanted_id(used).map(|id| (place, id))))?;
+    for_each_use(dex, holder.dialect(), |place, used| {
+        found.extend(wanted_id(used).map(|id| (place, id)))
+    })?;
     let hit = |((class, position), id)| {
         Ok(Hit {
             uses: Some(spell(id)?),

@@ -86,12 +86,19 @@ impl<T> Entry<T> {
     }
 }
 
-#[derive(Serialize)]
-struct Failure {
+/// How an entry serializes whose file could not be worked on.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+pub(crate) struct Failure {
     result: &'static str,
     error: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     advice: Option<Advice>,
+}
+
+impl Failure {
+    pub(crate) fn of(error: impl ToString, advice: Option<Advice>) -> Self {
+        Self { result: "failed", error: error.to_string(), advice }
+    }
 }
 
 fn value_or_failure<T: Serialize, S: Serializer>(
@@ -100,9 +107,6 @@ fn value_or_failure<T: Serialize, S: Serializer>(
 ) -> std::result::Result<S::Ok, S::Error> {
     match result {
         Ok(value) => value.serialize(serializer),
-        Err(error) => {
-            Failure { result: "failed", error: error.to_string(), advice: error.advice() }
-                .serialize(serializer)
-        }
+        Err(error) => Failure::of(error, error.advice()).serialize(serializer),
     }
 }

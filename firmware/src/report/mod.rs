@@ -10,6 +10,7 @@ mod warning;
 mod entries;
 
 pub use advice::Advice;
+pub(crate) use entries::Failure;
 pub use entries::{Entry, Progress, Report, unwatched};
 pub(crate) use error::{Context, bail};
 pub use error::{Error, Result};

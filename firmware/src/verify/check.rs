@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use oattool_reader::app::{CheckKind, Trace, Verdict};
 use serde::{Serialize, Serializer};
 
-use crate::report::{Advice, Warning};
+use crate::report::{Advice, Error, Failure, Warning};
 
 /// The checks of one file, and what ART would make of it.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -16,6 +16,9 @@ pub struct Verification {
     reason: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none", serialize_with = "as_objects")]
     pub(super) traces: Option<Vec<Trace>>,
+    /// The fields that every job has for a file that cannot be read.
+    #[serde(flatten)]
+    unreadable: Option<Failure>,
 }
 
 /// Whether ART would use a file on the device of its firmware.
@@ -79,7 +82,32 @@ pub enum CheckStatus {
 
 impl Verification {
     pub(super) fn of(checks: Vec<Check>, (verdict, reason): (Usage, Option<String>)) -> Self {
-        Self { ok: !checks.iter().any(Check::has_failed), checks, verdict, reason, traces: None }
+        Self {
+            ok: !checks.iter().any(Check::has_failed),
+            checks,
+            verdict,
+            reason,
+            traces: None,
+            unreadable: None,
+        }
+    }
+
+    /// For an OAT file that cannot be parsed.
+    pub(super) fn of_unreadable(error: &Error) -> Self {
+        let check = Check {
+            advice: error.advice(),
+            ..Check::failed(CheckKind::Structure, error.message())
+        };
+        let judged = (Usage::Unknown, Some("it cannot be read".to_owned()));
+        Self {
+            unreadable: Some(Failure::of(error.message(), error.advice())),
+            ..Self::of(vec![check], judged)
+        }
+    }
+
+    /// Whether it could be parsed. If not, it has failed `structure`, and has no other check.
+    pub fn is_readable(&self) -> bool {
+        self.unreadable.is_none()
     }
 
     /// Whether no check has failed. Some may not have been made.

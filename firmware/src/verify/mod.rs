@@ -11,9 +11,9 @@ mod of_others;
 
 use std::ops::ControlFlow;
 
-use oattool_reader::FileKind;
 #[doc(no_inline)]
 pub use oattool_reader::app::{CheckKind, Trace, TraceKind};
+use oattool_reader::{ErrorKind, FileKind, Oat};
 
 pub use self::check::{Check, CheckStatus, Usage, Verification};
 use crate::app::{OwnedApp, Search};
@@ -52,13 +52,24 @@ impl Firmware {
             FileKind::Vdex => of_others::vdex(self, &input),
             FileKind::DalvikOdex => of_others::dalvik_odex(self, &input),
             _ => {
-                let app = self.app_of(input, Search::Everything)?;
+                let app = match self.app_of(input.clone(), Search::Everything) {
+                    Err(error) if is_unreadable(&input) => {
+                        return Ok(Verification::of_unreadable(&error));
+                    }
+                    app => app?,
+                };
                 warnings.extend(app.warnings());
                 Ok(app.verify(options))
             }
         };
         self.for_each_input(&[FileKind::Oat, FileKind::DalvikOdex], verify, progress)
     }
+}
+
+/// Whether it is meant as an OAT file, and is too damaged for any other check.
+fn is_unreadable(input: &Input) -> bool {
+    let is_damage = |error: oattool_reader::Error| error.kind() != ErrorKind::WrongFormat;
+    Oat::parse(input).is_err_and(is_damage)
 }
 
 /// # Verifying

@@ -43,7 +43,7 @@ impl App<'_> {
                 let id = ClassId::new(dex as u32, class);
                 let status = plain.or_else(|| Some(self.oat().class(id)?.status().value()));
                 if let Some(status) = status.filter(|&status| fatal.contains(status))
-                    && !self.is_vouched_for(id)
+                    && (fatal.is_past_last(status) || !self.is_vouched_for(id))
                 {
                     return Some(fatal.fault(id, status));
                 }

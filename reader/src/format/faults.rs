@@ -11,8 +11,9 @@ use super::rules::{CONTEXT_KEY, FILTER_KEY, Filter, Need};
 pub struct FatalStatuses {
     layout: &'static Layout,
     harmless: Vec<i16>,
-    /// ART takes this status and every higher one, also one that has no name.
+    /// ART takes this status and every higher one up to the last.
     harmless_from: i16,
+    last: i16,
 }
 
 impl FatalStatuses {
@@ -31,13 +32,20 @@ impl FatalStatuses {
             Some(verified) if !fatal.contains(&"initializing") => verified,
             _ => i16::MAX,
         };
-        Self { layout, harmless, harmless_from }
+        let last = layout.statuses.last().map_or(i16::MAX, |row| row.0);
+        Self { layout, harmless, harmless_from, last }
     }
 
     /// Whether ART aborts on `status`.
     #[inline]
     pub fn contains(&self, status: i16) -> bool {
-        status < self.harmless_from && !self.harmless.contains(&status)
+        self.is_past_last(status) || status < self.harmless_from && !self.harmless.contains(&status)
+    }
+
+    /// On such a one `OatDexFile::GetOatClass` aborts, whatever a VDEX says of the class.
+    #[inline]
+    pub fn is_past_last(&self, status: i16) -> bool {
+        status > self.last
     }
 
     /// The sentence for a `class` that has such a `status`.
@@ -139,9 +147,9 @@ mod tests {
     use crate::format::versions::layout_of;
 
     #[test]
-    fn a_status_without_a_name_is_fatal_unless_the_release_takes_all_higher_ones() {
-        let is_fatal = |version| FatalStatuses::of(layout_of(version).unwrap()).contains(99);
-        assert_eq!([45, 124, 131, 195].map(is_fatal), [true, true, false, false]);
+    fn a_status_past_the_last_is_fatal_in_every_release() {
+        let is_fatal = |version| FatalStatuses::of(layout_of(version).unwrap()).contains(16);
+        assert_eq!([7, 45, 124, 131, 195, 265].map(is_fatal), [true; 6]);
     }
 
     #[test]

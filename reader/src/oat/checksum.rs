@@ -4,10 +4,12 @@ use std::ops::Range;
 
 use super::structure::Structure;
 use crate::base::OatOffset;
+use crate::base::cursor::OatData;
 use crate::base::limits::MAX_ZEROS_ENDING_MAPS;
-use crate::format::checksum::{self, ClassExtent, Extents};
+use crate::format::checksum::{self, Extents};
 use crate::format::layout::{Hashed, HeaderField, LatePatches, RecordField, Table};
 use crate::format::piece::Piece;
+use crate::tables::class::class_parts;
 
 /// More zeros than any real table ends in.
 const SAFE_ZEROS: usize = 32;
@@ -73,16 +75,32 @@ fn has_patches(parts: &Structure<'_>) -> bool {
 }
 
 fn solve(parts: &Structure<'_>) -> Solution {
-    let layout = parts.layout();
     let maps = parts.trimmed_maps();
     let most_zeros = (parts.space.maps.end - maps.end).min(MAX_ZEROS_ENDING_MAPS);
     let stored = parts.field(HeaderField::Checksum).unwrap_or_default();
+    let computed =
+        checksum::compute(parts.layout(), &parts.data(), &extents(parts, parts.pieces_with(maps)));
+    match computed.missing_zeros(stored, most_zeros) {
+        Some(zeros) => Solution::Stored { zeros },
+        None => Solution::Other(computed.value),
+    }
+}
+
+/// The checksum of `file`, which is that of `parts` with some bytes changed, however wrong they now are.
+pub fn checksum_of_changed(parts: &Structure<'_>, file: &[u8]) -> u32 {
+    let data = OatData::new(file, parts.data().file_offset(OatOffset::new(0)));
+    checksum::compute(parts.layout(), &data, &extents(parts, exact_pieces(parts))).value
+}
+
+/// Where the hashed things lie, if .rodata has these `pieces`.
+fn extents(parts: &Structure<'_>, pieces: Vec<Piece>) -> Extents {
+    let layout = parts.layout();
     let mut extents = Extents {
-        pieces: parts.pieces_with(maps),
+        pieces,
         vendor_words: parts.raw_records().filter_map(|record| record.vendor_word).collect(),
         text: parts.space.text.clone(),
         rel_ro: parts.rel_ro(),
-        preferred: Some(stored),
+        preferred: parts.field(HeaderField::Checksum),
         ..Extents::default()
     };
     if layout.record.contains(&RecordField::InlineClassOffsets) {
@@ -90,10 +108,7 @@ fn solve(parts: &Structure<'_>) -> Solution {
         extents.after_empty_record = last_empty.map(|record| record.class_offsets.end);
     }
     if layout.hashes_each_class() {
-        for (_, class) in parts.classes() {
-            let entries = class.entries_offset()..class.range.end;
-            extents.classes.push(ClassExtent { start: class.range.start, entries });
-        }
+        extents.classes.extend(parts.classes().map(|(_, class)| class_parts(&class)));
     }
     if layout.checksum.contains(&Hashed::Methods) {
         for code in parts.sound_codes() {
@@ -103,11 +118,7 @@ fn solve(parts: &Structure<'_>) -> Solution {
         extents.methods.sort_unstable_by_key(|range| range.start);
     }
 
-    let computed = checksum::compute(layout, &parts.data(), &extents);
-    match computed.missing_zeros(stored, most_zeros) {
-        Some(zeros) => Solution::Stored { zeros },
-        None => Solution::Other(computed.value),
-    }
+    extents
 }
 
 /// The contents of .rodata in order, for a writer. Up to Android 8.0 the maps end in zeros that look

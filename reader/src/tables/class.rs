@@ -7,6 +7,7 @@ use std::ops::Range;
 use super::status::ClassStatus;
 use crate::base::OatOffset;
 use crate::base::cursor::word;
+use crate::format::checksum::ClassExtent;
 use crate::format::layout::{EntryForm, Layout};
 
 /// ART's class type: how many of the methods have an entry.
@@ -139,6 +140,11 @@ impl<'a> Class<'a> {
     pub(crate) fn entries_offset(&self) -> OatOffset {
         self.range.end.back(self.entries.len()).unwrap_or_default()
     }
+}
+
+/// Where `class` and its entries lie.
+pub fn class_parts(class: &Class<'_>) -> ClassExtent {
+    ClassExtent { start: class.range.start, entries: class.entries_offset()..class.range.end }
 }
 
 /// The entries of a class.

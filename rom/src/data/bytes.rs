@@ -6,6 +6,9 @@ use std::sync::Arc;
 
 use memmap2::Mmap;
 
+use crate::error::{Result, bail};
+use crate::limits::MAX_FILE_SIZE;
+
 /// The contents of a file: mapped from the disk if they lie there in one piece, and else in memory.
 /// Clones share them.
 #[derive(Clone)]
@@ -22,6 +25,19 @@ enum Holder {
 impl Bytes {
     pub(super) fn mapped(map: Mmap) -> Self {
         Self { range: 0..map.len(), holder: Arc::new(Holder::Mapped(map)) }
+    }
+
+    /// The same bytes in memory, where nothing that happens to their file can reach them.
+    pub fn unmapped(self) -> Result<Self> {
+        if matches!(*self.holder, Holder::Owned(_)) {
+            return Ok(self);
+        }
+        let mut copy = Vec::new();
+        if self.len() > MAX_FILE_SIZE || copy.try_reserve_exact(self.len()).is_err() {
+            bail!(LimitExceeded, "it is too large to be read into memory");
+        }
+        copy.extend_from_slice(&self);
+        Ok(copy.into())
     }
 
     /// A part of them, which is not copied. `None` if it is not within them.

@@ -59,6 +59,18 @@ pub(super) fn stub(isa: Isa, constant: Constant, is_floating: bool) -> Option<Ve
     Some(code)
 }
 
+/// Code without a frame that returns the int `value`, for every instruction set.
+pub(crate) fn returning_small(isa: Isa, value: u8) -> Option<Vec<u8>> {
+    let words = match isa {
+        // jalr zero, ra; addiu v0, zero, value
+        Isa::Mips | Isa::Mips64 => [0x03e0_0009, 0x2402_0000 | u32::from(value)],
+        // li a0, value; ret
+        Isa::Riscv64 => [0x0000_0513 | u32::from(value) << 20, 0x0000_8067],
+        _ => return stub(isa, Constant::Narrow(value.into()), false),
+    };
+    Some(words.map(u32::to_le_bytes).concat())
+}
+
 /// `movs`, or `movw` and `movt`.
 fn thumb_load(register: u16, value: u32) -> Vec<u16> {
     if let Ok(small) = u8::try_from(value) {

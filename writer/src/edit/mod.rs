@@ -37,5 +37,6 @@ mod returns;
 mod vdex_alone;
 
 pub use change::Change;
+pub(crate) use machine_code::returning_small;
 pub use model::{Checks, ChecksumPolicy, Model};
 pub use vdex_alone::VdexModel;

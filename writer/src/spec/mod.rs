@@ -14,12 +14,14 @@ mod values;
 
 use oattool_reader::Isa;
 use oattool_reader::boot::Device;
+use toml::Spanned;
 pub use unpack::Unpacked;
 
 use self::load::Loader;
 use self::source::SpecText;
+use self::values::Number;
 use crate::edit::{ChecksumPolicy, Model};
-use crate::error::Result;
+use crate::error::{Result, bail};
 
 /// A parsed spec. It names other files, which the caller reads:
 ///
@@ -75,10 +77,46 @@ impl Spec {
         Ok(model)
     }
 
+    /// Makes it a spec for this OAT version, whichever it states. Fails if it names code or tables that were
+    /// made for another.
+    pub fn set_version(&mut self, version: u16) -> Result<()> {
+        let stated = self.0.file.version.as_ref().and_then(|it| it.get_ref().get().ok());
+        if stated != Some(version) {
+            self.refuse_stored_code("version")?;
+            self.0.file.version = Some(replacing(&self.0.file.version, Number::Integer(version)));
+            self.0.file.layout = None;
+        }
+        Ok(())
+    }
+
+    /// The same for an instruction set.
+    pub fn set_isa(&mut self, isa: Isa) -> Result<()> {
+        if self.isa() != Some(isa) {
+            self.refuse_stored_code("instruction set")?;
+            self.0.file.isa = Some(replacing(&self.0.file.isa, isa.name().to_owned()));
+        }
+        Ok(())
+    }
+
+    fn refuse_stored_code(&self, what: &str) -> Result<()> {
+        let Some(text) = &self.0.file.text else { return Ok(()) };
+        self.0.at(text, |path| {
+            bail!(
+                Mismatch,
+                "{path} was compiled for the {what} that the spec states, and for no other"
+            )
+        })
+    }
+
     /// The instruction set that it states, if that is a known one.
     pub fn isa(&self) -> Option<Isa> {
         self.0.file.isa.as_ref()?.get_ref().parse().ok()
     }
+}
+
+/// `value` in the place of `field`, so that a mistake is still reported at that line.
+fn replacing<T>(field: &Option<Spanned<T>>, value: T) -> Spanned<T> {
+    Spanned::new(field.as_ref().map_or(0..0, Spanned::span), value)
 }
 
 impl std::fmt::Debug for Spec {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::values::{Bytes, Hex, Number, Switch};
+use super::values::{Bytes, Hex, MachineCode, Number, Switch};
 use crate::blueprint::VendorTables;
 
 /// The values of `vendor_tables`.
@@ -171,7 +171,7 @@ pub(super) struct Class {
 #[serde(deny_unknown_fields)]
 pub(super) struct Method {
     pub(super) name: Spanned<String>,
-    pub(super) code: Option<Spanned<Hex>>,
+    pub(super) code: Option<Spanned<MachineCode>>,
     pub(super) code_file: Option<Path>,
     pub(super) redirect: Option<Spanned<String>>,
     #[serde(default)]

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use oattool_reader::Version;
+use oattool_reader::{Isa, Version};
 use serde::Deserialize;
 
 use crate::error::{Error, ErrorKind, Result, bail};
@@ -66,6 +66,34 @@ impl Hex {
                 format_args!("{N} bytes are needed, not {}", self.0.len()),
             )
         })
+    }
+}
+
+/// Machine code as hex, or a table with that for each instruction set.
+#[derive(Deserialize)]
+#[serde(try_from = "toml::Value")]
+pub(super) struct MachineCode(Vec<(Option<Isa>, Hex)>);
+
+impl TryFrom<toml::Value> for MachineCode {
+    type Error = Error;
+
+    fn try_from(value: toml::Value) -> Result<Self> {
+        let hex = |value: toml::Value| match value {
+            toml::Value::String(text) => Hex::try_from(text),
+            _ => bail!(InvalidInput, "expected a string of hex, or one for each instruction set"),
+        };
+        let toml::Value::Table(table) = value else { return Ok(Self(vec![(None, hex(value)?)])) };
+        let each = table.into_iter().map(|(isa, value)| Ok((Some(isa.parse()?), hex(value)?)));
+        each.collect::<Result<_>>().map(Self)
+    }
+}
+
+impl MachineCode {
+    pub(super) fn for_isa(&self, isa: Isa) -> Result<Vec<u8>> {
+        match self.0.iter().find(|(own, _)| own.is_none_or(|own| own == isa)) {
+            Some((_, hex)) => Ok(hex.0.clone()),
+            None => bail!(NotFound, "this method has no code for {isa}"),
+        }
     }
 }
 

@@ -45,18 +45,18 @@ impl Names<'_, '_> {
 
     fn string(&self, id: u32) -> String {
         self.or_id("string", id, |dex| match id.checked_sub(dex.string_id_count()) {
-            Some(extra) => self.more.get(extra as usize).map(|text| lossy(text).into()),
-            None => dex.string(id).ok().map(|text| lossy(text).into()),
+            Some(extra) => self.more.get(extra as usize).copied().map(lossy),
+            None => dex.string(id).ok().map(lossy),
         })
     }
 
     fn kind(&self, id: u32) -> String {
-        self.or_id("type", id, |dex| Some(lossy(dex.type_descriptor(id).ok()?).into()))
+        self.or_id("type", id, |dex| Some(lossy(dex.type_descriptor(id).ok()?)))
     }
 
     fn class(&self, position: u32) -> String {
         self.or_id("class", position, |dex| {
-            Some(lossy(dex.class(position).ok()?.descriptor().ok()?).into())
+            Some(lossy(dex.class(position).ok()?.descriptor().ok()?))
         })
     }
 }

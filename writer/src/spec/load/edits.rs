@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use oattool_reader::{ClassId, Frame, MethodId, Names};
+use oattool_reader::{ClassId, Frame, Isa, MethodId, Names};
 use toml::Spanned;
 
 use super::loader::Loader;
@@ -86,7 +86,8 @@ fn look_up<'s, 'a>(
             edits.push(NamedEdit { name: &class.name, edit: Edit::Status(id, &class.status) });
         }
         for method in &dex.method {
-            let edit = spec.at(method, |method| method_edit(loader, &scope, method))?;
+            let edit =
+                spec.at(method, |method| method_edit(loader, &scope, method, blueprint.isa))?;
             edits.push(NamedEdit { name: &method.get_ref().name, edit });
         }
     }
@@ -103,11 +104,14 @@ fn method_edit<'s, 'a>(
     loader: &Loader<'s, 'a>,
     scope: &Scope<'_, '_>,
     method: &schema::Method,
+    isa: Isa,
 ) -> Result<Edit<'s, 'a>> {
     let id = loader.spec.at(&method.name, |name| scope.method(name))?;
     let frame = Frame::new(method.frame_size, method.core_spill_mask, method.fp_spill_mask);
     match (&method.code, &method.code_file, &method.redirect, method.clear) {
-        (Some(hex), None, None, false) => Ok(Edit::Code(id, hex.get_ref().0.clone().into(), frame)),
+        (Some(code), None, None, false) => {
+            Ok(Edit::Code(id, loader.spec.at(code, |code| code.for_isa(isa))?.into(), frame))
+        }
         (None, Some(path), None, false) => Ok(Edit::Code(id, loader.blob(path)?.into(), frame)),
         (None, None, Some(donor), false) => {
             Ok(Edit::Redirect(id, loader.spec.at(donor, |name| scope.method(name))?))
