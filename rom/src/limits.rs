@@ -18,8 +18,8 @@ pub(crate) const MAX_FOLDER_SIZE: usize = 64 << 20;
 /// The pieces of one file or image.
 pub(crate) const MAX_EXTENTS: usize = 1 << 22;
 
-/// The entries of one folder in a file system.
-pub(crate) const MAX_FOLDER_ENTRIES: usize = 1 << 20;
+/// What one run of a compressed file in EROFS unpacks to. Linux takes 12 MiB.
+pub(crate) const MAX_EROFS_RUN: u64 = 64 << 20;
 
 /// Forms within forms. Samsung's firmware has six.
 pub(crate) const MAX_LAYERS: usize = 12;

@@ -2,6 +2,7 @@
 
 mod archive;
 mod choosing;
+mod erofs;
 mod flashing;
 mod forms;
 #[cfg(unix)]
