@@ -5,13 +5,14 @@ use std::fs;
 use std::path::Path;
 
 /// The source of each crate, and the crates that it may import.
-const CRATES: [(&str, &[&str]); 6] = [
+const CRATES: [(&str, &[&str]); 7] = [
     ("dex/src", &[]),
     ("rom/src", &[]),
     ("reader/src", &["dex", "rom"]),
     ("writer/src", &["dex", "reader"]),
     ("firmware/src", &["dex", "rom", "reader", "writer"]),
     ("cli", &["dex", "reader", "writer", "firmware"]),
+    ("python/src", &["reader", "firmware"]),
 ];
 
 /// For each module, the modules beside it that it imports.
@@ -142,10 +143,10 @@ fn a_crate_imports_only_those_below_it() {
 fn only_the_rom_crate_searches_the_file_system() {
     let searching = ["read_dir", "WalkDir", "Mmap", "fs::read", "is_dir()", ".exists()"];
     assert!(!uses("rom/src", &searching).is_empty());
-    for folder in ["dex/src", "reader/src", "writer/src", "firmware/src", "cli"] {
+    for folder in ["dex/src", "reader/src", "writer/src", "firmware/src", "cli", "python/src"] {
         assert_eq!(uses(folder, &searching), [""; 0]);
     }
-    for folder in ["dex/src", "reader/src", "writer/src", "cli"] {
+    for folder in ["dex/src", "reader/src", "writer/src", "cli", "python/src"] {
         // The man pages are the command's own.
         let found = uses(folder, &["fs::", "canonicalize", "metadata("]);
         assert_eq!(found.iter().find(|it| !it.starts_with("cli/commands/manual.rs")), None);
