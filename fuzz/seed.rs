@@ -60,6 +60,9 @@ fn main() -> Result<(), Box<dyn Error>> {
     {
         save(&["forms"], &seed)?;
     }
+    for profile in [test_support::profiles::profile_010, test_support::profiles::profile_015] {
+        save(&["inputs"], &profile(7))?;
+    }
     let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../fixtures");
     for (target, names) in FIXTURES {
         names.iter().try_for_each(|name| save_fixture(target, &fixtures.join(name)))?;

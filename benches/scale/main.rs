@@ -2,8 +2,8 @@
 //!
 //! `cargo bench --bench scale -- [FIRMWARE...]`
 //!
-//! Needs GNU time and 5 GB in `$TMPFS` (default /dev/shm). LIEF and baksmali are timed if they are
-//! installed.
+//! Needs GNU time and 5 GB in `$TMPFS` (default /dev/shm). LIEF, baksmali and our Python package are
+//! timed if they are installed.
 
 mod inputs;
 
@@ -18,6 +18,9 @@ const OATTOOL: &str = env!("CARGO_BIN_EXE_oattool");
 const MIB: f64 = (1 << 20) as f64;
 const LIEF: &str =
     "import lief\noat = lief.OAT.parse('peer.odex')\nfor method in oat.methods: print(method.name)";
+
+const OURS_IN_PYTHON: &str =
+    "import oattool\nfor method in oattool.App('peer.odex').methods(): print(method.name)";
 
 /// Runs commands in one folder, from which whatever is called `out` is removed before each.
 struct Bench(PathBuf);
@@ -87,10 +90,12 @@ fn round_trip_firmware(bench: &Bench, firmware: &Path) -> Result<()> {
 
 fn beside_peers(bench: &Bench) -> Result<()> {
     inputs::android7(&bench.0.join("peer.odex"))?;
-    let ours: &[&str] = &[OATTOOL, "list", "peer.odex", "--methods"];
-    for (name, theirs) in [
-        ("LIEF", &["python3", "-c", LIEF][..]),
-        ("baksmali", &["baksmali", "list", "methods", "peer.odex"]),
+    let command: &[&str] = &[OATTOOL, "list", "peer.odex", "--methods"];
+    let lief: &[&str] = &["python3", "-c", LIEF];
+    for (name, theirs, ours) in [
+        ("LIEF", lief, command),
+        ("baksmali", &["baksmali", "list", "methods", "peer.odex"], command),
+        ("from Python, LIEF", lief, &["python3", "-c", OURS_IN_PYTHON]),
     ] {
         match bench.medians(5, &[theirs, ours]) {
             Ok(times) => println!(

@@ -47,6 +47,9 @@ impl OwnedApp {
         let message = match (archive, problem) {
             (Some(other), _) => format!("{} holds another DEX", other.name()),
             (None, Some(problem)) => format!("the DEX is in {} ({problem})", lossy(location)),
+            (None, None) if self.placed_archive(index).is_none() => {
+                format!("the DEX is in {}, which is not at hand", lossy(location))
+            }
             (None, None) => format!("the DEX is in {}", lossy(location)),
         };
         Some(missing(message, Advice::NameArchive))

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::sync::LazyLock;
 
-use regex_lite::Regex;
+use regex::Regex;
 
 /// What stays of a name is in a group.
 static MADE_UP: LazyLock<Regex> = LazyLock::new(|| {
@@ -17,16 +17,14 @@ static MADE_UP: LazyLock<Regex> = LazyLock::new(|| {
         // `lambda$run$3`, `access$000` and `Foo$1`.
         r"(\$)\d+",
     ];
-    Regex::new(&shapes.join("|")).expect("the shapes are valid")
+    Regex::new(&format!("(?-u){}", shapes.join("|"))).expect("the shapes are valid")
 });
 
 /// `text` with an `N` for each of them.
 pub(super) fn without_numbering(text: &str) -> Cow<'_, str> {
-    let may_have_any = text.contains('$')
-        || ["-wrap", "-get", "-set"].iter().any(|it| text.contains(it) && text.contains(";"));
-    match may_have_any && !text.starts_with("const-string") {
-        true => MADE_UP.replace_all(text, "${1}${2}${3}${4}N"),
-        false => text.into(),
+    match text.starts_with("const-string") {
+        true => text.into(),
+        false => MADE_UP.replace_all(text, "${1}${2}${3}${4}N"),
     }
 }
 

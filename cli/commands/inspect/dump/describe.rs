@@ -3,6 +3,7 @@
 use anyhow::Result;
 use oattool_firmware::{BootObjects, OwnedApp};
 use oattool_reader::app::{AppMethod, Symbolizer};
+use oattool_reader::internal::structure;
 use oattool_reader::{Address, Code, Isa, Location, MethodId, Oat, Place};
 
 use super::disassemble::Disassembler;
@@ -182,13 +183,8 @@ impl<'d, 's> Describer<'d, 's> {
     }
 
     fn thread_slot(&self, instruction: &[u8]) -> Option<String> {
-        /// The first version that has the thread in x19.
-        const ANDROID_7: u16 = 79;
-        self.oat().thread_slot(thread::offset_in(
-            self.oat().isa(),
-            self.oat().version() < ANDROID_7,
-            instruction,
-        )?)
+        let register = structure(self.oat()).layout().arm64_thread;
+        self.oat().thread_slot(thread::offset_in(self.oat().isa(), register, instruction)?)
     }
 
     fn slot(&self, address: u64) -> Option<Slot> {

@@ -2,9 +2,9 @@
 
 use oattool_reader::Isa;
 
-/// The offset in the thread that the instruction in `bytes` uses. Before Android 7, arm64 has the thread
-/// in x18; `is_old` says so.
-pub(super) fn offset_in(isa: Isa, is_old: bool, bytes: &[u8]) -> Option<u32> {
+/// The offset in the thread that the instruction in `bytes` uses. On arm64 the thread is in
+/// `register`.
+pub(super) fn offset_in(isa: Isa, register: u32, bytes: &[u8]) -> Option<u32> {
     let word = || bytes.first_chunk().copied().map(u32::from_le_bytes);
     match isa {
         // ldr.w, ldrh.w and str.w from r9
@@ -13,9 +13,7 @@ pub(super) fn offset_in(isa: Isa, is_old: bool, bytes: &[u8]) -> Option<u32> {
             .map(|it| it >> 16 & 0xfff),
         // ldr and str, with an offset that counts in the size of the value
         Isa::Arm64 => {
-            let is_access = |it: &u32| {
-                it & 0x3f80_0000 == 0x3900_0000 && it >> 5 & 31 == if is_old { 18 } else { 19 }
-            };
+            let is_access = |it: &u32| it & 0x3f80_0000 == 0x3900_0000 && it >> 5 & 31 == register;
             word().filter(is_access).map(|it| (it >> 10 & 0xfff) << (it >> 30))
         }
         Isa::X86 | Isa::X86_64 => {
@@ -65,8 +63,8 @@ mod tests {
             (Isa::X86_64, &[0x65, 0x48, 0x8b, 0x04, 0x25, 0xd8, 1, 0, 0]),
             (Isa::Riscv64, &[0x83, 0xb0, 0x84, 0x1d]),
         ] {
-            assert_eq!(offset_in(isa, false, bytes), Some(0x1d8), "{isa}");
+            assert_eq!(offset_in(isa, 19, bytes), Some(0x1d8), "{isa}");
         }
-        assert_eq!(offset_in(Isa::Arm64, true, &[0x7e, 0xee, 0x40, 0xf9]), None);
+        assert_eq!(offset_in(Isa::Arm64, 18, &[0x7e, 0xee, 0x40, 0xf9]), None);
     }
 }

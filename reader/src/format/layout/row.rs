@@ -22,6 +22,8 @@ pub struct Layout {
     /// Where a thread has its first entry point, with pointers of 32 and of 64 bits; 0 where there are none.
     /// It is known from the trampolines and the calls of real files.
     pub entry_points: Option<[u32; 2]>,
+    /// The register in which arm64 code has its thread.
+    pub arm64_thread: u32,
     pub elf: ElfLayout,
 
     /// The words that follow magic and version.

@@ -34,6 +34,7 @@ const NO_IMAGE: (&str, &str) = ("requires-image", "false");
 const V007: Layout = Layout {
     version: 7,
     entry_points: Some([0x150, 0]),
+    arm64_thread: 18,
     release: "4.4",
     rules: &rules::ANDROID_4_4,
     vdex: None,
@@ -176,6 +177,7 @@ const V064: Layout = Layout {
 const V079: Layout = Layout {
     version: 79,
     entry_points: Some([0x110, 0x1a0]),
+    arm64_thread: 19,
     release: "7.0",
     rules: &rules::ANDROID_7,
     image_version: 29,

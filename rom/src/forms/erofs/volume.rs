@@ -41,7 +41,7 @@ impl Volume {
         if features & !KNOWN_FEATURES != 0 || header.u16_at(86) != 0 {
             bail!(
                 Unsupported,
-                "it spans several devices, or has a feature that is not read ({features:#x}); unpack it with `fsck.erofs --extract`"
+                "it spans several devices, or has a feature that is not read ({features:#x}); unpack it with `fsck.erofs`, and name the folder"
             );
         }
         image.require(0, u64::from(header.u32_at(36)) * block_size)?;

@@ -86,6 +86,7 @@ pub fn vdex(bytes: &[u8]) -> bool {
     assert_eq!(VdexModel::read(&vdex).emit().first_difference(bytes), None);
     let _ = Extraction::of_vdex(&vdex).map(|extraction| extract(&extraction));
     let _ = oattool_reader::app::verify_vdex(&vdex, None);
+    let _ = oattool_writer::verifier_dependencies(&vdex, |_| oattool_dex::Dex::parse(DEX).ok());
     true
 }
 

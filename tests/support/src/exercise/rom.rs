@@ -2,7 +2,7 @@
 
 use std::io::{Cursor, Read};
 
-use oattool_reader::{Archive, Extraction, FileKind};
+use oattool_reader::{Archive, Extraction, FileKind, Profile};
 use oattool_writer::archive::{NewDex, Packing, add_dex};
 use zip::{CompressionMethod, ZipArchive};
 
@@ -41,6 +41,9 @@ fn all_of(entry: &mut impl Read) -> Vec<u8> {
 /// Each DEX of an extraction has one name, and is restored or refused. Returns whether there was any.
 pub fn inputs(bytes: &[u8]) -> bool {
     let _ = FileKind::of(bytes);
+    if let Ok(profile) = Profile::parse(bytes) {
+        return !profile.dex_files().is_empty();
+    }
     if let Ok(archive) = Archive::parse(bytes) {
         for dex in archive.dex_files().iter().take(4) {
             let _ = archive.stored(dex);
