@@ -3,17 +3,18 @@
 #
 # usage: benches/find.sh OATTOOL FIRMWARE...
 #
-# "unpack" is `unzip -p` of the DEX files of every APK and JAR, two at a time; it leaves out those in
-# compiled files and APEX packages. baksmali runs once, on what `extract-dex --all` gave; BAKSMALI=no
-# leaves it out. Other times are medians of $RUNS runs (default 7). Needs hyperfine and GNU tools.
+# "unpack" is `unzip -p` of the DEX files of every APK and JAR, and of the package in every .capex, two at
+# a time; it leaves out the DEX files in compiled files and packages. baksmali runs once, on what
+# `extract-dex --all` gave; BAKSMALI=no leaves it out.
+# Other times are medians of $RUNS runs (default 7). Needs hyperfine and GNU tools.
 . "$(dirname "$0")/setup.sh"
 
 callee='Landroid/text/TextUtils;->isEmpty(Ljava/lang/CharSequence;)Z'
 for firmware; do
     basename "$firmware"
-    find "$firmware" \( -name '*.apk' -o -name '*.jar' \) -print0 > "$work/archives"
+    find "$firmware" \( -name '*.apk' -o -name '*.jar' -o -name '*.capex' \) -print0 > "$work/archives"
     hyperfine --style none --warmup 1 --runs "${RUNS:-7}" --ignore-failure --export-csv "$work/times" \
-        --command-name unpack "xargs -0 -P 2 -I @ unzip -p @ 'classes*.dex' < $work/archives" \
+        --command-name unpack "xargs -0 -P 2 -I @ unzip -p @ 'classes*.dex' original_apex < $work/archives" \
         --command-name class "'$tool' find '$firmware' --class android.app.Activity" \
         --command-name string "'$tool' find '$firmware' --string package" \
         --command-name callers "'$tool' find '$firmware' --callers '$callee'" \

@@ -3,8 +3,8 @@
 #
 # usage: benches/jobs.sh OATTOOL FIRMWARE...
 #
-# `patch` takes the app with the most bytes of OAT, VDEX and APK. Output lies in $TMPFS (default
-# /dev/shm). Each time is the median of $RUNS runs (default 7). Needs hyperfine and GNU tools.
+# `patch` takes the app with the most methods. Output lies in $TMPFS (default /dev/shm).
+# Each time is the median of $RUNS runs (default 7). Needs hyperfine and GNU tools.
 . "$(dirname "$0")/setup.sh"
 
 # Prints the times of the command $2 and of its baseline $3, under the name $1.
@@ -16,16 +16,23 @@ compare() {
         'BEGIN { printf "  %-40s %9.1f ms %9.1f ms %7.2f\n", name, job, base, job / base }'
 }
 
+# Prints the id of a method `boolean is...()` of the app $1 that can be edited, or fails.
+editable_test() {
+    for id in $("$tool" list "$1" --methods | awk '/->is.*\(\)Z$/ && ++count <= 20 { print $1 }'); do
+        "$tool" patch "$1" --dry-run --return "$id=true" > /dev/null 2>&1 && echo "$id" && return
+    done
+    return 1
+}
+
 for firmware; do
     basename "$firmware"
     compare "verify --stock, verify" "'$tool' verify '$firmware' --stock" "'$tool' verify '$firmware'"
-    app=$(find "$firmware" -name '*.odex' | while read -r odex; do
-        echo "$(du -cbL "${odex%.odex}".* "${odex%/oat/*}/$(basename "$odex" .odex)".[aj]?? 2> /dev/null | tail -n 1 | cut -f 1) $odex"
-    done | sort -rn | while read -r _ odex; do
-        "$tool" list "$odex" --methods 2> /dev/null | grep -q -- '->is.*()Z$' && echo "$odex" && break
-    done)
-    method=$("$tool" list "$app" --methods | sort -k 3,3nr | awk '/->is.*\(\)Z$/ { print $1; exit }')
-    "$tool" patch "$app" --dry-run --return "$method=true" > /dev/null 2>&1
+    find "$firmware" -name '*.odex' | while read -r odex; do
+        echo "$("$tool" list "$odex" --methods 2> /dev/null | grep -c -- '->') $odex"
+    done | sort -rn > "$work/apps"
+    while read -r _ app; do
+        method=$(editable_test "$app") && break
+    done < "$work/apps"
     compare "--return, --set-key: $(basename "$app")" "'$tool' patch '$app' -o $work/out.odex --return $method=true" \
         "'$tool' patch '$app' -o $work/out.odex --set-key a=b"
 done
