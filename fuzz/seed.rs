@@ -8,11 +8,8 @@ use std::path::Path;
 use exercise::{BEFORE_VDEX, DEX, DEX2};
 use oattool_reader::{Extraction, Isa, Oat, Vdex, versions};
 use oattool_writer::{Builder, Model};
-use test_support::exercise;
-use test_support::stored::bytes;
-use test_support::stored::compact;
 use test_support::stored::holders;
-use test_support::stored::quicken;
+use test_support::{exercise, profiles};
 
 const PLAIN: &[u8] = include_bytes!("../fixtures/extract/plain.dex");
 const RICH: &[u8] = include_bytes!("../fixtures/extract/rich.dex");
@@ -55,15 +52,13 @@ fn unzip(archive: &[u8], name: &str) -> Result<Vec<u8>, Box<dyn Error>> {
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
-    for seed in
-        exercise::form_seeds(&Path::new(env!("CARGO_MANIFEST_DIR")).join("../../fixtures/forms"))
-    {
+    let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../fixtures");
+    for seed in exercise::form_seeds(&fixtures.join("forms")) {
         save(&["forms"], &seed)?;
     }
-    for profile in [test_support::profiles::profile_010, test_support::profiles::profile_015] {
+    for profile in [profiles::profile_010, profiles::profile_015] {
         save(&["inputs"], &profile(7))?;
     }
-    let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../fixtures");
     for (target, names) in FIXTURES {
         names.iter().try_for_each(|name| save_fixture(target, &fixtures.join(name)))?;
     }
