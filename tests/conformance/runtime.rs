@@ -27,6 +27,7 @@ fn each_kind_of_edit_runs() {
         ("--checksum recompute", 4),
         ("--redirect Probe.answer=Probe.longer", 11),
         ("--code Probe.answer=99.bin", 99),
+        ("--return Probe.answer=7", 7),
         ("--redirect Probe.answer=Probe.longer --clear Probe.answer", 4),
         ("--code Probe.answer=99.bin --class-status Probe=not-ready", 99),
         ("--code Probe.answer=99.bin --replace-dex 0=probe.dex", 4),
@@ -55,6 +56,24 @@ fn a_built_file_is_used_just_if_it_was_made_for_the_device() {
         let has_warned = runtime.make(line).stderr.contains("will not use");
         let found = [runtime.answer("Probe") == Some(99), runtime.verifies(), !has_warned];
         assert_eq!(found, [is_used; 3], "{line}");
+        assert_eq!(runtime.verdict(), if is_used { "used" } else { "ignored" }, "{line}");
+    }
+}
+
+#[test]
+#[ignore = "needs a runtime in OATTOOL_RUNTIME"]
+fn the_verdict_is_what_art_does() {
+    let runtime = with_probe();
+    runtime.make("patch app.odex --code Probe.answer=99.bin");
+    runtime.scratch.write("edited.odex", runtime.scratch.read("out.odex"));
+    for (edits, is_used) in [
+        ("--checksum recompute", true),
+        ("--class-status Probe=not-ready", true),
+        ("--dex-location 0=/system/app/other.jar", false),
+    ] {
+        runtime.make(&format!("patch edited.odex {edits}"));
+        assert_eq!(runtime.answer("Probe") == Some(99), is_used, "{edits}");
+        assert_eq!(runtime.verdict(), if is_used { "used" } else { "ignored" }, "{edits}");
     }
 }
 
@@ -79,7 +98,8 @@ fn a_status_is_warned_of_just_if_art_dies_of_it() {
 fn code_of_another_class_is_warned_of_just_if_it_goes_wrong() {
     let runtime = with_probe();
     for (donor, its_answer, works) in [("Other.constant", 42, true), ("Other.counted", 23, false)] {
-        let run = runtime.make(&format!("patch app.odex --redirect Probe.answer={donor}"));
+        let edit = format!("--redirect Probe.answer={donor} --follow-callers");
+        let run = runtime.make(&format!("patch app.odex {edit}"));
         let found = [runtime.answer("Probe") == Some(its_answer), run.stderr.is_empty()];
         assert_eq!(found, [works; 2], "{donor}");
     }

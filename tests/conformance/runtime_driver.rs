@@ -67,6 +67,16 @@ impl Runtime {
         self.scratch.program(oattool(), &["verify", "out.odex", "--boot", &self.root]).code == 0
     }
 
+    /// The verdict of `verify` on `out.odex`, where it lies beside a stripped JAR at [`LOCATION`].
+    pub(crate) fn verdict(&self) -> String {
+        let odex = "rom/system/app/arm/probe.odex";
+        self.scratch.write(odex, self.scratch.read("out.odex"));
+        self.scratch.write(&format!("rom{LOCATION}"), apk(&[]));
+        let run =
+            self.scratch.program(oattool(), &["verify", odex, "--boot", &self.root, "--json"]);
+        run.lines()[0]["verdict"].as_str().unwrap().to_owned()
+    }
+
     /// The number that `class` prints when it runs from `out.odex`. `None` if it dies.
     pub(crate) fn answer(&self, class: &str) -> Option<i32> {
         let command = ["start", &self.root, "out.odex", "app.jar", class];

@@ -12,5 +12,6 @@ mod replace;
 mod returns;
 mod rules;
 mod stock;
+mod stock_firmware;
 mod support;
 mod verdicts;
