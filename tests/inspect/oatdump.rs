@@ -18,6 +18,11 @@ struct Maps {
     entry_points: Vec<String>,
 }
 
+/// `pLockObject` is one, and the field `peer` is none.
+fn is_entry_point(name: &str) -> bool {
+    name.strip_prefix('p').is_some_and(|rest| rest.starts_with(char::is_uppercase))
+}
+
 fn from_oatdump(method: &str) -> Maps {
     let (mut maps, mut start, mut position) = (Maps::default(), None, 0);
     for line in method.lines().map(str::trim) {
@@ -31,7 +36,8 @@ fn from_oatdump(method: &str) -> Maps {
             && let Some((address, bytes)) = place.trim_start_matches("0x").split_once(": ")
             && let Ok(address) = u64::from_str_radix(address, 16)
         {
-            maps.entry_points.extend(text.split_once("]  ; p").map(|(_, name)| format!("p{name}")));
+            let slot = text.split_once("]  ; ").map(|(_, name)| name);
+            maps.entry_points.extend(slot.filter(|name| is_entry_point(name)).map(Into::into));
             position = address + bytes.trim().len() as u64 / 2 - *start.get_or_insert(address);
         }
     }
@@ -59,7 +65,7 @@ fn from_dump(method: &Value) -> Maps {
     let slots = items(&method["native"])
         .into_iter()
         .filter_map(|it| Some(it["thread"].as_str()?.to_owned()));
-    maps.entry_points = slots.filter(|name| name.starts_with('p')).collect();
+    maps.entry_points = slots.filter(|name| is_entry_point(name)).collect();
     maps
 }
 

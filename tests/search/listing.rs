@@ -72,3 +72,12 @@ fn an_entry_point_is_named_only_where_its_offset_is_known() {
         assert_eq!(method["native"][0]["thread"].as_str(), name, "{version}");
     }
 }
+
+#[test]
+#[cfg(feature = "capstone")]
+fn a_native_methods_stub_of_android_4_4_is_plain_arm() {
+    let scratch = Scratch::with_fixture_folder("kitkat");
+    let stub = scratch.ok("dump demo-007.odex --method Shape.draw").stdout;
+    assert!(stub.contains("e04d2de9  push {r5, r6, r7, r8, sl, fp, lr}"), "{stub}");
+    assert!(stub.contains("ldr ip, [sb, #0x260]  ; pDeliverException"), "{stub}");
+}

@@ -10,7 +10,7 @@ use crate::base::{Error, ErrorKind};
 #[non_exhaustive]
 #[doc(alias = "InstructionSet")]
 pub enum Isa {
-    /// 32-bit ARM, always Thumb-2.
+    /// 32-bit ARM. Its code is Thumb-2, but for the stubs of native methods in Android 4.4.
     Arm,
     /// AArch64.
     Arm64,

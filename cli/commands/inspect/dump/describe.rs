@@ -14,10 +14,13 @@ use crate::commands::inspect::report::{
 };
 use crate::print;
 
+const THUMB_BIT: u32 = 1;
+
 pub(super) struct Describer<'d, 's> {
     app: &'s OwnedApp,
     symbolizer: &'d Symbolizer<'s>,
     disassembler: Disassembler,
+    plain_arm: Disassembler,
     boot_objects: BootObjects<'s>,
 }
 
@@ -28,6 +31,7 @@ impl<'d, 's> Describer<'d, 's> {
             symbolizer,
             boot_objects: app.boot_objects(),
             disassembler: Disassembler::new(app.view().oat().isa())?,
+            plain_arm: Disassembler::for_plain_arm()?,
         })
     }
 
@@ -54,7 +58,10 @@ impl<'d, 's> Describer<'d, 's> {
                 let warning = format!("method {}: {error}", method.id());
                 print::warning_about(self.app.path(), &warning);
             }
-            described.native = self.native(&code);
+            // Android 4.4 compiles the stubs of native methods as plain ARM.
+            let is_plain_arm = self.oat().isa() == Isa::Arm
+                && described.code_offset.is_some_and(|offset| offset & THUMB_BIT == 0);
+            described.native = self.native(&code, is_plain_arm);
         }
         described.add_bytecode(bytecode, self.app.view().dialect())?;
         Ok(described)
@@ -114,12 +121,13 @@ impl<'d, 's> Describer<'d, 's> {
         Ok(())
     }
 
-    fn native(&self, code: &Code<'_>) -> Vec<Native> {
+    fn native(&self, code: &Code<'_>, is_plain_arm: bool) -> Vec<Native> {
         let start = self.oat().address_of(code.offset()).get();
         let positions = code.positions().unwrap_or_default();
         let (mut rest, mut loads) = (code.bytes(), Loads::new(self.oat().isa()));
         let mut lines = Vec::new();
-        for instruction in self.disassembler.run(code.bytes(), start) {
+        let disassembler = if is_plain_arm { &self.plain_arm } else { &self.disassembler };
+        for instruction in disassembler.run(code.bytes(), start) {
             let bytes = rest.split_off(..instruction.size).unwrap_or_default();
             // A position is recorded for the address after its instruction: where a call returns.
             let end = code.size() - rest.len() as u32;
@@ -131,6 +139,11 @@ impl<'d, 's> Describer<'d, 's> {
             let in_image =
                 loaded.and_then(|address| self.boot_objects.in_slot(Address::new(address)));
             let is_linked = instruction.text.starts_with("bl ");
+            let thread = if is_plain_arm {
+                thread::offset_in_plain_arm(bytes).and_then(|offset| self.oat().thread_slot(offset))
+            } else {
+                self.thread_slot(bytes)
+            };
             lines.push(Native {
                 address: instruction.address,
                 bytes: print::hex(bytes),
@@ -141,7 +154,7 @@ impl<'d, 's> Describer<'d, 's> {
                     .and_then(|to| self.branch_target(to, is_linked)),
                 dex_pc: position.map(|position| position.dex_pc()),
                 slot: loaded.and_then(|address| self.slot(address)),
-                thread: self.thread_slot(bytes),
+                thread,
                 boot_image: in_image.map(|(kind, name)| BootObject { kind, name }),
             });
         }

@@ -16,6 +16,7 @@ pub(super) struct Disassembler(capstone::Capstone, Isa);
 
 #[cfg(feature = "capstone")]
 impl Disassembler {
+    /// On ARM, this is for Thumb-2.
     pub(super) fn new(isa: Isa) -> Result<Self> {
         use capstone::arch::{arm, arm64, mips, riscv, x86};
         use capstone::prelude::{BuildsCapstone, BuildsCapstoneExtraMode, Capstone};
@@ -38,6 +39,16 @@ impl Disassembler {
                 .build(),
             _ => anyhow::bail!("there is no disassembler for {isa}"),
         };
+        Self::with(engine, isa)
+    }
+
+    pub(super) fn for_plain_arm() -> Result<Self> {
+        use capstone::arch::arm::ArchMode;
+        use capstone::prelude::{BuildsCapstone, Capstone};
+        Self::with(Capstone::new().arm().mode(ArchMode::Arm).build(), Isa::Arm)
+    }
+
+    fn with(engine: capstone::CsResult<capstone::Capstone>, isa: Isa) -> Result<Self> {
         // Literal pools and jump tables lie within the code.
         let engine = engine.and_then(|mut engine| engine.set_skipdata(true).map(|()| engine));
         Ok(Self(engine.map_err(|error| anyhow::anyhow!("capstone: {error}"))?, isa))
@@ -99,6 +110,10 @@ pub(super) struct Disassembler;
 impl Disassembler {
     pub(super) fn new(_: Isa) -> Result<Self> {
         crate::print::warning("this build has no disassembler, so native code is shown as data");
+        Ok(Self)
+    }
+
+    pub(super) fn for_plain_arm() -> Result<Self> {
         Ok(Self)
     }
 

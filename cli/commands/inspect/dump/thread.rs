@@ -40,6 +40,12 @@ pub(super) fn offset_in(isa: Isa, register: u32, bytes: &[u8]) -> Option<u32> {
     }
 }
 
+/// The same for an ARM instruction that is not Thumb: `ldr` and `str` from r9.
+pub(super) fn offset_in_plain_arm(bytes: &[u8]) -> Option<u32> {
+    let word = u32::from_le_bytes(*bytes.first_chunk()?);
+    (word & 0x0fef_0000 == 0x0589_0000).then_some(word & 0xfff)
+}
+
 /// Whether the thunk that starts with `bytes` goes on to the method in the first register.
 pub(super) fn is_call_thunk(isa: Isa, bytes: &[u8]) -> bool {
     // ldr.w pc, [r0, #entry]; ldr x16, [x0, #entry]
