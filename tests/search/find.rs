@@ -2,7 +2,7 @@
 
 use test_support::scratch::{Scratch, apk};
 
-use crate::support::{OLD, firmware, names};
+use crate::support::{LIBRARY, OLD, firmware, names};
 
 #[test]
 fn definitions_are_found_in_every_kind_of_file() {
@@ -79,4 +79,25 @@ fn no_hits_is_claimed_only_if_all_was_searched() {
 fn an_app_and_its_archive_give_one_hit() {
     let scratch = Scratch::with_fixture_folder("lines");
     assert_eq!(names(&scratch, "find . --method Demo.seven").len(), 1);
+}
+
+#[test]
+fn a_jar_is_searched_although_its_boot_file_lacks_another() {
+    let scratch = firmware();
+    let jars = [(OLD, "/system/framework/absent.jar"), (LIBRARY, "/system/framework/lib.jar")];
+    scratch.compile(131, "rom/system/framework/arm/boot.oat", &jars);
+    std::fs::remove_file(scratch.path("rom/system/framework/arm/boot.vdex")).unwrap();
+    let run = scratch.ok("find rom --class lib.Lock");
+    assert!(
+        run.stdout.contains("lib.jar: Llib/Lock;") && run.stderr.contains("boot.oat"),
+        "{run:?}"
+    );
+}
+
+#[test]
+fn an_archive_is_searched_if_it_has_a_dex_that_was_not_compiled() {
+    let scratch = Scratch::with(&[("system/app/Door/Door.apk", &apk(&[OLD, LIBRARY]))]);
+    let odex = "system/app/Door/oat/arm/Door.odex";
+    scratch.compile(131, odex, &[(OLD, "/system/app/Door/Door.apk")]);
+    assert_eq!(names(&scratch, "find system --class lib.Lock"), ["Llib/Lock;"]);
 }

@@ -71,9 +71,10 @@ impl OwnedApp {
         candidates.find(|(own, _, fit)| own == location && *fit == Fit::Placed).map(|it| &*it.1)
     }
 
-    /// The path of the archive that its view knows by this `name`.
-    pub(crate) fn archive_path(&self, name: &str) -> Option<&Path> {
-        self.input_paths().into_iter().find(|path| path.to_string_lossy() == name)
+    /// The archive that was found for it, and that its view knows by this `name`.
+    pub(crate) fn archive_input(&self, name: &str) -> Option<&Input> {
+        let inputs = &self.parts().archives.get()?.inputs;
+        inputs.values().find(|input| input.path().to_string_lossy() == name)
     }
 
     /// The contents of the [placed archive](Self::placed_archive).

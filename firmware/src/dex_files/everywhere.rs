@@ -12,7 +12,7 @@ use crate::app::Search;
 use crate::files::paths::{has_archive_name, has_extension};
 use crate::files::{Job, Opened};
 use crate::firmware::Firmware;
-use crate::report::{Result, bail};
+use crate::report::{Error, Result, bail};
 use crate::run::Run;
 
 /// Whether `path` is named like an APEX package.
@@ -62,12 +62,15 @@ impl Firmware {
             let due: Vec<&Job> = jobs.iter().filter(is_due).collect();
             let look_at = |job: &&Job| {
                 let holder = self.open_holder(job).transpose()?;
+                let result = holder.as_ref().map_err(Error::clone).and_then(&work);
+                // One absent JAR fails a boot file of many. The others can still be read.
                 let others: Vec<_> = holder
                     .iter()
                     .flat_map(DexFiles::stands_for)
+                    .filter(|path| result.is_ok() || !has_archive_name(path))
                     .map(|path| files.real_path(path))
                     .collect();
-                Some((others, holder.and_then(|holder| work(&holder))))
+                Some((others, result))
             };
             run.in_order(&due, look_at, |run, job, found| {
                 let Some((others, result)) = found else { return Ok(()) };

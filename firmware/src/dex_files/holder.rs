@@ -199,14 +199,17 @@ impl DexFiles {
         })
     }
 
-    /// The other files that have the same DEX files.
+    /// The other files that have no DEX but those of this one.
     pub(crate) fn stands_for(&self) -> Vec<&Path> {
         let Some(app) = &self.app else { return self.archive.iter().map(Input::path).collect() };
         let archives = (0..self.count()).filter_map(|index| app.view().archive_companion(index));
-        let same = archives
-            .filter(|it| it.refusal().is_none())
-            .filter_map(|it| app.archive_path(it.name()));
-        same.chain(app.vdex_path()).collect()
+        let names: Vec<&str> =
+            archives.filter(|it| it.refusal().is_none()).map(|it| it.name()).collect();
+        let whole = names.chunk_by(PartialEq::eq).filter_map(|same| {
+            let input = app.archive_input(same[0])?;
+            (Archive::parse(input).ok()?.dex_files().len() == same.len()).then(|| input.path())
+        });
+        whole.chain(app.vdex_path()).collect()
     }
 
     /// Whether DEX `index` is in the file itself or its VDEX, rather than in an archive or not at hand.
