@@ -18,9 +18,11 @@ const OATTOOL: &str = env!("CARGO_BIN_EXE_oattool");
 const MIB: f64 = (1 << 20) as f64;
 const LIEF: &str =
     "import lief\noat = lief.OAT.parse('peer.odex')\nfor method in oat.methods: print(method.name)";
-
+// These two print nothing, as Python's `print` would take longer than our listing.
+const LIEF_IN_PYTHON: &str =
+    "import lief\noat = lief.OAT.parse('peer.odex')\nfor method in oat.methods: method.name";
 const OURS_IN_PYTHON: &str =
-    "import oattool\nfor method in oattool.App('peer.odex').methods(): print(method.name)";
+    "import oattool\nfor method in oattool.App('peer.odex').methods(): method.name";
 
 /// Runs commands in one folder, from which whatever is called `out` is removed before each.
 struct Bench(PathBuf);
@@ -91,11 +93,11 @@ fn round_trip_firmware(bench: &Bench, firmware: &Path) -> Result<()> {
 fn beside_peers(bench: &Bench) -> Result<()> {
     inputs::android7(&bench.0.join("peer.odex"))?;
     let command: &[&str] = &[OATTOOL, "list", "peer.odex", "--methods"];
-    let lief: &[&str] = &["python3", "-c", LIEF];
+    let python = |program| ["python3", "-c", program];
     for (name, theirs, ours) in [
-        ("LIEF", lief, command),
+        ("LIEF", &python(LIEF)[..], command),
         ("baksmali", &["baksmali", "list", "methods", "peer.odex"], command),
-        ("from Python, LIEF", lief, &["python3", "-c", OURS_IN_PYTHON]),
+        ("from Python, LIEF", &python(LIEF_IN_PYTHON), &python(OURS_IN_PYTHON)),
     ] {
         match bench.medians(5, &[theirs, ours]) {
             Ok(times) => println!(

@@ -29,6 +29,12 @@ fn a_write_that_fails_leaves_both_originals_and_no_litter() {
 }
 
 #[test]
+fn an_output_folder_that_is_missing_is_named_as_the_cause() {
+    let line = "patch demo-183.odex -o absent/a.odex --set-key a=b";
+    Scratch::with_fixtures().refuses(line, "absent/a.odex cannot be written: its folder does not");
+}
+
+#[test]
 fn a_kill_in_the_middle_of_a_write_leaves_both_originals() {
     assert_eq!(patch_with_size_limit("").1.code, -1);
 }

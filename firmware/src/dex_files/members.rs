@@ -1,5 +1,6 @@
 //! The classes and methods of [`DexFiles`] as plain values, alike for files with and without machine code.
 
+use oattool_dex::internal::smali_name;
 use oattool_dex::{Quality, RestoreOptions, decode_mutf8};
 use oattool_reader::app::AppMethod;
 use oattool_reader::{ClassId, ClassStatus, MethodId, Names};
@@ -64,11 +65,11 @@ impl ListedMethod {
             CodePlace { offset: entry.code_offset(), size: code.size(), address: address.get() }
         };
         let code = method.entry().zip(method.code()?).zip(method.address()?).map(place);
-        Ok(Self { id: method.id(), name: method.name().map(ToString::to_string), code })
+        Ok(Self { id: method.id(), name: method.name().map(smali_name), code })
     }
 
     fn of_dex(id: MethodId, method: &oattool_dex::Method<'_>) -> Result<Self> {
-        Ok(Self { id, name: Some(method.name()?.to_string()), code: None })
+        Ok(Self { id, name: Some(smali_name(&method.name()?)), code: None })
     }
 
     /// Its position.

@@ -36,7 +36,11 @@ impl Error {
     pub(crate) fn of_writing(path: &Path, error: &io::Error) -> Self {
         let is_in_the_way = error.kind() == io::ErrorKind::AlreadyExists;
         let kind = if is_in_the_way { ErrorKind::Exists } else { ErrorKind::Io };
-        Self::new(kind, format_args!("{} cannot be written: {error}", path.display()))
+        let cause = match error.kind() {
+            io::ErrorKind::NotFound => "its folder does not exist".to_owned(),
+            _ => error.to_string(),
+        };
+        Self::new(kind, format_args!("{} cannot be written: {cause}", path.display()))
     }
 
     pub(crate) fn advising(mut self, advice: impl Into<Option<Advice>>) -> Self {
