@@ -99,6 +99,23 @@ fn a_changed_boot_jar_fails_all_but_is_noticed_only_from_android_13() {
 }
 
 #[test]
+fn a_boot_file_is_not_called_used_without_the_first_of_its_image() {
+    for version in [138, 225] {
+        let scratch = firmware(version);
+        let jar = "/system/framework/ext.jar";
+        write_pair(&scratch, version, ARM, Pair { stem: "boot-ext", position: 1, jar, ..FIRST });
+        scratch.write(&format!("rom{jar}"), scratch.read(CORE));
+        let second = format!("{ARM}/boot-ext.oat");
+        assert_eq!(verdict(&scratch, &second), "used", "{version}");
+        for name in ["boot.art", "boot.oat"] {
+            fs::remove_file(scratch.path(ARM).join(name)).unwrap();
+        }
+        assert_eq!(verdict(&scratch, &second), "unknown", "{version}");
+        assert_has(&check(&scratch, &second, "boot"), "boot.art");
+    }
+}
+
+#[test]
 fn a_changed_library_counts_as_its_release_has_it_and_can_be_matched() {
     for (version, expected) in [(88, "used"), (138, "ignored"), (225, "only its VDEX is used")] {
         let scratch = firmware(version);

@@ -6,7 +6,7 @@ use std::sync::{Mutex, PoisonError};
 
 use oattool_reader::app::Verdict;
 use oattool_reader::boot::{BootImage, ChangedJar};
-use oattool_reader::{Archive, ArchiveDex, FileKind, Isa, Oat};
+use oattool_reader::{Archive, ArchiveDex, ErrorKind, FileKind, Isa, Oat};
 
 use super::places::boot_files_in;
 use crate::files::Files;
@@ -80,6 +80,12 @@ impl Loaded {
     /// Whether ART would take `app` with it.
     pub(crate) fn check(&self, app: &Oat<'_>) -> Verdict {
         self.image.check(app, |location| self.jar(location))
+    }
+
+    /// Which file it lacks, if one that ART needs to load any of it.
+    pub(crate) fn missing_file(&self) -> Option<String> {
+        let error = self.image.device().err()?;
+        (error.kind() == ErrorKind::MissingCompanion).then(|| error.to_string())
     }
 
     /// One of its JARs that has changed under `oat`.

@@ -63,7 +63,10 @@ pub(super) fn boot(app: &OwnedApp) -> (Option<Check>, Option<ChangedJar>) {
         );
         return ((!oat.is_boot()).then(|| missing.advising(Advice::NameBootFiles)), None);
     };
-    let own = (!oat.is_boot()).then(|| Check::of(CheckKind::Boot, &image.check(oat)));
+    let own = match oat.is_boot() {
+        true => image.missing_file().map(|missing| Check::unchecked(CheckKind::Boot, missing)),
+        false => Some(Check::of(CheckKind::Boot, &image.check(oat))),
+    };
     match (own, image.changed_jar(oat)) {
         (Some(own), _) if own.has_failed() => {
             (Some(own.advising(Advice::MatchBoot).concerning(image.folder())), None)
