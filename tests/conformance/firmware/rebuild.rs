@@ -46,7 +46,7 @@ fn every_file_round_trips_and_verifies() {
 fn unpacked_files_build_the_same_bytes() {
     for_a_sample(
         SAMPLE,
-        |_| true,
+        |info| info["kind"] == "oat",
         |scratch, path, info| {
             scratch.json(&["unpack", path, "-o", "parts"]);
             scratch.ok("build parts/oat.toml -o a.odex");
