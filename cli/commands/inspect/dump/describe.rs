@@ -3,7 +3,7 @@
 use anyhow::Result;
 use oattool_firmware::{BootObjects, OwnedApp};
 use oattool_reader::app::{AppMethod, Symbolizer};
-use oattool_reader::internal::structure;
+use oattool_reader::internal::{isa_facts, structure};
 use oattool_reader::{Address, Code, Isa, Location, MethodId, Oat, Place};
 
 use super::disassemble::Disassembler;
@@ -13,8 +13,6 @@ use crate::commands::inspect::report::{
     BootObject, Header, Method, Native, Safepoint, Slot, Table, Value,
 };
 use crate::print;
-
-const THUMB_BIT: u32 = 1;
 
 pub(super) struct Describer<'d, 's> {
     app: &'s OwnedApp,
@@ -59,8 +57,9 @@ impl<'d, 's> Describer<'d, 's> {
                 print::warning_about(self.app.path(), &warning);
             }
             // Android 4.4 compiles the stubs of native methods as plain ARM.
-            let is_plain_arm = self.oat().isa() == Isa::Arm
-                && described.code_offset.is_some_and(|offset| offset & THUMB_BIT == 0);
+            let thumb_bit = isa_facts(self.oat().isa()).entry_bit;
+            let is_plain_arm =
+                thumb_bit != 0 && described.code_offset.is_some_and(|it| it & thumb_bit == 0);
             described.native = self.native(&code, is_plain_arm);
         }
         described.add_bytecode(bytecode, self.app.view().dialect())?;
