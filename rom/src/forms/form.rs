@@ -29,8 +29,9 @@ const UNPACK: &str = "unpack it with a tool for that vendor, and name the images
 const MAGICS: [(&[u8], usize, Form); 17] = [
     (b"\x3a\xff\x26\xed", 0, Form::Sparse),
     (b"CrAU", 0, Form::Payload),
-    (b"MOTO", 0, Form::Motorola),
+    // A tar starts with a file's name, which may look like any magic number of letters.
     (b"ustar", 257, Form::Tar),
+    (b"MOTO", 0, Form::Motorola),
     (b"\xe2\xe1\xf5\xe0", 1024, Form::Erofs),
     (b"gDla", 4096, Form::Super),
     (
@@ -86,5 +87,19 @@ impl Form {
             Self::Motorola => "motorola",
             Self::Refused(what, _) => what,
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Form;
+
+    #[test]
+    fn a_tar_is_not_known_by_the_name_of_its_first_file() {
+        let mut start = [0; 512];
+        start[..6].copy_from_slice(b"MOTO_G");
+        assert_eq!(Form::of(&start), Some(Form::Motorola));
+        start[257..262].copy_from_slice(b"ustar");
+        assert_eq!(Form::of(&start), Some(Form::Tar));
     }
 }
